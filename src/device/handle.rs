@@ -1,0 +1,332 @@
+//! The handle that callers use: argument checks, reads, writes and reports.
+
+use super::memo::{Memos, PairMemo};
+use super::{Backend, DeviceKind, Durability, Geometry, Limits, OpenFlags, Zone};
+use crate::error::{ensure, error};
+use crate::limits::{MAX_DEVICE_SIZE, MAX_ZONES};
+use crate::units::{KIB, Size, check_zone_size};
+use crate::{Error, ErrorKind, Result, lock};
+use std::fmt;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+/// The block layer may split a longer write, and a drive would then take its first part only.
+const UNSPLIT_WRITE: u64 = 64 * KIB;
+/// btrfs keeps three mirrors, and groups for system, metadata, data, the log and relocation.
+const MIN_ACTIVE_ZONES: u32 = 8;
+
+struct Shared {
+    name: String,
+    flags: OpenFlags,
+    memos: Mutex<Memos>,
+    turn: Mutex<()>,
+    backend: Box<dyn Backend>,
+}
+
+/// An open device. Clones share it, and it closes with the last of them.
+#[derive(Clone)]
+pub struct Device {
+    shared: Arc<Shared>,
+    geometry: Geometry,
+}
+
+impl Device {
+    /// Wraps a backend. `name` starts every error message.
+    ///
+    /// [`OpenFlags::WRITE`] and [`OpenFlags::EXCLUSIVE`] promise that nothing else changes it.
+    pub fn new(name: &str, backend: impl Backend + 'static, flags: OpenFlags) -> Result<Self> {
+        let geometry = backend.geometry();
+        ensure!(
+            geometry.zone_size != 0 && geometry.block_size.is_power_of_two(),
+            Invalid,
+            "{name}: impossible zone or block size"
+        );
+        let shared = Arc::new(Shared {
+            name: name.to_owned(),
+            flags,
+            memos: Mutex::default(),
+            turn: Mutex::default(),
+            backend: Box::new(backend),
+        });
+        Self { shared, geometry }.within_limits()
+    }
+
+    fn within_limits(self) -> Result<Self> {
+        let (size, zones) = (self.geometry.size, self.geometry.zone_count());
+        ensure!(
+            size <= MAX_DEVICE_SIZE && zones <= MAX_ZONES,
+            Limit,
+            "{self}: {} in {zones} zones is over the limit of {} and {MAX_ZONES} zones",
+            Size(size),
+            Size(MAX_DEVICE_SIZE)
+        );
+        Ok(self)
+    }
+
+    /// The same device, cut into zones of `zone_size` if it is plain.
+    ///
+    /// A zoned device must have that size already.
+    pub fn with_zone_size(&self, zone_size: u64) -> Result<Self> {
+        check_zone_size(zone_size).map_err(|error| error.within(self))?;
+        ensure!(
+            !self.is_zoned() || self.geometry.zone_size == zone_size,
+            Invalid,
+            "{self}: unequal zone sizes: it has {}, the volume has {}",
+            Size(self.geometry.zone_size),
+            Size(zone_size)
+        );
+        let geometry = Geometry {
+            zone_size,
+            ..self.geometry
+        };
+        Self {
+            geometry,
+            ..self.clone()
+        }
+        .within_limits()
+    }
+
+    /// The path or name that it was opened by.
+    pub fn name(&self) -> &str {
+        &self.shared.name
+    }
+
+    /// Its shape.
+    pub fn geometry(&self) -> Geometry {
+        self.geometry
+    }
+
+    /// Whether it has zones of its own.
+    pub fn is_zoned(&self) -> bool {
+        self.geometry.kind != DeviceKind::Plain
+    }
+
+    /// Whether it was opened for writing.
+    pub fn is_writable(&self) -> bool {
+        self.shared.flags.contains(OpenFlags::WRITE)
+    }
+
+    /// Whether nothing but this handle changes it.
+    pub fn is_exclusive(&self) -> bool {
+        self.shared.flags.wants_exclusive()
+    }
+
+    /// What it can do.
+    pub fn limits(&self) -> Result<Limits> {
+        self.backend().limits().map_err(|error| error.within(self))
+    }
+
+    /// Says why btrfs cannot use the device in zoned mode, if it cannot.
+    pub fn check_usable(&self) -> Result<()> {
+        let Geometry {
+            size, zone_size, ..
+        } = self.geometry;
+        check_zone_size(zone_size).map_err(|cause| error!(Unsupported, "{self}: {cause}"))?;
+        let Limits {
+            max_active,
+            max_append,
+            ..
+        } = self.limits()?;
+        ensure!(
+            !self.is_zoned() || max_append != 0,
+            Unsupported,
+            "{self}: btrfs needs zone append, which the drive lacks"
+        );
+        ensure!(
+            max_active == 0 || max_active >= MIN_ACTIVE_ZONES,
+            Unsupported,
+            "{self}: btrfs needs {MIN_ACTIVE_ZONES} active zones; the drive allows {max_active}"
+        );
+        ensure!(
+            size / zone_size >= 5,
+            Unsupported,
+            "{self}: too small: btrfs needs 5 zones (the ring, system, metadata, data); it has {}",
+            size / zone_size
+        );
+        Ok(())
+    }
+
+    /// Visits a range of zones in order, as the drive has them now.
+    pub fn visit_zones(&self, zones: Range<u64>, mut visit: impl FnMut(Zone)) -> Result<()> {
+        let count = self.geometry.zone_count();
+        ensure!(
+            zones.start <= zones.end && zones.end <= count,
+            Invalid,
+            "{self}: zones {zones:?} are not among its {count}"
+        );
+        if self.is_zoned() {
+            let report = self.backend().report(zones, &mut visit);
+            return report.map_err(|error| error.within(format_args!("{self}: zone report")));
+        }
+        for index in zones {
+            let bytes = self.geometry.bytes_of(index..index + 1);
+            visit(Zone::conventional(bytes.start, bytes.end - bytes.start));
+        }
+        Ok(())
+    }
+
+    /// A range of zones, as the drive has them now.
+    pub fn zones(&self, zones: Range<u64>) -> Result<Vec<Zone>> {
+        let wanted = zones
+            .end
+            .min(self.geometry.zone_count())
+            .saturating_sub(zones.start);
+        let mut found = Vec::with_capacity(wanted as usize);
+        self.visit_zones(zones, |zone| found.push(zone))?;
+        ensure!(
+            found.len() as u64 == wanted,
+            IO,
+            "{self}: the zone report is incomplete"
+        );
+        Ok(found)
+    }
+
+    /// The zone that holds `offset`.
+    pub fn zone_at(&self, offset: u64) -> Result<Zone> {
+        self.checked_range(offset, 1)?;
+        let index = offset / self.geometry.zone_size;
+        Ok(self.zones(index..index + 1)?[0])
+    }
+
+    /// Fills `buffer`. Offset, length and address need no alignment.
+    pub fn read(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        let bytes = self.checked_range(offset, buffer.len() as u64)?;
+        let result = self.backend().read(offset, buffer);
+        result.map_err(|error| self.transfer_error("read", &bytes, error))
+    }
+
+    /// Writes whole blocks from a buffer of any alignment; on a zoned device, within one zone.
+    pub fn write(&self, offset: u64, data: &[u8], durability: Durability) -> Result<()> {
+        let bytes = self.check_write(offset, data.len() as u64)?;
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        let refusal = || {
+            let zone = self.is_zoned().then(|| self.zone_at(offset).ok())??;
+            Some(Error::new(
+                ErrorKind::IO,
+                zone.refusal(offset, data.len() as u64)?,
+            ))
+        };
+        if data.len() as u64 > UNSPLIT_WRITE
+            && let Some(error) = refusal()
+        {
+            return Err(self.transfer_error("write", &bytes, error));
+        }
+        self.forget(&bytes);
+        self.backend()
+            .write(offset, data, durability)
+            .map_err(|error| {
+                // The report also renews the kernel's own view of the pointer, lost with the write.
+                let error = match refusal() {
+                    Some(cause) if error.kind() == ErrorKind::IO && cause != error => {
+                        cause.within(error)
+                    }
+                    _ => error,
+                };
+                self.transfer_error("write", &bytes, error)
+            })
+    }
+
+    /// Makes every earlier write and zone operation durable.
+    pub fn flush(&self) -> Result<()> {
+        self.check_writable()?;
+        let result = self.backend().flush();
+        result.map_err(|error| {
+            // The drive may have dropped cached writes, and moved pointers back.
+            self.forget(&(0..u64::MAX));
+            error.within(format_args!("{self}: flush"))
+        })
+    }
+
+    pub(crate) fn check_writable(&self) -> Result<()> {
+        ensure!(
+            self.is_writable(),
+            NotWritable,
+            "{self}: not opened for writing"
+        );
+        Ok(())
+    }
+
+    pub(crate) fn check_write(&self, offset: u64, length: u64) -> Result<Range<u64>> {
+        self.check_writable()?;
+        let bytes = self.checked_range(offset, length)?;
+        let Geometry {
+            zone_size,
+            block_size,
+            ..
+        } = self.geometry;
+        ensure!(
+            (offset | length).is_multiple_of(block_size.into()),
+            Invalid,
+            "{self}: a write of {length} bytes at {offset} is not in whole {block_size}-byte blocks"
+        );
+        ensure!(
+            !self.is_zoned() || offset % zone_size + length <= zone_size,
+            Invalid,
+            "{self}: a write of {length} bytes at {offset} crosses the end of zone {}",
+            offset / zone_size
+        );
+        Ok(bytes)
+    }
+
+    pub(super) fn checked_range(&self, offset: u64, length: u64) -> Result<Range<u64>> {
+        let size = self.geometry.size;
+        let end = offset.checked_add(length).filter(|&end| end <= size);
+        let past = || {
+            error!(
+                Invalid,
+                "{self}: {length} bytes at {offset} pass its end at {size}"
+            )
+        };
+        Ok(offset..end.ok_or_else(past)?)
+    }
+
+    fn transfer_error(&self, verb: &str, bytes: &Range<u64>, error: Error) -> Error {
+        let (offset, length) = (bytes.start, bytes.end - bytes.start);
+        let error = error.within(format_args!("cannot {verb} {length} bytes at {offset}"));
+        match self.is_zoned() {
+            true => error.within(format_args!(
+                "{self}: zone {}",
+                offset / self.geometry.zone_size
+            )),
+            false => error.within(self),
+        }
+    }
+
+    pub(super) fn backend(&self) -> &dyn Backend {
+        &*self.shared.backend
+    }
+
+    /// Keeps an operation of several steps apart from others on the same device.
+    pub(crate) fn take_turn(&self) -> MutexGuard<'_, ()> {
+        lock(&self.shared.turn)
+    }
+
+    /// The memo of the pair at `start`, unless something has touched the pair since.
+    pub(crate) fn recall(&self, start: u64) -> Option<PairMemo> {
+        lock(&self.shared.memos).recall(start)
+    }
+
+    pub(crate) fn remember(&self, memo: PairMemo) {
+        if self.is_exclusive() {
+            lock(&self.shared.memos).remember(memo);
+        }
+    }
+
+    pub(crate) fn forget(&self, bytes: &Range<u64>) {
+        lock(&self.shared.memos).forget(bytes);
+    }
+}
+
+impl fmt::Display for Device {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.name())
+    }
+}
+
+impl fmt::Debug for Device {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "Device({:?}, {:?})", self.name(), self.geometry)
+    }
+}

@@ -1,0 +1,178 @@
+//! Tree blocks: inner nodes and leaves.
+
+use super::{Checksum, Uuid};
+use crate::Result;
+use crate::bytes::{array_at, u32_at, u64_at};
+use crate::error::ensure;
+use crate::limits::MAX_TREE_DEPTH;
+
+const HEADER_SIZE: usize = 101;
+const ITEM_SIZE: usize = 25;
+const POINTER_SIZE: usize = 33;
+
+/// The key of an item, in the tree's own order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Key {
+    /// What the item belongs to.
+    pub objectid: u64,
+    /// What the item is.
+    pub item_type: u8,
+    /// A chunk's logical address, or a device's devid.
+    pub offset: u64,
+}
+
+impl Key {
+    /// Its size on disk.
+    pub const SIZE: usize = 17;
+    /// The type of a `dev_item`.
+    pub const DEV_ITEM: u8 = 216;
+    /// The type of a chunk item.
+    pub const CHUNK_ITEM: u8 = 228;
+
+    pub(super) fn decode(bytes: &[u8]) -> Self {
+        Self {
+            objectid: u64_at(bytes, 0),
+            item_type: bytes[8],
+            offset: u64_at(bytes, 9),
+        }
+    }
+}
+
+/// What a parent, or the superblock, says of a tree block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BlockRef {
+    /// Its logical address.
+    pub logical: u64,
+    /// The transaction that wrote it.
+    pub generation: u64,
+    /// 0 for a leaf.
+    pub level: u8,
+}
+
+/// A tree block whose checksum, bounds and key order have been checked.
+#[derive(Clone, Debug)]
+pub struct Node(Vec<u8>);
+
+impl Node {
+    /// The largest item that a leaf of `node_size` bytes can hold.
+    pub(crate) const fn max_item_size(node_size: usize) -> usize {
+        node_size - HEADER_SIZE - ITEM_SIZE
+    }
+
+    /// Checks a block by itself.
+    pub fn decode(block: Vec<u8>, checksum: Checksum) -> Result<Self> {
+        ensure!(
+            block.len() > HEADER_SIZE,
+            ShortBuffer,
+            "a tree block is cut short"
+        );
+        checksum.verify(&block)?;
+        let node = Self(block);
+        let (level, count) = (node.level(), node.count());
+        ensure!(
+            level < MAX_TREE_DEPTH,
+            Corrupt,
+            "level {level} is beyond the {MAX_TREE_DEPTH} levels of a tree"
+        );
+        ensure!(
+            count <= (node.0.len() - HEADER_SIZE) / node.record_size() && (count > 0 || level == 0),
+            Corrupt,
+            "a block of level {level} cannot have {count} items"
+        );
+        let keys = node.records().map(Key::decode);
+        ensure!(
+            keys.is_sorted_by(|a, b| a < b),
+            Corrupt,
+            "its keys are out of order"
+        );
+        let data_area = (count * ITEM_SIZE) as u64..=(node.0.len() - HEADER_SIZE) as u64;
+        let inside = |record: &[u8]| {
+            let (start, length) = (u64::from(u32_at(record, 17)), u64::from(u32_at(record, 21)));
+            data_area.contains(&start) && data_area.contains(&(start + length))
+        };
+        ensure!(
+            level > 0 || node.records().all(inside),
+            Corrupt,
+            "an item lies outside its leaf"
+        );
+        Ok(node)
+    }
+
+    /// Checks that this is the block that `wanted` names, in the filesystem `fsid`.
+    pub fn check_is(&self, wanted: BlockRef, fsid: &Uuid) -> Result<()> {
+        let (logical, generation) = (u64_at(&self.0, 48), u64_at(&self.0, 80));
+        ensure!(
+            array_at(&self.0, 32) == *fsid,
+            Corrupt,
+            "it belongs to another filesystem"
+        );
+        ensure!(
+            logical == wanted.logical,
+            Corrupt,
+            "it says that it is block {logical}"
+        );
+        ensure!(
+            self.level() == wanted.level,
+            Corrupt,
+            "wrong level {}, expected {}",
+            self.level(),
+            wanted.level
+        );
+        ensure!(
+            generation == wanted.generation,
+            Corrupt,
+            "wrong generation {generation}, expected {}",
+            wanted.generation
+        );
+        Ok(())
+    }
+
+    /// The tree that it belongs to.
+    pub fn owner(&self) -> u64 {
+        u64_at(&self.0, 88)
+    }
+
+    /// 0 for a leaf.
+    pub fn level(&self) -> u8 {
+        self.0[100]
+    }
+
+    /// A leaf's items; none for an inner node.
+    pub fn items(&self) -> impl Iterator<Item = (Key, &[u8])> {
+        let records = self.records().filter(|_| self.level() == 0);
+        records.map(|record| {
+            let start = HEADER_SIZE + u32_at(record, 17) as usize;
+            (
+                Key::decode(record),
+                &self.0[start..][..u32_at(record, 21) as usize],
+            )
+        })
+    }
+
+    /// An inner node's children; none for a leaf.
+    pub fn children(&self) -> impl Iterator<Item = BlockRef> {
+        let records = self.records().filter(|_| self.level() > 0);
+        records.map(|record| BlockRef {
+            logical: u64_at(record, 17),
+            generation: u64_at(record, 25),
+            level: self.level() - 1,
+        })
+    }
+
+    fn count(&self) -> usize {
+        u32_at(&self.0, 96) as usize
+    }
+
+    fn record_size(&self) -> usize {
+        if self.level() == 0 {
+            ITEM_SIZE
+        } else {
+            POINTER_SIZE
+        }
+    }
+
+    fn records(&self) -> impl Iterator<Item = &[u8]> {
+        let all = self.0[HEADER_SIZE..].chunks_exact(self.record_size());
+        all.take(self.count())
+    }
+}

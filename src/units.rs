@@ -1,0 +1,85 @@
+//! Sizes as people write and read them, and the zone sizes that btrfs accepts.
+
+use crate::Result;
+use crate::error::{ensure, error};
+use std::fmt;
+
+/// 2^10 bytes.
+pub const KIB: u64 = 1 << 10;
+/// 2^20 bytes.
+pub const MIB: u64 = 1 << 20;
+/// 2^30 bytes.
+pub const GIB: u64 = 1 << 30;
+/// 2^40 bytes.
+pub const TIB: u64 = 1 << 40;
+
+const PREFIXES: [char; 6] = ['K', 'M', 'G', 'T', 'P', 'E'];
+
+/// Displays a byte count as `512 B`, `256 MiB` or `3.64 TiB`.
+#[derive(Clone, Copy, Debug)]
+pub struct Size(pub u64);
+
+impl fmt::Display for Size {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let power = self.0.checked_ilog2().unwrap_or(0) / 10;
+        if power == 0 {
+            return write!(out, "{} B", self.0);
+        }
+        let (unit, prefix) = (1u64 << (10 * power), PREFIXES[power as usize - 1]);
+        let decimals = if self.0.is_multiple_of(unit) { 0 } else { 2 };
+        write!(out, "{:.decimals$} {prefix}iB", self.0 as f64 / unit as f64)
+    }
+}
+
+/// Parses `4096`, `256M`, `256m`, `256MiB` or `1.5T`. Units are powers of 1024.
+///
+/// `MB` and `TB` are refused: drive makers mean powers of 1000 by them.
+pub fn parse_size(text: &str) -> Result<u64> {
+    let malformed = || {
+        error!(
+            Invalid,
+            "{text:?} is not a size; give bytes or use K, M, G, T or P, as in 256M or 256MiB"
+        )
+    };
+    let upper = text.trim().to_ascii_uppercase();
+    let number_end = upper
+        .find(|c: char| !c.is_ascii_digit() && c != '.')
+        .unwrap_or(upper.len());
+    let (number, unit) = upper.split_at(number_end);
+    let power = match unit.trim_start() {
+        "" | "B" => 0,
+        unit => {
+            let prefix = unit.strip_suffix("IB").unwrap_or(unit);
+            let found = PREFIXES.iter().position(|p| prefix.chars().eq([*p]));
+            found.ok_or_else(malformed)? + 1
+        }
+    };
+    let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+    if whole.is_empty() || fraction.len() > 9 || (power == 0 && number.contains('.')) {
+        return Err(malformed());
+    }
+    let digits: u128 = format!("{whole}{fraction}")
+        .parse()
+        .map_err(|_| malformed())?;
+    digits
+        .checked_mul(1 << (10 * power))
+        .and_then(|bytes| u64::try_from(bytes / 10u128.pow(fraction.len() as u32)).ok())
+        .ok_or_else(|| error!(Invalid, "the size {text:?} does not fit in 64 bits"))
+}
+
+/// Accepts the zone sizes that btrfs does: powers of two from 4 MiB to 8 GiB.
+pub fn check_zone_size(zone_size: u64) -> Result<()> {
+    ensure!(
+        zone_size.is_power_of_two(),
+        Invalid,
+        "zone size {} is not a power of two",
+        Size(zone_size)
+    );
+    ensure!(
+        (4 * MIB..=8 * GIB).contains(&zone_size),
+        Invalid,
+        "zone size {} is out of range: btrfs needs 4 MiB to 8 GiB",
+        Size(zone_size)
+    );
+    Ok(())
+}
