@@ -5,6 +5,7 @@ pub mod device;
 mod error;
 pub mod format;
 pub mod limits;
+pub mod ring;
 pub mod units;
 
 pub use error::{Error, ErrorKind, Result};

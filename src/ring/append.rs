@@ -1,0 +1,140 @@
+//! Putting one entry into one mirror. Every step leaves a ring that can be read or recovered.
+
+use super::SLOT;
+use super::order::{kernel_choice, order};
+use super::scan::Scanner;
+use super::site::Site;
+use super::state::{Fill, RingState, last_slot, newer_by_generation};
+use crate::Result;
+use crate::device::{Condition, Durability, ZoneOp, no_progress};
+use crate::format::Superblock;
+
+/// Whether the ring's entries can be told from garbage.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Entries {
+    Sealed,
+    /// They may have any magic and checksum, so only the kernel's rule applies.
+    Raw,
+}
+
+/// Appends `entry` durably and returns its offset. The caller has flushed the device.
+pub(super) fn append_entry(site: &mut Site, entry: &Superblock, entries: Entries) -> Result<u64> {
+    site.check_state()?;
+    let result = match site.state() {
+        RingState::InPlace => {
+            let offset = site.zones[0].start;
+            site.device
+                .write(offset, entry.as_bytes(), Durability::Durable)
+                .map(|()| offset)
+        }
+        _ => append_to_log(site, entry, entries),
+    };
+    match result {
+        Ok(_) => site.remember(),
+        Err(_) => site.forget(),
+    }
+    result
+}
+
+fn append_to_log(site: &mut Site, entry: &Superblock, entries: Entries) -> Result<u64> {
+    for zone in 0..2 {
+        settle(site, zone)?;
+    }
+    let zone = match site.state().next_zone() {
+        Some(zone) => zone,
+        None => {
+            let older = 1 - newer_of_full_zones(site, entries)?;
+            change(site, ZoneOp::Reset, older)?;
+            older
+        }
+    };
+    let other = 1 - zone;
+    let mut must_clear_other = other_would_win(site, zone, entry, entries)?;
+    // Best done first, so that the stale zone never wins; but (empty, in use) is corrupt.
+    if must_clear_other && zone == 0 && ends_with_entry(site, zone, entries)? {
+        clear(site, other)?;
+        must_clear_other = false;
+    }
+    let offset = write_at_pointer(site, zone, entry.as_bytes())?;
+    settle(site, zone)?;
+    if must_clear_other {
+        clear(site, other)?;
+    }
+    Ok(offset)
+}
+
+fn newer_of_full_zones(site: &Site, entries: Entries) -> Result<usize> {
+    match entries {
+        Entries::Raw => Ok(kernel_choice(&site.read_last_slots()?)),
+        Entries::Sealed => Ok(order(
+            site,
+            &mut Scanner {
+                progress: &mut no_progress,
+            },
+        )?
+        .newer),
+    }
+}
+
+/// Whether `entry` would fill `zone` and yet lose against the other zone's last slot. That takes
+/// a generation that did not rise for a whole zone, or garbage in that slot.
+fn other_would_win(site: &Site, zone: usize, entry: &Superblock, entries: Entries) -> Result<bool> {
+    let (current, other) = (&site.zones[zone], &site.zones[1 - zone]);
+    if current.pointer() != last_slot(current) || Fill::of(other) != Fill::Full {
+        return Ok(false);
+    }
+    let rival = site.read_slot(last_slot(other))?;
+    let mut generations = [rival.generation(); 2];
+    generations[zone] = entry.generation();
+    Ok(newer_by_generation(generations) != zone
+        || entries == Entries::Sealed && !site.is_valid(&rival))
+}
+
+fn ends_with_entry(site: &Site, zone: usize, entries: Entries) -> Result<bool> {
+    let zone = &site.zones[zone];
+    Ok(zone.written > 0
+        && (entries == Entries::Raw || site.is_valid(&site.read_slot(zone.pointer() - SLOT)?)))
+}
+
+/// Pads a torn slot to its end, and finishes a zone that has no room for another entry.
+pub(super) fn settle(site: &mut Site, zone: usize) -> Result<()> {
+    let torn = site.zones[zone].written % SLOT;
+    if torn != 0 && Fill::of(&site.zones[zone]) == Fill::InUse {
+        write_at_pointer(site, zone, &vec![0; (SLOT - torn) as usize])?;
+    }
+    if Fill::of(&site.zones[zone]) == Fill::Full && site.zones[zone].condition != Condition::Full {
+        change(site, ZoneOp::Finish, zone)?;
+    }
+    Ok(())
+}
+
+pub(super) fn write_at_pointer(site: &mut Site, zone: usize, bytes: &[u8]) -> Result<u64> {
+    let zone = &mut site.zones[zone];
+    let offset = zone.pointer();
+    site.device.write(offset, bytes, Durability::Durable)?;
+    zone.written += bytes.len() as u64;
+    zone.condition = match zone.condition {
+        _ if zone.written == zone.capacity => Condition::Full,
+        Condition::ExplicitOpen => Condition::ExplicitOpen,
+        _ => Condition::ImplicitOpen,
+    };
+    Ok(offset)
+}
+
+/// Resets or finishes a zone.
+pub(super) fn change(site: &mut Site, op: ZoneOp, zone: usize) -> Result<()> {
+    let number = site.zone_number(zone);
+    site.device.manage_run(op, number..number + 1)?;
+    let zone = &mut site.zones[zone];
+    (zone.condition, zone.written) = match op {
+        ZoneOp::Reset => (Condition::Empty, 0),
+        _ => (Condition::Full, zone.capacity),
+    };
+    Ok(())
+}
+
+/// Resets a zone that is not written next, so no later write makes the reset durable.
+fn clear(site: &mut Site, zone: usize) -> Result<()> {
+    change(site, ZoneOp::Reset, zone)?;
+    site.device.flush()
+}

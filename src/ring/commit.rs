@@ -1,0 +1,141 @@
+//! The calls that write superblocks: their checks, and the order of flushes and mirrors.
+
+use super::append::{Entries, append_entry};
+use super::guard::vet;
+use super::site::{Site, mirrors_of};
+use crate::device::Device;
+use crate::format::{Mirror, Superblock};
+use crate::{Error, ErrorKind, Result};
+
+/// What to do about a mirror that holds something other than btrfs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Overwrite {
+    /// Fail with [`ErrorKind::Occupied`].
+    Refuse,
+    /// Write all the same.
+    Force,
+}
+
+/// What a commit did. The primary is always among the written.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+#[must_use = "a mirror other than the primary may have failed"]
+pub struct Commit {
+    /// The mirrors that hold the superblock now.
+    pub written: Vec<Mirror>,
+    /// The mirrors that failed, and why.
+    pub failed: Vec<(Mirror, Error)>,
+}
+
+impl Commit {
+    /// All failures as one error, of the first one's kind.
+    pub fn failure(&self) -> Option<Error> {
+        let causes = self
+            .failed
+            .iter()
+            .map(|(mirror, error)| format!("{mirror} failed: {error}"));
+        let successes = self
+            .written
+            .iter()
+            .map(|mirror| format!("{mirror} is written"));
+        let kind = self.failed.first()?.1.kind();
+        Some(Error::new(
+            kind,
+            successes.chain(causes).collect::<Vec<_>>().join("; "),
+        ))
+    }
+}
+
+pub(super) fn open_vetted<'a>(
+    device: &'a Device,
+    mirror: Mirror,
+    overwrite: Overwrite,
+) -> Result<Site<'a>> {
+    let mut site = Site::open(device, mirror)?;
+    if overwrite == Overwrite::Refuse {
+        vet(&mut site)?;
+    }
+    Ok(site)
+}
+
+fn open_for_append<'a>(
+    device: &'a Device,
+    mirror: Mirror,
+    overwrite: Overwrite,
+) -> Result<Site<'a>> {
+    let site = open_vetted(device, mirror, overwrite)?;
+    site.check_state()?;
+    Ok(site)
+}
+
+fn check_input(device: &Device, superblock: &Superblock) -> Result<()> {
+    device.check_writable()?;
+    let verified = superblock.verify();
+    verified.map_err(|error| error.within(format_args!("{device}: the superblock to write")))
+}
+
+fn append_sealed(site: &mut Site, superblock: &Superblock) -> Result<u64> {
+    if superblock.bytenr() == site.mirror.regular_offset() {
+        return append_entry(site, superblock, Entries::Sealed);
+    }
+    append_entry(site, &superblock.sealed_for(site.mirror)?, Entries::Sealed)
+}
+
+/// Flushes earlier writes, then appends a valid superblock durably to one mirror.
+///
+/// The copy that is written has that mirror's `bytenr`. Returns the slot's offset.
+pub fn append(
+    device: &Device,
+    mirror: Mirror,
+    superblock: &Superblock,
+    overwrite: Overwrite,
+) -> Result<u64> {
+    check_input(device, superblock)?;
+    let _turn = device.take_turn();
+    let mut site = open_for_append(device, mirror, overwrite)?;
+    device.flush()?;
+    append_sealed(&mut site, superblock)
+}
+
+/// As [`append`], but the bytes pass unchecked and unchanged, over whatever is there.
+pub fn write_raw(device: &Device, mirror: Mirror, entry: &Superblock) -> Result<u64> {
+    device.check_writable()?;
+    let _turn = device.take_turn();
+    let mut site = open_for_append(device, mirror, Overwrite::Force)?;
+    device.flush()?;
+    append_entry(&mut site, entry, Entries::Raw)
+}
+
+/// Flushes earlier writes, then appends a valid superblock durably to the primary and to each
+/// other mirror that lies within the `total_bytes` of its `dev_item`.
+///
+/// Nothing is written if any mirror holds foreign data or the primary is corrupt. Otherwise one
+/// failing mirror does not stop the others, and the call fails only if that is the primary.
+pub fn commit(device: &Device, superblock: &Superblock, overwrite: Overwrite) -> Result<Commit> {
+    check_input(device, superblock)?;
+    let _turn = device.take_turn();
+    let mut sites = Vec::new();
+    for mirror in mirrors_of(device, superblock) {
+        let stops_all = |error: &Error| match error.kind() {
+            ErrorKind::Occupied => true,
+            ErrorKind::Os(_) => false,
+            _ => mirror == Mirror::PRIMARY,
+        };
+        match open_for_append(device, mirror, overwrite) {
+            Err(error) if stops_all(&error) => return Err(error),
+            site => sites.push((mirror, site)),
+        }
+    }
+    device.flush()?;
+    let mut outcome = Commit::default();
+    for (mirror, site) in sites {
+        match site.and_then(|mut site| append_sealed(&mut site, superblock)) {
+            Ok(_) => outcome.written.push(mirror),
+            Err(error) => outcome.failed.push((mirror, error)),
+        }
+    }
+    match outcome.failure() {
+        Some(error) if !outcome.written.contains(&Mirror::PRIMARY) => Err(error),
+        _ => Ok(outcome),
+    }
+}

@@ -1,0 +1,30 @@
+//! The superblock ring: two zones for each mirror, written in turn as a log.
+//!
+//! On conventional zones and plain devices a mirror is one slot, overwritten in place. The same
+//! calls serve both. docs/ring.md gives the rules.
+
+mod append;
+mod commit;
+mod guard;
+mod order;
+mod read;
+mod repair;
+mod scan;
+mod search;
+mod site;
+mod state;
+mod wipe;
+
+pub use commit::{Commit, Overwrite, append, commit, write_raw};
+pub use guard::identify;
+pub use read::{RingInfo, locate, read, read_raw};
+pub(crate) use repair::{mirrors_to_repair, repair};
+pub use scan::{Entry, history};
+pub use search::{Newest, Skipped, find_newest};
+pub(crate) use search::{Roots, search};
+pub use site::mirror_exists;
+pub use state::RingState;
+pub use wipe::wipe;
+
+/// The size of one entry.
+const SLOT: u64 = crate::format::Superblock::SIZE as u64;

@@ -1,0 +1,147 @@
+//! Walking back through a ring's slots in large reads.
+
+use super::SLOT;
+use super::order::order;
+use super::site::Site;
+use super::state::slots_end;
+use crate::bytes::is_zero;
+use crate::device::{AlignedBuffer, Condition, Device, Progress, Zone, report_progress};
+use crate::error::error;
+use crate::format::{Mirror, Superblock};
+use crate::units::{KIB, MIB};
+use crate::{Error, Result};
+use std::ops::{ControlFlow, Range};
+
+/// The newest valid entry is nearly always among the last few, so reads start small and grow.
+const FIRST_READ: u64 = 64 * KIB;
+const LARGEST_READ: u64 = 4 * MIB;
+/// A failed read can take a drive seconds; this many in a row end the scan.
+const MAX_UNREADABLE_RUN: u32 = 256;
+
+/// What one slot holds.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Entry {
+    /// The mirror that it is in.
+    pub mirror: Mirror,
+    /// The slot's offset on the device.
+    pub offset: u64,
+    /// Its bytes; zeros if they could not be read.
+    pub superblock: Superblock,
+    /// Why it is not valid, if it is not.
+    pub fault: Option<Error>,
+}
+
+pub(super) type Visitor<'a, T> = &'a mut dyn FnMut(&Entry) -> ControlFlow<T>;
+
+/// Visits a mirror's slots, newest first, until the visitor breaks. It works in every ring state.
+///
+/// Slots of nothing but zeros, as a finished zone has them, are left out.
+pub fn history(
+    device: &Device,
+    mirror: Mirror,
+    progress: Progress,
+    mut visit: impl FnMut(&Entry) -> ControlFlow<()>,
+) -> Result<()> {
+    let site = Site::open(device, mirror)?;
+    let mut scanner = Scanner { progress };
+    let newer = order(&site, &mut scanner)?.newer;
+    let mut unless_blank = |entry: &Entry| match entry.is_blank() {
+        true => ControlFlow::Continue(()),
+        false => visit(entry),
+    };
+    scanner.scan_ring(&site, newer, &mut unless_blank).map(drop)
+}
+
+impl Entry {
+    fn is_blank(&self) -> bool {
+        let bad_magic = |fault: &Error| fault.kind() == crate::ErrorKind::BadMagic;
+        self.fault.as_ref().is_some_and(bad_magic) && is_zero(self.superblock.as_bytes())
+    }
+}
+
+/// The slots of a zone that may hold something.
+fn written_slots(zones: &[Zone; 2], index: usize) -> Range<u64> {
+    let zone = &zones[index];
+    let end = match zone.condition {
+        Condition::Offline => zone.start,
+        _ if !zones[0].sequential => zone.start + if index == 0 { SLOT } else { 0 },
+        Condition::ReadOnly => slots_end(zone),
+        _ => zone.pointer().next_multiple_of(SLOT).min(slots_end(zone)),
+    };
+    zone.start..end
+}
+
+pub(super) struct Scanner<'a> {
+    /// Hears of each zone by itself.
+    pub(super) progress: Progress<'a>,
+}
+
+impl Scanner<'_> {
+    pub(super) fn scan_ring<T>(
+        &mut self,
+        site: &Site,
+        newer: usize,
+        visit: Visitor<T>,
+    ) -> Result<Option<T>> {
+        match self.scan_zone(site, newer, visit)? {
+            None => self.scan_zone(site, 1 - newer, visit),
+            found => Ok(found),
+        }
+    }
+
+    pub(super) fn scan_zone<T>(
+        &mut self,
+        site: &Site,
+        zone: usize,
+        visit: Visitor<T>,
+    ) -> Result<Option<T>> {
+        let slots = written_slots(&site.zones, zone);
+        let mut entry = Entry {
+            mirror: site.mirror,
+            offset: 0,
+            superblock: Superblock::zeroed(),
+            fault: None,
+        };
+        let (mut end, mut read_size, mut unreadable_run) = (slots.end, FIRST_READ, 0);
+        while end > slots.start {
+            let start = end.saturating_sub(read_size).max(slots.start);
+            let mut buffer = AlignedBuffer::zeroed((end - start) as usize);
+            let read_whole = site.device.read(start, &mut buffer).is_ok();
+            for (index, bytes) in buffer.chunks_exact_mut(SLOT as usize).enumerate().rev() {
+                entry.offset = start + index as u64 * SLOT;
+                // One bad sector must not hide the slots around it.
+                let read = if read_whole {
+                    Ok(())
+                } else {
+                    site.device.read(entry.offset, bytes)
+                };
+                if let Err(failure) = &read {
+                    unreadable_run += 1;
+                    if unreadable_run == MAX_UNREADABLE_RUN {
+                        return Err(failure.clone());
+                    }
+                    bytes.fill(0);
+                } else {
+                    unreadable_run = 0;
+                }
+                entry.superblock.as_bytes_mut().copy_from_slice(bytes);
+                entry.fault = match read {
+                    Ok(()) => entry.superblock.verify_for(site.mirror).err(),
+                    Err(_) => Some(error!(IO, "the drive cannot read it")),
+                };
+                if let ControlFlow::Break(found) = visit(&entry) {
+                    return Ok(Some(found));
+                }
+            }
+            (end, read_size) = (start, (read_size * 4).min(LARGEST_READ));
+            report_progress(
+                site.device,
+                self.progress,
+                slots.end - end,
+                slots.end - slots.start,
+            )?;
+        }
+        Ok(None)
+    }
+}

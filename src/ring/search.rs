@@ -1,0 +1,221 @@
+//! Walking back to the newest valid entry of the filesystem that a device holds.
+
+use super::SLOT;
+use super::order::order;
+use super::scan::{Entry, Scanner};
+use super::site::{Site, mirror_exists};
+use crate::device::{Device, Progress};
+use crate::error::error;
+use crate::format::{Identity, Mirror, Superblock, Uuid, uuid_text};
+use crate::{ErrorKind, Result};
+use std::cmp::Reverse;
+use std::ops::ControlFlow;
+
+/// Bounds on the work and memory that a hostile ring can cause.
+const MAX_ROOT_CHECKS: usize = 16;
+const MAX_SKIPPED_RUNS: usize = 256;
+
+/// A run of neighbouring slots that were passed over for one reason.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Skipped {
+    /// The mirror that they are in.
+    pub mirror: Mirror,
+    /// The offset of the lowest.
+    pub offset: u64,
+    /// How many; 0 if the reason concerns the mirror as a whole.
+    pub slots: u64,
+    /// Why.
+    pub reason: String,
+}
+
+/// The result of a search.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Newest {
+    /// The newest valid entry.
+    pub entry: Entry,
+    /// What was passed over on the way; the first 256 runs.
+    pub skipped: Vec<Skipped>,
+}
+
+/// Whether the tree roots that an entry names are on the disk.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Roots {
+    Present,
+    Gone,
+    Unknown,
+}
+
+/// Finds the newest valid entry, across both zones and then the other mirrors. Writes nothing.
+///
+/// Entries and mirrors left by an earlier filesystem never win.
+pub fn find_newest(device: &Device, progress: Progress) -> Result<Newest> {
+    search(device, progress, &mut |_| Roots::Unknown)
+}
+
+/// As [`find_newest`], with the disk's trees as a witness to which entries are real.
+pub(crate) fn search(
+    device: &Device,
+    progress: Progress,
+    roots: &mut dyn FnMut(&Superblock) -> Roots,
+) -> Result<Newest> {
+    let mut scanner = Scanner { progress };
+    let mut search = Search {
+        roots,
+        hint: None,
+        identity: None,
+        skipped: Vec::new(),
+    };
+    let mut found: Vec<Entry> = Vec::new();
+    for mirror in Mirror::ALL {
+        if mirror != Mirror::PRIMARY && !mirror_exists(device, mirror) {
+            continue;
+        }
+        let walked = Site::open(device, mirror).and_then(|site| search.walk(&site, &mut scanner));
+        match walked {
+            Ok(entry) => found.extend(entry),
+            Err(error) => match error.kind() {
+                ErrorKind::Cancelled => return Err(error),
+                ErrorKind::NoMirror | ErrorKind::Unsupported if mirror == Mirror::PRIMARY => {
+                    return Err(error);
+                }
+                _ => search.skip(mirror, 0, 0, error.to_string()),
+            },
+        }
+        search.identity = found.first().map(|entry| entry.superblock.identity());
+    }
+    // The primary wins a tie: fsync commits go to it alone.
+    found.sort_by_key(|entry| Reverse(entry.superblock.generation()));
+    let usable = found
+        .iter()
+        .position(|entry| (search.roots)(&entry.superblock) != Roots::Gone);
+    let skipped = search.skipped;
+    match found.into_iter().nth(usable.unwrap_or(0)) {
+        Some(entry) => Ok(Newest { entry, skipped }),
+        None => Err(match skipped.last() {
+            Some(last) => error!(
+                NotFound,
+                "{device}: no valid superblock in any mirror ({})", last.reason
+            ),
+            None => error!(NotFound, "{device}: no superblock in any mirror"),
+        }),
+    }
+}
+
+struct Search<'a> {
+    roots: &'a mut dyn FnMut(&Superblock) -> Roots,
+    /// The filesystem that the newest damaged entry names.
+    hint: Option<Uuid>,
+    /// The filesystem and device, once a mirror has yielded an entry.
+    identity: Option<Identity>,
+    skipped: Vec<Skipped>,
+}
+
+impl Search<'_> {
+    fn walk(&mut self, site: &Site, scanner: &mut Scanner) -> Result<Option<Entry>> {
+        let order = order(site, scanner)?;
+        if let Err(state) = site.check_state() {
+            self.skip(site.mirror, 0, 0, state.to_string());
+        }
+        // Valid entries whose trees are gone. The first is the answer if no better one follows.
+        let mut rootless: Vec<Entry> = Vec::new();
+        let accepted = scanner.scan_ring(site, order.newer, &mut |entry| {
+            if let Some(fault) = &entry.fault {
+                self.take_hint(&entry.superblock);
+                self.skip_slot(entry, fault.to_string());
+                return ControlFlow::Continue(());
+            }
+            match site.mirror {
+                Mirror::PRIMARY => self.judge_in_primary(entry, order.certain, &mut rootless),
+                _ => ControlFlow::Break(self.judge_in_other(entry, order.certain)),
+            }
+        })?;
+        let fallback = rootless.into_iter().next();
+        Ok(accepted
+            .flatten()
+            .or(fallback.filter(|entry| self.fits_hint(&entry.superblock))))
+    }
+
+    /// The trees on the disk outrank position, since anything can be appended to a ring. But an
+    /// entry without trees never gives way to an older one of its filesystem: that is a rollback.
+    fn judge_in_primary(
+        &mut self,
+        entry: &Entry,
+        order_certain: bool,
+        rootless: &mut Vec<Entry>,
+    ) -> ControlFlow<Option<Entry>> {
+        let superblock = &entry.superblock;
+        let supersedes = |newer: &Entry| {
+            newer.superblock.identity() == superblock.identity()
+                && newer.superblock.generation() >= superblock.generation()
+        };
+        if rootless.iter().any(supersedes) {
+            return ControlFlow::Continue(());
+        }
+        match (self.roots)(superblock) {
+            Roots::Present => ControlFlow::Break(Some(entry.clone())),
+            Roots::Unknown if rootless.is_empty() => {
+                ControlFlow::Break(self.judge_in_other(entry, order_certain))
+            }
+            _ if rootless.len() == MAX_ROOT_CHECKS => ControlFlow::Break(None),
+            _ => {
+                self.skip_slot(entry, "the trees that it names are not on the disk".into());
+                rootless.push(entry.clone());
+                ControlFlow::Continue(())
+            }
+        }
+    }
+
+    fn judge_in_other(&mut self, entry: &Entry, order_certain: bool) -> Option<Entry> {
+        let superblock = &entry.superblock;
+        let reason = match self.identity {
+            Some(identity) if identity == superblock.identity() => return Some(entry.clone()),
+            None if !order_certain => {
+                "the zones hold two filesystems; nothing shows which is later".into()
+            }
+            None if self.fits_hint(superblock) => return Some(entry.clone()),
+            _ => format!(
+                "left by another filesystem, {}",
+                uuid_text(&superblock.fsid())
+            ),
+        };
+        self.skip_slot(entry, reason);
+        None
+    }
+
+    /// A superblock names its filesystem twice, so even a damaged one can be believed.
+    fn take_hint(&mut self, damaged: &Superblock) {
+        if damaged.has_any_magic() && damaged.dev_item().fsid == damaged.metadata_uuid() {
+            self.hint.get_or_insert(damaged.metadata_uuid());
+        }
+    }
+
+    fn fits_hint(&self, superblock: &Superblock) -> bool {
+        self.hint
+            .is_none_or(|hint| hint == superblock.metadata_uuid())
+    }
+
+    fn skip_slot(&mut self, entry: &Entry, reason: String) {
+        match self.skipped.last_mut() {
+            Some(run)
+                if run.slots > 0 && run.offset == entry.offset + SLOT && run.reason == reason =>
+            {
+                run.offset = entry.offset;
+                run.slots += 1;
+            }
+            _ => self.skip(entry.mirror, entry.offset, 1, reason),
+        }
+    }
+
+    fn skip(&mut self, mirror: Mirror, offset: u64, slots: u64, reason: String) {
+        if self.skipped.len() < MAX_SKIPPED_RUNS {
+            self.skipped.push(Skipped {
+                mirror,
+                offset,
+                slots,
+                reason,
+            });
+        }
+    }
+}
