@@ -1,5 +1,6 @@
 //! The superblock ring, chunk allocation and `dev_item` encoding of btrfs on zoned drives.
 
+pub mod alloc;
 mod bytes;
 pub mod device;
 mod error;

@@ -1,0 +1,65 @@
+//! A set of zone numbers whose lowest member is found in a few steps.
+
+/// Each level has a bit for every word of the level below that is not zero.
+#[derive(Clone)]
+pub(super) struct Bitmap {
+    levels: Vec<Vec<u64>>,
+}
+
+impl Bitmap {
+    /// The numbers below `length`, all or none of them.
+    pub(super) fn new(length: u64, filled: bool) -> Self {
+        let mut levels = Vec::new();
+        let mut bits = length;
+        loop {
+            let mut words = vec![if filled { u64::MAX } else { 0 }; (bits / 64) as usize];
+            if !bits.is_multiple_of(64) || bits == 0 {
+                words.reserve_exact(1);
+                words.push(if filled { (1 << (bits % 64)) - 1 } else { 0 });
+            }
+            bits = words.len() as u64;
+            levels.push(words);
+            if bits == 1 {
+                return Self { levels };
+            }
+        }
+    }
+
+    pub(super) fn get(&self, index: u64) -> bool {
+        let word = self.levels[0].get((index / 64) as usize);
+        word.is_some_and(|word| word >> (index % 64) & 1 != 0)
+    }
+
+    pub(super) fn set(&mut self, mut index: u64, value: bool) {
+        for level in &mut self.levels {
+            let word = &mut level[(index / 64) as usize];
+            let was_empty = *word == 0;
+            *word = *word & !(1 << (index % 64)) | u64::from(value) << (index % 64);
+            if was_empty == (*word == 0) {
+                return;
+            }
+            index /= 64;
+        }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.levels[self.levels.len() - 1][0] == 0
+    }
+
+    /// The lowest member that is `from` or more.
+    pub(super) fn next(&self, from: u64) -> Option<u64> {
+        let mut index = from;
+        for (height, level) in self.levels.iter().enumerate() {
+            let word = level.get((index / 64) as usize)? & u64::MAX << (index % 64);
+            if word != 0 {
+                let top = index / 64 * 64 + u64::from(word.trailing_zeros());
+                let below = self.levels[..height].iter().rev();
+                return Some(below.fold(top, |at, level| {
+                    at * 64 + u64::from(level[at as usize].trailing_zeros())
+                }));
+            }
+            index = index / 64 + 1;
+        }
+        None
+    }
+}

@@ -1,0 +1,79 @@
+//! Keeping the copies of a chunk in different fault domains.
+
+use super::choose::Candidate;
+use std::cmp::Reverse;
+
+/// The candidates, which come sorted, with the roomiest domains first within each rank.
+///
+/// Drawing always on the roomiest is what fills a volume to the most chunks possible.
+fn roomiest_first(candidates: &[Candidate]) -> Vec<Candidate> {
+    let mut by_domain: Vec<(u64, Candidate)> = candidates.iter().map(|one| (0, *one)).collect();
+    by_domain.sort_unstable_by_key(|(_, one)| (one.rank, one.domain));
+    for group in by_domain.chunk_by_mut(|(_, a), (_, b)| (a.rank, a.domain) == (b.rank, b.domain)) {
+        let room: u64 = group.iter().map(|(_, one)| one.free).sum();
+        group.iter_mut().for_each(|(slot, _)| *slot = room);
+    }
+    by_domain.sort_unstable_by_key(|(room, one)| (one.rank, Reverse(*room), one.key()));
+    by_domain.into_iter().map(|(_, one)| one).collect()
+}
+
+/// Moves candidates to `taken` in order, up to `per_domain` of a domain and `wanted` in all.
+fn draw(pool: &mut Vec<Candidate>, taken: &mut Vec<Candidate>, per_domain: usize, wanted: usize) {
+    pool.retain(|one| {
+        let in_domain = || {
+            taken
+                .iter()
+                .filter(|other| other.domain == one.domain)
+                .count()
+        };
+        let take = taken.len() < wanted && in_domain() < per_domain;
+        taken.extend(take.then_some(*one));
+        !take
+    });
+}
+
+/// Devices for `copies` mirrors over as many domains as there are, and whether any share one.
+pub(super) fn spread(candidates: &[Candidate], copies: usize) -> Option<(Vec<Candidate>, bool)> {
+    let mut pool = roomiest_first(candidates);
+    let mut taken = Vec::with_capacity(copies);
+    for per_domain in 1..=copies {
+        draw(&mut pool, &mut taken, per_domain, copies);
+        if taken.len() == copies {
+            // The last stripe is the round-robin cursor, so it must be the furthest along.
+            taken.sort_unstable_by_key(Candidate::key);
+            return Some((taken, per_domain > 1));
+        }
+    }
+    None
+}
+
+/// As many raid10 pairs as can each span two domains, up to `max_pairs`, in stripe order.
+pub(super) fn pair(candidates: &[Candidate], max_pairs: usize) -> Vec<Candidate> {
+    let mut domains: Vec<u32> = candidates.iter().map(|one| one.domain).collect();
+    domains.sort_unstable();
+    let largest = domains
+        .chunk_by(u32::eq)
+        .map(<[u32]>::len)
+        .max()
+        .unwrap_or(0);
+    let pairs = max_pairs
+        .min(candidates.len() / 2)
+        .min(candidates.len() - largest);
+    let mut taken = Vec::with_capacity(2 * pairs);
+    draw(
+        &mut roomiest_first(candidates),
+        &mut taken,
+        pairs,
+        2 * pairs,
+    );
+    // No domain fills more than half the list, so devices half a list apart differ.
+    taken.sort_unstable_by_key(|one| (one.domain, one.key()));
+    let mut paired: Vec<[Candidate; 2]> = (0..pairs)
+        .map(|at| [taken[at], taken[at + pairs]])
+        .collect();
+    paired
+        .iter_mut()
+        .for_each(|pair| pair.sort_unstable_by_key(Candidate::key));
+    paired.sort_unstable_by_key(|pair| pair[1].key());
+    paired.into_flattened()
+}

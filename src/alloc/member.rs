@@ -1,0 +1,211 @@
+//! One device of an allocator: how it is described, and its space.
+
+use super::extent_space::ExtentSpace;
+use super::zone_space::ZoneSpace;
+use crate::Result;
+use crate::error::error;
+use crate::format::{Kind, Policy, Preference, STRIPE_UNIT, Uuid};
+
+/// Whether a device can take chunks at all.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DeviceState {
+    /// It can.
+    #[default]
+    Writable = 0,
+    /// It is present but read-only.
+    ReadOnly = 1,
+    /// It is not there.
+    Missing = 2,
+}
+
+/// A device to allocate on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceSpec {
+    /// Its number in the volume, from 1.
+    pub devid: u64,
+    /// The bytes that the volume may use. With an opened device, 0 is all of it.
+    pub size: u64,
+    /// What each zone of a described device holds; 0 is the zone size.
+    pub zone_capacity: u64,
+    /// Copied into its stripes.
+    pub uuid: Uuid,
+    /// Its policy as stored.
+    pub policy: Policy,
+    /// Whether it can take chunks.
+    pub state: DeviceState,
+}
+
+impl DeviceSpec {
+    /// A writable device without a policy.
+    pub fn new(devid: u64, size: u64) -> Self {
+        Self {
+            devid,
+            size,
+            ..Self::default()
+        }
+    }
+
+    /// The same device with `policy`.
+    pub fn with_policy(self, policy: Policy) -> Self {
+        Self { policy, ..self }
+    }
+}
+
+/// How a device's bytes are spent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceUsage {
+    /// The device as it was added, with its present policy.
+    pub spec: DeviceSpec,
+    /// What that policy means in this volume.
+    pub preference: Preference,
+    /// In data and mixed chunks.
+    pub data: u64,
+    /// In metadata chunks.
+    pub metadata: u64,
+    /// In system chunks.
+    pub system: u64,
+    /// In no chunk and fit for one. What is left of the size is reserved or unusable.
+    pub free: u64,
+}
+
+#[derive(Clone)]
+pub(super) enum Space {
+    Zones(Box<ZoneSpace>),
+    Extents(ExtentSpace),
+}
+
+#[derive(Clone)]
+pub(super) struct Member {
+    pub(super) spec: DeviceSpec,
+    pub(super) preference: Preference,
+    pub(super) space: Space,
+    /// Data, metadata and system.
+    used: [u64; 3],
+}
+
+/// Where a kind is counted; mixed goes with data.
+pub(super) fn kind_index(kind: Kind) -> usize {
+    match kind {
+        Kind::Data | Kind::Mixed => 0,
+        Kind::Metadata => 1,
+        Kind::System => 2,
+    }
+}
+
+impl Member {
+    pub(super) fn new(spec: DeviceSpec, zone_size: Option<u64>) -> Self {
+        let space = match zone_size {
+            Some(zone_size) => {
+                let capacity = if spec.zone_capacity == 0 {
+                    zone_size
+                } else {
+                    spec.zone_capacity
+                };
+                Space::Zones(Box::new(ZoneSpace::new(spec.size, zone_size, capacity)))
+            }
+            None => Space::Extents(ExtentSpace::new(spec.size)),
+        };
+        Self {
+            spec,
+            preference: spec.policy.preference(false),
+            space,
+            used: [0; 3],
+        }
+    }
+
+    pub(super) fn usage(&self) -> DeviceUsage {
+        let [data, metadata, system] = self.used;
+        let (spec, preference) = (self.spec, self.preference);
+        DeviceUsage {
+            spec,
+            preference,
+            data,
+            metadata,
+            system,
+            free: self.free_bytes(),
+        }
+    }
+
+    pub(super) fn is_writable(&self) -> bool {
+        self.spec.state == DeviceState::Writable
+    }
+
+    /// As the kernel counts it: reserved space included.
+    pub(super) fn unallocated(&self) -> u64 {
+        self.spec.size - self.used.iter().sum::<u64>()
+    }
+
+    pub(super) fn free_bytes(&self) -> u64 {
+        match &self.space {
+            Space::Zones(zones) => zones.free_bytes(),
+            Space::Extents(extents) => extents.free_bytes(),
+        }
+    }
+
+    /// The largest usable hole, counted up to `stripes` of `stripe_length`; `None` without room.
+    pub(super) fn hole(&self, stripes: usize, stripe_length: u64) -> Option<u64> {
+        let wanted = stripes as u64 * stripe_length;
+        match &self.space {
+            Space::Zones(zones) => (zones.free_bytes() >= wanted).then(|| zones.hole().min(wanted)),
+            Space::Extents(extents) => {
+                let hole = extents.find(wanted);
+                Some(hole.end - hole.start).filter(|&hole| hole >= stripes as u64 * STRIPE_UNIT)
+            }
+        }
+    }
+
+    /// Where one or two stripes of `length` go, after [`Self::hole`] was asked for `wanted`.
+    pub(super) fn place(&self, stripes: usize, wanted: u64, length: u64) -> Option<[u64; 2]> {
+        match &self.space {
+            Space::Zones(zones) => zones.find(stripes),
+            Space::Extents(extents) => {
+                let start = extents.find(stripes as u64 * wanted).start;
+                Some([start, start + length])
+            }
+        }
+    }
+
+    /// How much of a stripe can be written.
+    pub(super) fn capacity(&self, offset: u64, length: u64) -> u64 {
+        match &self.space {
+            Space::Zones(zones) => zones.capacity_at(offset),
+            Space::Extents(_) => length,
+        }
+    }
+
+    pub(super) fn used(&self, kind: Kind) -> u64 {
+        self.used[kind_index(kind)]
+    }
+
+    /// Checks that an extent lies on the device and is wholly `taken`, or wholly not.
+    pub(super) fn check(&self, offset: u64, length: u64, taken: bool) -> Result<()> {
+        let DeviceSpec { devid, size, .. } = self.spec;
+        let result = match &self.space {
+            _ if length == 0 || offset.checked_add(length).is_none_or(|end| end > size) => Err(
+                error!(Invalid, "it is not within the device's {size} bytes"),
+            ),
+            Space::Zones(zones) => zones.check(offset, length, taken),
+            Space::Extents(extents) => extents.check(offset, length, taken),
+        };
+        result.map_err(|error| {
+            error.within(format_args!("device {devid}: {length} bytes at {offset}"))
+        })
+    }
+
+    /// Takes or gives back an extent that has passed [`Self::check`].
+    pub(super) fn set_taken(&mut self, kind: Kind, offset: u64, length: u64, taken: bool) {
+        match &mut self.space {
+            Space::Zones(zones) => zones.set_taken(offset, taken),
+            Space::Extents(extents) => extents.set_taken(offset, length, taken),
+        }
+        let used = &mut self.used[kind_index(kind)];
+        *used = if taken {
+            *used + length
+        } else {
+            *used - length
+        };
+    }
+}

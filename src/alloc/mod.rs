@@ -1,0 +1,21 @@
+//! The chunk allocator. It does no I/O, and the same input always gives the same answer.
+//!
+//! docs/allocation.md gives the rules.
+
+mod allocator;
+mod bitmap;
+mod choose;
+mod domains;
+mod extent_space;
+mod member;
+mod planner;
+mod rank;
+mod shortage;
+mod sizing;
+mod zone_space;
+
+pub use allocator::{Allocator, Config};
+pub use member::{DeviceSpec, DeviceState, DeviceUsage};
+pub use planner::{Placement, Request, Room};
+pub use rank::Rules;
+pub use zone_space::is_allocatable;

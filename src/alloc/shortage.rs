@@ -1,0 +1,70 @@
+//! Saying why a chunk does not fit.
+
+use super::choose::Search;
+use super::member::{DeviceState, Member};
+use crate::Error;
+use crate::error::error;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
+
+const MAX_LISTED: usize = 8;
+
+/// "device 1" or "devices 1, 2", then the verb in the matching number.
+fn sentence<T: Display>(
+    noun: &str,
+    items: impl IntoIterator<Item = T>,
+    verbs: [&str; 2],
+) -> String {
+    let mut words: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    let several = words.len() > 1;
+    if words.len() > MAX_LISTED {
+        let more = words.split_off(MAX_LISTED).len();
+        words.push(format!("and {more} more"));
+    }
+    let plural = if several { "s" } else { "" };
+    format!(
+        "{noun}{plural} {} {}",
+        words.join(", "),
+        verbs[usize::from(several)]
+    )
+}
+
+pub(super) fn explain(search: &Search, members: &[Member]) -> Error {
+    let (kind, profile) = (search.kind, search.profile);
+    let needed = profile.min_devices();
+    let mut with_room: Vec<&Member> = Vec::new();
+    let mut ruled_out: BTreeMap<String, Vec<u64>> = BTreeMap::new();
+    for member in members {
+        let reason = match member.spec.state {
+            DeviceState::Missing => "missing".into(),
+            DeviceState::ReadOnly => "read-only".into(),
+            _ if search.rank(member).is_none() => format!("role={}", member.preference.role),
+            _ => {
+                with_room.extend(search.hole(member).map(|_| member));
+                continue;
+            }
+        };
+        ruled_out.entry(reason).or_default().push(member.spec.devid);
+    }
+    let domains: BTreeSet<u32> = with_room
+        .iter()
+        .map(|one| one.preference.fault_domain)
+        .collect();
+    let mut message = if with_room.is_empty() {
+        format!("no device has room for a {profile} {kind} chunk")
+    } else if search.separates_domains() && !search.may_share_domains {
+        let only = sentence("domain", domains, ["has", "have"]);
+        format!("{profile} needs {needed} fault domains; only {only} room for {kind}")
+    } else {
+        let only = sentence(
+            "device",
+            with_room.iter().map(|one| one.spec.devid),
+            ["has", "have"],
+        );
+        format!("{profile} needs {needed} devices; only {only} room for {kind}")
+    };
+    for (reason, devids) in ruled_out {
+        message += &format!("; {} {reason}", sentence("device", devids, ["is", "are"]));
+    }
+    error!(NoSpace, "{message}")
+}
