@@ -1,6 +1,7 @@
 //! The superblock ring, chunk allocation and `dev_item` encoding of btrfs on zoned drives.
 
 pub mod alloc;
+pub mod block_group;
 mod bytes;
 pub mod device;
 mod error;
@@ -8,6 +9,7 @@ pub mod format;
 pub mod limits;
 pub mod ring;
 pub mod units;
+pub mod volume;
 
 pub use error::{Error, ErrorKind, Result};
 use std::sync::{Mutex, MutexGuard, PoisonError};
