@@ -1,10 +1,36 @@
 //! The superblock ring, chunk allocation and `dev_item` encoding of btrfs on zoned drives.
+//!
+//! ```
+//! use btrfs_zoned::alloc::{Allocator, Config, DeviceSpec, Request};
+//! use btrfs_zoned::device::{Device, DriveSpec, OpenFlags, create_image};
+//! use btrfs_zoned::format::{Checksum, Kind, Mirror, Profile, Superblock};
+//! use btrfs_zoned::ring::{self, Overwrite};
+//! use btrfs_zoned::units::{GIB, MIB};
+//!
+//! # let path = std::env::temp_dir().join(format!("btrfs-zoned-doc-{}", std::process::id()));
+//! create_image(&path, &DriveSpec::new(100 * GIB, 256 * MIB))?;
+//! let device = Device::open(&path, OpenFlags::WRITE)?;
+//!
+//! let mut superblock = Superblock::new([1; 16], Checksum::Crc32c);
+//! superblock.set_generation(42);
+//! superblock.seal()?;
+//! assert!(ring::commit(&device, &superblock, Overwrite::Refuse)?.failed.is_empty());
+//! assert_eq!(ring::read(&device, Mirror::PRIMARY)?.generation(), 42);
+//!
+//! let mut allocator = Allocator::new(Config::zoned(256 * MIB))?;
+//! allocator.add_opened(DeviceSpec::new(1, 0), &device)?;
+//! let placed = allocator.allocate(Request::new(Kind::Data, Profile::Single))?;
+//! assert_eq!(placed.chunk.stripes[0].physical, 512 * MIB);
+//! # std::fs::remove_file(&path)?;
+//! # Ok::<(), btrfs_zoned::Error>(())
+//! ```
 
 pub mod alloc;
 pub mod block_group;
 mod bytes;
 pub mod device;
 mod error;
+mod ffi;
 pub mod format;
 pub mod limits;
 pub mod ring;

@@ -1,0 +1,1720 @@
+/* SPDX-License-Identifier: MIT OR Apache-2.0 */
+/*
+ * btrfs-zoned: the superblock ring, chunk allocation and dev_item of btrfs on zoned drives.
+ *
+ * Errors    A call returns 0 or a negative errno, and then btrz_last_error() names the cause.
+ *           NULL, an unknown enum value or an unknown flag bit is -EINVAL. A call that does I/O
+ *           may also pass on any errno of the system. Outputs are written only on success.
+ *           The library never prints or exits.
+ * Units     Offsets and lengths are bytes. Buffers need no alignment.
+ * Pointers  Each is NULL or valid for the size that goes with it. None is kept after the call.
+ * Structs   One that may grow is passed with `size`, its sizeof. A shorter one is zero-extended,
+ *           so zero a struct before filling it in.
+ * Threads   Separate handles are independent. Calls that take a const handle may overlap on it;
+ *           a call that takes it without const must be alone. Ring calls on a shared device take
+ *           turns, but must not overlap with raw writes to the ring's own zones.
+ */
+
+#ifndef BTRZ_BTRFS_ZONED_H
+#define BTRZ_BTRFS_ZONED_H
+
+/* Generated from src/ffi by "make header". Do not edit. */
+
+#include <stddef.h>
+#include <stdint.h>
+
+/**
+ * Room for any text that a btrz_format_* call writes.
+ */
+#define BTRZ_TEXT_SIZE 80
+
+/**
+ * Zone conditions, with the values of the kernel's BLK_ZONE_COND_*. This one has no pointer.
+ */
+#define BTRZ_ZONE_CONVENTIONAL 0
+
+#define BTRZ_ZONE_EMPTY 1
+
+#define BTRZ_ZONE_IMPLICIT_OPEN 2
+
+#define BTRZ_ZONE_EXPLICIT_OPEN 3
+
+#define BTRZ_ZONE_CLOSED 4
+
+#define BTRZ_ZONE_READ_ONLY 13
+
+#define BTRZ_ZONE_FULL 14
+
+#define BTRZ_ZONE_OFFLINE 15
+
+/**
+ * Open or closed; also any condition that the library does not know.
+ */
+#define BTRZ_ZONE_ACTIVE 255
+
+/**
+ * For btrz_device_reset_zones: leave out read-only and offline zones instead of failing.
+ */
+#define BTRZ_RESET_SKIP_DEAD 1
+
+/**
+ * Open for writing, and so exclusively. Without flags a device is read-only and may be mounted.
+ */
+#define BTRZ_OPEN_WRITE 1
+
+/**
+ * Open exclusively even for reading. The handle then remembers the rings' write pointers.
+ */
+#define BTRZ_OPEN_EXCLUSIVE 2
+
+/**
+ * The caller has the device to itself already, say by O_EXCL, so the library does not claim it.
+ */
+#define BTRZ_OPEN_CLAIMED 4
+
+/**
+ * For btrz_device_write: return only when this write would survive a power cut.
+ */
+#define BTRZ_WRITE_DURABLE 1
+
+/**
+ * Kinds of device. This one is a file or disk without zones; all of it counts as conventional.
+ */
+#define BTRZ_DEVICE_PLAIN 0
+
+#define BTRZ_DEVICE_ZONED 1
+
+#define BTRZ_DEVICE_IMAGE 2
+
+/**
+ * What a device holds.
+ */
+#define BTRZ_CONTENT_EMPTY 0
+
+#define BTRZ_CONTENT_UNKNOWN 1
+
+#define BTRZ_CONTENT_BTRFS 2
+
+#define BTRZ_CONTENT_ZONEFS 3
+
+#define BTRZ_CONTENT_F2FS 4
+
+#define BTRZ_CONTENT_DM_ZONED 5
+
+#define BTRZ_CONTENT_XFS 6
+
+#define BTRZ_CONTENT_EXT4 7
+
+/**
+ * The size of a btrfs_dev_item on disk.
+ */
+#define BTRZ_DEV_ITEM_SIZE 98
+
+/**
+ * Mode bits. With none set, devices are chosen as the kernel does, by free space.
+ */
+#define BTRZ_MODE_FREE_SPACE 1
+
+#define BTRZ_MODE_ROLE 2
+
+#define BTRZ_MODE_PRIORITY 4
+
+#define BTRZ_MODE_LINEAR 8
+
+#define BTRZ_MODE_ROUND_ROBIN 16
+
+#define BTRZ_MODE_FT_GROUP 32
+
+/**
+ * Roles. Each value is also the priority to store for it, with BTRZ_MODE_ROLE.
+ */
+#define BTRZ_ROLE_METADATA_ONLY 20
+
+#define BTRZ_ROLE_METADATA 40
+
+#define BTRZ_ROLE_NONE 80
+
+#define BTRZ_ROLE_DATA 100
+
+#define BTRZ_ROLE_DATA_ONLY 120
+
+#define BTRZ_ROLE_LAST_RESORT 192
+
+#define BTRZ_ROLE_NEVER 255
+
+/**
+ * Whose encoding a stored policy is in. This one has neither priority nor mode.
+ */
+#define BTRZ_ORIGIN_UNSET 0
+
+#define BTRZ_ORIGIN_NATIVE 1
+
+#define BTRZ_ORIGIN_RFC 2
+
+#define BTRZ_ORIGIN_ALLOCATOR_HINTS 3
+
+#define BTRZ_ORIGIN_UNKNOWN 4
+
+/**
+ * Some device of the volume has BTRZ_ORIGIN_ALLOCATOR_HINTS, so an unset policy means data.
+ */
+#define BTRZ_POLICY_HINTED_VOLUME 1
+
+/**
+ * The size of a superblock, and of a slot in the ring.
+ */
+#define BTRZ_SUPER_SIZE 4096
+
+/**
+ * Checksums, with the values of the superblock's csum_type.
+ */
+#define BTRZ_CHECKSUM_CRC32C 0
+
+#define BTRZ_CHECKSUM_XXHASH64 1
+
+#define BTRZ_CHECKSUM_SHA256 2
+
+#define BTRZ_CHECKSUM_BLAKE2B 3
+
+/**
+ * Mirrors are 0, 1 and 2. In a set of mirrors, mirror n is bit n.
+ */
+#define BTRZ_MIRROR_COUNT 3
+
+#define BTRZ_ALL_MIRRORS 7
+
+/**
+ * Ring states. This one is a conventional zone or a plain device: one slot, overwritten.
+ */
+#define BTRZ_RING_IN_PLACE 0
+
+#define BTRZ_RING_EMPTY 1
+
+#define BTRZ_RING_FIRST_IN_USE 2
+
+#define BTRZ_RING_FIRST_FULL 3
+
+#define BTRZ_RING_SECOND_IN_USE 4
+
+#define BTRZ_RING_SECOND_FULL 5
+
+#define BTRZ_RING_BOTH_FULL 6
+
+#define BTRZ_RING_CORRUPT 7
+
+#define BTRZ_RING_DEAD_ZONE 8
+
+/**
+ * Write even where the device holds something other than btrfs.
+ */
+#define BTRZ_SUPER_FORCE 1
+
+/**
+ * Pass the bytes through unchecked and unchanged. For writing this implies BTRZ_SUPER_FORCE.
+ */
+#define BTRZ_SUPER_RAW 2
+
+/**
+ * For btrz_ring_recover: repair. Without it nothing is written.
+ */
+#define BTRZ_RECOVER_WRITE 1
+
+/**
+ * Kinds of chunk, with the values of btrfs' block-group flags: a chunk's type is kind | profile.
+ */
+#define BTRZ_KIND_DATA 1
+
+#define BTRZ_KIND_SYSTEM 2
+
+#define BTRZ_KIND_METADATA 4
+
+#define BTRZ_KIND_MIXED 5
+
+/**
+ * Profiles, likewise.
+ */
+#define BTRZ_PROFILE_SINGLE 0
+
+#define BTRZ_PROFILE_RAID0 8
+
+#define BTRZ_PROFILE_RAID1 16
+
+#define BTRZ_PROFILE_DUP 32
+
+#define BTRZ_PROFILE_RAID10 64
+
+#define BTRZ_PROFILE_RAID5 128
+
+#define BTRZ_PROFILE_RAID6 256
+
+#define BTRZ_PROFILE_RAID1C3 512
+
+#define BTRZ_PROFILE_RAID1C4 1024
+
+/**
+ * A stripe of a new chunk is on a device of worse rank than the volume's best for its kind.
+ */
+#define BTRZ_CHUNK_SPILLED 1
+
+/**
+ * Copies of a new chunk share a fault domain.
+ */
+#define BTRZ_CHUNK_SHARES_DOMAIN 2
+
+/**
+ * Room for the stripes of any chunk. Twice the number of devices is enough too.
+ */
+#define BTRZ_MAX_STRIPES 2048
+
+/**
+ * Room for the copies of any address.
+ */
+#define BTRZ_MAX_COPIES 4
+
+/**
+ * Zoned data may have profiles other than single.
+ */
+#define BTRZ_ALLOCATOR_RAID_STRIPE_TREE 1
+
+/**
+ * Copies may share a fault domain when there are too few; such chunks are flagged.
+ */
+#define BTRZ_ALLOCATOR_SHARE_DOMAINS 2
+
+/**
+ * For btrz_allocator_alloc: tell the chunk, but mark nothing.
+ */
+#define BTRZ_ALLOC_DRY_RUN 1
+
+/**
+ * Whether a device can take chunks.
+ */
+#define BTRZ_MEMBER_WRITABLE 0
+
+#define BTRZ_MEMBER_READ_ONLY 1
+
+#define BTRZ_MEMBER_MISSING 2
+
+/**
+ * Ways to break a policy. In this one a chunk is on a device whose role excludes its kind.
+ */
+#define BTRZ_VIOLATION_WRONG_ROLE 1
+
+#define BTRZ_VIOLATION_SHARED_DOMAIN 2
+
+#define BTRZ_VIOLATION_DRAINING 3
+
+/**
+ * Places chunks on the devices of one volume. The list of chunks is the caller's to keep.
+ */
+struct btrz_allocator;
+
+/**
+ * The result of an audit.
+ */
+struct btrz_audit;
+
+/**
+ * An open device.
+ */
+struct btrz_device;
+
+/**
+ * The block groups of one zoned volume. The caller writes the data, at btrz_chunk_locate.
+ */
+struct btrz_groups;
+
+/**
+ * Writes to one zone in any order. What arrives ahead of the write pointer waits.
+ */
+struct btrz_stager;
+
+/**
+ * A filesystem's devices and chunks at one moment. It never writes.
+ */
+struct btrz_volume;
+
+/**
+ * A zone.
+ */
+struct btrz_zone {
+  uint64_t start;
+  /**
+   * The zone size, or less for the last zone.
+   */
+  uint64_t length;
+  /**
+   * How much of it can be written.
+   */
+  uint64_t capacity;
+  /**
+   * The write pointer less start. The capacity if full; 0 if conventional, read-only or offline.
+   */
+  uint64_t written;
+  /**
+   * 1 if it must be written in order, else 0.
+   */
+  uint32_t sequential;
+  /**
+   * A BTRZ_ZONE_* condition.
+   */
+  uint32_t condition;
+};
+
+/**
+ * Hears the bytes done and the bytes in all. Returns 0 to go on, or else cancels the call.
+ */
+typedef int (*btrz_progress_fn)(void *context, uint64_t done, uint64_t total);
+
+/**
+ * The shape of a new image.
+ */
+struct btrz_image_spec {
+  /**
+   * What is left after the last whole zone makes a short zone.
+   */
+  uint64_t size;
+  /**
+   * A power of two from 4 MiB to 8 GiB.
+   */
+  uint64_t zone_size;
+  /**
+   * 0 is the zone size.
+   */
+  uint64_t zone_capacity;
+  /**
+   * How many zones at the start are conventional.
+   */
+  uint64_t conventional;
+  /**
+   * How many zones may be partly written at once; 0 for any number.
+   */
+  uint32_t max_active;
+  /**
+   * 512 or 4096; 0 is 512.
+   */
+  uint32_t block_size;
+};
+
+/**
+ * The shape of a device.
+ */
+struct btrz_geometry {
+  uint64_t size;
+  uint64_t zone_size;
+  /**
+   * A short last zone is counted.
+   */
+  uint64_t zone_count;
+  /**
+   * Writes are multiples of this.
+   */
+  uint32_t block_size;
+  /**
+   * A BTRZ_DEVICE_* kind.
+   */
+  uint32_t kind;
+};
+
+/**
+ * What a drive can do.
+ */
+struct btrz_limits {
+  /**
+   * The largest zone append; 0 if the drive has none.
+   */
+  uint64_t max_append;
+  /**
+   * The size; or less for an image whose filesystem allows no file that large.
+   */
+  uint64_t writable_size;
+  /**
+   * 0 for any number.
+   */
+  uint32_t max_active;
+  /**
+   * 0 for any number. The drive closes zones by itself to keep to it.
+   */
+  uint32_t max_open;
+  /**
+   * 1 if an older kernel reports the drive as host-aware.
+   */
+  uint32_t host_aware;
+  uint32_t reserved;
+};
+
+/**
+ * A btrfs_dev_item in host byte order. It never grows.
+ */
+struct btrz_dev_item {
+  uint64_t devid;
+  uint64_t total_bytes;
+  uint64_t bytes_used;
+  /**
+   * The field that btrfs calls "type".
+   */
+  uint64_t dev_type;
+  uint64_t generation;
+  uint64_t start_offset;
+  uint32_t io_align;
+  uint32_t io_width;
+  uint32_t sector_size;
+  uint32_t dev_group;
+  uint8_t uuid[16];
+  uint8_t fsid[16];
+  uint8_t seek_speed;
+  uint8_t bandwidth;
+  /**
+   * Not on disk.
+   */
+  uint8_t reserved[6];
+};
+
+/**
+ * A device's policy as stored. It mirrors bits on disk and never grows.
+ */
+struct btrz_policy {
+  /**
+   * Bits 0 to 7 of the type; 0 is unset.
+   */
+  uint8_t priority;
+  /**
+   * Bits 8 to 15 of the type: BTRZ_MODE_*, and any unknown ones that were stored.
+   */
+  uint8_t mode;
+  /**
+   * Must be 0.
+   */
+  uint16_t reserved;
+  /**
+   * The dev_group; 0 is unassigned.
+   */
+  uint32_t fault_domain;
+};
+
+/**
+ * What a stored policy means. It never grows.
+ */
+struct btrz_preference {
+  /**
+   * A BTRZ_ROLE_*.
+   */
+  uint32_t role;
+  /**
+   * 1 to 255.
+   */
+  uint32_t priority;
+  /**
+   * The BTRZ_MODE_* bits that it adds to the volume's mode.
+   */
+  uint32_t mode;
+  /**
+   * A BTRZ_ORIGIN_*.
+   */
+  uint32_t origin;
+};
+
+/**
+ * The main fields of a superblock.
+ */
+struct btrz_super_info {
+  uint64_t generation;
+  /**
+   * The regular offset of the mirror that it was written for.
+   */
+  uint64_t bytenr;
+  uint64_t flags;
+  uint64_t root;
+  uint64_t chunk_root;
+  uint64_t chunk_root_generation;
+  uint64_t log_root;
+  uint64_t total_bytes;
+  uint64_t bytes_used;
+  uint64_t num_devices;
+  uint64_t compat_flags;
+  uint64_t compat_ro_flags;
+  uint64_t incompat_flags;
+  uint32_t sector_size;
+  uint32_t node_size;
+  /**
+   * A BTRZ_CHECKSUM_*.
+   */
+  uint32_t checksum;
+  /**
+   * 1 if the filesystem is in zoned mode.
+   */
+  uint32_t zoned;
+  uint8_t fsid[16];
+  /**
+   * The UUID in tree blocks: the fsid, unless that was changed.
+   */
+  uint8_t metadata_uuid[16];
+  /**
+   * Ends with a NUL. It may hold any other bytes: escape it before printing.
+   */
+  char label[256];
+};
+
+/**
+ * Where a mirror stands.
+ */
+struct btrz_ring_info {
+  /**
+   * The offset of its first zone, or of its slot on a plain device.
+   */
+  uint64_t start;
+  /**
+   * The offset of the slot that the kernel reads, if has_latest.
+   */
+  uint64_t latest;
+  /**
+   * The offset of the slot that the kernel writes next, if has_next.
+   */
+  uint64_t next;
+  /**
+   * A BTRZ_RING_* state.
+   */
+  uint32_t state;
+  uint16_t has_latest;
+  uint16_t has_next;
+};
+
+/**
+ * A run of slots. Its pointers are valid only during the callback.
+ */
+struct btrz_entry {
+  /**
+   * The offset of the lowest slot.
+   */
+  uint64_t offset;
+  /**
+   * 1 in a history. Among the skipped, 0 if the reason concerns the mirror as a whole.
+   */
+  uint64_t slots;
+  /**
+   * In a history, BTRZ_SUPER_SIZE bytes. Among the skipped, NULL.
+   */
+  const void *bytes;
+  /**
+   * Why it is not valid or was skipped; NULL if it is valid.
+   */
+  const char *fault;
+  uint32_t mirror;
+  uint32_t reserved;
+};
+
+/**
+ * Hears of one entry. Returns 0 to go on, or else hears no more, which is no error.
+ */
+typedef int (*btrz_entry_fn)(void *context, const struct btrz_entry *entry);
+
+/**
+ * What a search or recovery found.
+ */
+struct btrz_recovery {
+  /**
+   * Of the newest valid entry.
+   */
+  uint64_t generation;
+  /**
+   * Its slot.
+   */
+  uint64_t offset;
+  /**
+   * Its mirror.
+   */
+  uint32_t mirror;
+  /**
+   * The set of mirrors that btrz_ring_recover repaired, or would; 0 on a healthy device.
+   */
+  uint32_t repairs;
+  /**
+   * 1 if the entry names an fsync log that is gone. The kernel then mounts only after
+   * "btrfs rescue zero-log", or with "ro,rescue=nologreplay".
+   */
+  uint32_t log_is_gone;
+  uint32_t reserved;
+};
+
+/**
+ * A chunk's extent on one device. It never grows.
+ */
+struct btrz_stripe {
+  uint64_t devid;
+  uint64_t physical;
+  uint8_t dev_uuid[16];
+};
+
+/**
+ * A chunk. Calls that take one read only logical, length, stripes, stripe_count, kind and profile.
+ */
+struct btrz_chunk {
+  uint64_t logical;
+  uint64_t length;
+  /**
+   * The length of each stripe.
+   */
+  uint64_t stripe_length;
+  /**
+   * Of a new chunk, how much of its length can be written; else its length.
+   */
+  uint64_t capacity;
+  /**
+   * Always the caller's memory.
+   */
+  const struct btrz_stripe *stripes;
+  uint32_t stripe_count;
+  /**
+   * A BTRZ_KIND_*.
+   */
+  uint32_t kind;
+  /**
+   * A BTRZ_PROFILE_*.
+   */
+  uint32_t profile;
+  /**
+   * BTRZ_CHUNK_* bits.
+   */
+  uint32_t flags;
+};
+
+/**
+ * One place that holds a logical address. It never grows.
+ */
+struct btrz_location {
+  uint64_t devid;
+  uint64_t physical;
+  /**
+   * How many bytes follow there without a break.
+   */
+  uint64_t length;
+};
+
+/**
+ * What holds for a whole volume.
+ */
+struct btrz_allocator_config {
+  /**
+   * 0 for a regular volume.
+   */
+  uint64_t zone_size;
+  /**
+   * BTRZ_MODE_* bits; 0 for the union of the devices' modes.
+   */
+  uint32_t mode;
+  /**
+   * BTRZ_ALLOCATOR_* bits.
+   */
+  uint32_t flags;
+  /**
+   * The size of a tree block, which bounds the stripes of a chunk; 0 is 16 KiB.
+   */
+  uint32_t node_size;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved;
+};
+
+/**
+ * A device to allocate on.
+ */
+struct btrz_member {
+  /**
+   * From 1.
+   */
+  uint64_t devid;
+  /**
+   * The bytes that the volume may use. With an open device, 0 is all of it.
+   */
+  uint64_t size;
+  /**
+   * What each zone of a described device holds; 0 is the zone size.
+   */
+  uint64_t zone_capacity;
+  /**
+   * Copied into its stripes.
+   */
+  uint8_t uuid[16];
+  struct btrz_policy policy;
+  /**
+   * A BTRZ_MEMBER_* state.
+   */
+  uint32_t state;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved;
+};
+
+/**
+ * How a device's bytes are spent. What is left of its size is reserved or unusable.
+ */
+struct btrz_usage {
+  uint64_t devid;
+  uint64_t size;
+  /**
+   * In data and mixed chunks.
+   */
+  uint64_t data;
+  uint64_t metadata;
+  uint64_t system;
+  /**
+   * In no chunk and fit for one.
+   */
+  uint64_t available;
+  struct btrz_policy policy;
+  /**
+   * What the policy means in this volume.
+   */
+  struct btrz_preference preference;
+  /**
+   * A BTRZ_MEMBER_* state.
+   */
+  uint32_t state;
+  uint32_t reserved;
+};
+
+/**
+ * The outline of a volume.
+ */
+struct btrz_volume_info {
+  /**
+   * 0 for a regular filesystem.
+   */
+  uint64_t zone_size;
+  /**
+   * Missing devices are counted.
+   */
+  uint64_t device_count;
+  uint64_t chunk_count;
+};
+
+/**
+ * One device of a volume.
+ */
+struct btrz_volume_device {
+  /**
+   * As in the chunk tree, which is the authority on the policy.
+   */
+  struct btrz_dev_item item;
+  /**
+   * The stored policy, with any options that were applied.
+   */
+  struct btrz_policy policy;
+  /**
+   * What that means in this volume.
+   */
+  struct btrz_preference preference;
+  /**
+   * 1 if it was not among the devices given.
+   */
+  uint32_t missing;
+  uint32_t reserved;
+};
+
+/**
+ * The outline of an audit.
+ */
+struct btrz_audit_info {
+  uint64_t finding_count;
+  uint32_t domain_count;
+  /**
+   * The BTRZ_MODE_* bits that it judged by.
+   */
+  uint32_t mode;
+};
+
+/**
+ * One way in which one chunk breaks the policy.
+ */
+struct btrz_finding {
+  /**
+   * For btrz_volume_get_chunk.
+   */
+  uint64_t chunk_index;
+  /**
+   * The device at fault; for a shared domain, that of the second copy.
+   */
+  uint64_t devid;
+  /**
+   * In words. It lives as long as the audit.
+   */
+  const char *message;
+  /**
+   * A BTRZ_VIOLATION_*.
+   */
+  uint32_t violation;
+  /**
+   * That device's fault domain.
+   */
+  uint32_t domain;
+};
+
+/**
+ * What the loss of all devices of one fault domain would cost, beside those already missing.
+ */
+struct btrz_domain_risk {
+  uint64_t device_count;
+  /**
+   * Chunks that could no longer be read in full.
+   */
+  uint64_t lost_chunks;
+  uint64_t lost_bytes;
+  /**
+   * 0 holds the unassigned devices.
+   */
+  uint32_t domain;
+  /**
+   * 1 if metadata is among them, which loses the whole filesystem.
+   */
+  uint32_t loses_metadata;
+};
+
+/**
+ * How a block group stands. Offsets count from its start.
+ */
+struct btrz_group_info {
+  /**
+   * Where the next allocation goes.
+   */
+  uint64_t offset;
+  /**
+   * Where allocations must end.
+   */
+  uint64_t capacity;
+  /**
+   * Allocated and not freed.
+   */
+  uint64_t used;
+  /**
+   * Freed or passed over below the pointer. It comes back only with a reset.
+   */
+  uint64_t unusable;
+  /**
+   * 1 if it holds active zones.
+   */
+  uint32_t active;
+  /**
+   * 1 if a copy is missing, offline or read-only.
+   */
+  uint32_t degraded;
+};
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/**
+ * The message of this thread's last failure: one line of UTF-8 without control characters.
+ *
+ * Never NULL. It belongs to the library and is overwritten by the thread's next failure.
+ */
+const char *btrz_last_error(void);
+
+/**
+ * The library's version, such as "1.0.0". The string is static.
+ */
+const char *btrz_version(void);
+
+/**
+ * Parses "4096", "256M", "256m", "256MiB" or "1.5T". Units are powers of 1024. Errors: -EINVAL.
+ */
+int btrz_parse_size(const char *text, uint64_t *bytes);
+
+/**
+ * Parses "data", "metadata", "system" or "mixed" into a BTRZ_KIND_*. Errors: -EINVAL.
+ */
+int btrz_parse_kind(const char *text, uint32_t *kind);
+
+/**
+ * Parses "single", "raid1" and so on into a BTRZ_PROFILE_*. Errors: -EINVAL.
+ */
+int btrz_parse_profile(const char *text, uint32_t *profile);
+
+/**
+ * Parses a list such as "role,round-robin" into BTRZ_MODE_* bits. Errors: -EINVAL.
+ */
+int btrz_parse_mode(const char *text, uint32_t *mode);
+
+/**
+ * Finds the length of DEVICE in "DEVICE[:OPTIONS]". If a colon follows, OPTIONS follow it.
+ *
+ * DEVICE is the longest prefix that exists or is a size, so paths may hold colons.
+ * Errors: -EINVAL.
+ */
+int btrz_split_device_argument(const char *argument, size_t *device_length);
+
+/**
+ * Writes a size such as "3.64 TiB". Errors: -EINVAL, -ERANGE.
+ */
+int btrz_format_size(uint64_t bytes, char *buffer, size_t length);
+
+/**
+ * Writes a mode byte as "role,linear", or "legacy" for 0. Errors: -EINVAL, -ERANGE.
+ */
+int btrz_format_mode(uint32_t mode, char *buffer, size_t length);
+
+/**
+ * The name of a BTRZ_KIND_*. Like every btrz_*_name, a static string, or "unknown".
+ */
+const char *btrz_kind_name(uint32_t kind);
+
+/**
+ * The name of a BTRZ_PROFILE_*.
+ */
+const char *btrz_profile_name(uint32_t profile);
+
+/**
+ * The name of a BTRZ_ROLE_*.
+ */
+const char *btrz_role_name(uint32_t role);
+
+/**
+ * The name of a BTRZ_ORIGIN_*.
+ */
+const char *btrz_origin_name(uint32_t origin);
+
+/**
+ * The name of a BTRZ_CHECKSUM_*.
+ */
+const char *btrz_checksum_name(uint32_t checksum);
+
+/**
+ * The name of a BTRZ_CONTENT_*.
+ */
+const char *btrz_content_name(uint32_t content);
+
+/**
+ * The name of a BTRZ_ZONE_* condition.
+ */
+const char *btrz_condition_name(uint32_t zone_condition);
+
+/**
+ * The name of a BTRZ_RING_* state.
+ */
+const char *btrz_ring_state_name(uint32_t state);
+
+/**
+ * Reports up to `room` zones, from the one that holds `offset`, as the drive has them now.
+ *
+ * `size` is sizeof(struct btrz_zone). `*count` is 0 at the device's end. Errors: -EINVAL, -EIO.
+ */
+int btrz_device_report_zones(const struct btrz_device *device,
+                             uint64_t offset,
+                             struct btrz_zone *zones,
+                             size_t room,
+                             size_t size,
+                             size_t *count);
+
+/**
+ * Resets the whole zones in a range, with one command for each run of zones that are not empty.
+ *
+ * Conventional zones are left as they are. `flags` is 0 or BTRZ_RESET_SKIP_DEAD. `progress` may
+ * be NULL. Errors: -EINVAL, -EBADF, -ECANCELED, -EIO (also for a dead zone, with nothing reset).
+ */
+int btrz_device_reset_zones(const struct btrz_device *device,
+                            uint64_t offset,
+                            uint64_t length,
+                            uint32_t flags,
+                            btrz_progress_fn progress,
+                            void *context);
+
+/**
+ * Makes the sequential zones in a range full.
+ *
+ * Errors: -EINVAL, -EBADF, -EIO, -EOVERFLOW (an empty zone, with no active zone to spare).
+ */
+int btrz_device_finish_zones(const struct btrz_device *device, uint64_t offset, uint64_t length);
+
+/**
+ * Opens the sequential zones in a range that are not full.
+ *
+ * Errors: -EINVAL, -EBADF, -EIO, -EOVERFLOW (too many active), -ETOOMANYREFS (too many open).
+ */
+int btrz_device_open_zones(const struct btrz_device *device, uint64_t offset, uint64_t length);
+
+/**
+ * Closes the open zones in a range. Errors: -EINVAL, -EBADF, -EIO.
+ */
+int btrz_device_close_zones(const struct btrz_device *device, uint64_t offset, uint64_t length);
+
+/**
+ * Sets `*allocatable` to 1 if a stripe may go in the zone when no chunk has it, else to 0.
+ *
+ * Errors: -EINVAL.
+ */
+int btrz_zone_is_allocatable(const struct btrz_zone *zone,
+                             size_t size,
+                             uint64_t zone_size,
+                             int *allocatable);
+
+/**
+ * Creates an emulated zoned drive in a new sparse file.
+ *
+ * Errors: -EINVAL, -E2BIG, -EEXIST, and those of open(2) and write(2). On failure no file is left.
+ */
+int btrz_image_create(const char *path, const struct btrz_image_spec *spec, size_t size);
+
+/**
+ * Makes an image's zone BTRZ_ZONE_READ_ONLY or BTRZ_ZONE_OFFLINE for good, as a failing drive would.
+ *
+ * Errors: -EINVAL, -EBADF, -EOPNOTSUPP (not an image).
+ */
+int btrz_image_fail_zone(const struct btrz_device *device,
+                         uint64_t start,
+                         uint32_t zone_condition);
+
+/**
+ * Opens a zoned block device, an image, or a plain file or disk. `flags` are BTRZ_OPEN_*.
+ *
+ * The caller closes `*device`. Errors: -EINVAL, -EBUSY (mounted or in use), -EUCLEAN (a damaged
+ * image), -EOPNOTSUPP (an image of a later version), -E2BIG, and those of open(2).
+ */
+int btrz_device_open(const char *path, uint32_t flags, struct btrz_device **device);
+
+/**
+ * As btrz_device_open, from a descriptor. That stays the caller's, unchanged, and may be closed.
+ *
+ * To claim the device, or to get O_DIRECT for a zoned one, the library reopens it through /proc.
+ * A descriptor opened with O_EXCL needs BTRZ_OPEN_CLAIMED for writing. Errors: also -EBADF.
+ */
+int btrz_device_open_fd(int fd, uint32_t flags, struct btrz_device **device);
+
+/**
+ * Frees the handle; NULL is fine. Volumes, groups and stagers keep the device open while they live.
+ */
+void btrz_device_close(struct btrz_device *device);
+
+/**
+ * Tells the device's shape, without I/O. Errors: -EINVAL.
+ */
+int btrz_device_get_geometry(const struct btrz_device *device,
+                             struct btrz_geometry *geometry,
+                             size_t size);
+
+/**
+ * Tells what the drive can do. Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+ */
+int btrz_device_get_limits(const struct btrz_device *device,
+                           struct btrz_limits *limits,
+                           size_t size);
+
+/**
+ * Cuts a plain device into zones of this size instead of 256 MiB. No other call may overlap it.
+ *
+ * Errors: -EINVAL (also for a zoned device of another zone size), -E2BIG.
+ */
+int btrz_device_set_zone_size(struct btrz_device *device, uint64_t zone_size);
+
+/**
+ * Succeeds if btrfs can use the device in zoned mode. Errors: -EINVAL, -EOPNOTSUPP (and why not).
+ */
+int btrz_device_check_usable(const struct btrz_device *device);
+
+/**
+ * Tells what the device holds, as a BTRZ_CONTENT_*. Errors: -EINVAL, -EIO.
+ */
+int btrz_device_identify(const struct btrz_device *device, uint32_t *content);
+
+/**
+ * Fills the buffer from any offset. After -EIO its contents are undefined. Errors: -EINVAL, -EIO.
+ */
+int btrz_device_read(const struct btrz_device *device,
+                     uint64_t offset,
+                     void *buffer,
+                     size_t length);
+
+/**
+ * Writes whole blocks; on a zoned device, within one zone. `flags` is 0 or BTRZ_WRITE_DURABLE.
+ *
+ * Errors: -EINVAL, -EBADF, -EIO (also off the pointer, past the capacity, or in a dead zone),
+ * -EOVERFLOW (too many active zones), -EFBIG (past an image's writable_size).
+ */
+int btrz_device_write(const struct btrz_device *device,
+                      uint64_t offset,
+                      const void *buffer,
+                      size_t length,
+                      uint32_t flags);
+
+/**
+ * Makes every earlier write and zone operation durable. Errors: -EINVAL, -EBADF, -EIO.
+ */
+int btrz_device_flush(const struct btrz_device *device);
+
+/**
+ * Decodes BTRZ_DEV_ITEM_SIZE bytes. Errors: -EINVAL, -ERANGE.
+ */
+int btrz_dev_item_decode(const void *buffer, size_t length, struct btrz_dev_item *item);
+
+/**
+ * Encodes BTRZ_DEV_ITEM_SIZE bytes: after a decode, the same ones. Errors: -EINVAL, -ERANGE.
+ */
+int btrz_dev_item_encode(const struct btrz_dev_item *item, void *buffer, size_t length);
+
+/**
+ * Takes the policy out of dev_type and dev_group. Errors: -EINVAL.
+ */
+int btrz_dev_item_get_policy(const struct btrz_dev_item *item, struct btrz_policy *policy);
+
+/**
+ * Puts a policy into dev_type and dev_group, keeping the reserved bits. Errors: -EINVAL.
+ */
+int btrz_dev_item_set_policy(struct btrz_dev_item *item, const struct btrz_policy *policy);
+
+/**
+ * Reads a policy as its writer meant it. `flags` is 0 or BTRZ_POLICY_HINTED_VOLUME.
+ *
+ * Errors: -EINVAL.
+ */
+int btrz_policy_interpret(const struct btrz_policy *policy,
+                          uint32_t flags,
+                          struct btrz_preference *preference);
+
+/**
+ * Lays options such as "role=metadata,ft=1" over `*policy`, which is zeroed for a new device.
+ *
+ * The result is in the native encoding; NULL options only convert to that. `flags` is 0 or
+ * BTRZ_POLICY_HINTED_VOLUME. Errors: -EINVAL, with the valid values in the message.
+ */
+int btrz_policy_apply_options(struct btrz_policy *policy, const char *options, uint32_t flags);
+
+/**
+ * Makes a sealed superblock with the magic, a 16-byte `fsid` and nothing else: not a filesystem.
+ *
+ * Errors: -EINVAL, -ERANGE.
+ */
+int btrz_super_init(void *buffer, size_t length, const uint8_t *fsid, uint32_t checksum);
+
+/**
+ * Checks the magic and the checksum.
+ *
+ * Errors: -EINVAL, -ERANGE, -ENODATA (bad magic), -EBADMSG (bad checksum), -EOPNOTSUPP (its type).
+ */
+int btrz_super_verify(const void *buffer, size_t length);
+
+/**
+ * Renews the checksum, as is needed after any change. Errors: -EINVAL, -ERANGE, -ENODATA, -EOPNOTSUPP.
+ */
+int btrz_super_seal(void *buffer,
+                    size_t length);
+
+/**
+ * Reads the main fields, without verifying. Errors: -EINVAL, -ERANGE, -EOPNOTSUPP (checksum type).
+ */
+int btrz_super_get_info(const void *buffer,
+                        size_t length,
+                        struct btrz_super_info *info,
+                        size_t size);
+
+/**
+ * Sets a label of up to 255 bytes; seal afterwards. Errors: -EINVAL, -ERANGE.
+ */
+int btrz_super_set_label(void *buffer, size_t length, const char *label);
+
+/**
+ * Sets the generation; seal afterwards. A real filesystem mounts only if its root tree has the
+ * same one. Errors: -EINVAL, -ERANGE.
+ */
+int btrz_super_set_generation(void *buffer, size_t length, uint64_t generation);
+
+/**
+ * Decodes the dev_item. For its policy the chunk tree's copy is the authority.
+ *
+ * Errors: -EINVAL, -ERANGE.
+ */
+int btrz_super_get_dev_item(const void *buffer, size_t length, struct btrz_dev_item *item);
+
+/**
+ * Replaces the dev_item; seal afterwards. Errors: -EINVAL, -ERANGE.
+ */
+int btrz_super_set_dev_item(void *buffer, size_t length, const struct btrz_dev_item *item);
+
+/**
+ * The set of mirrors on a device of `size`. `zone_size` is 0 unless it has zones of its own.
+ */
+uint32_t btrz_ring_mirrors(uint64_t size, uint64_t zone_size);
+
+/**
+ * Tells a mirror's state and slots. A corrupt ring is a state here, not an error.
+ *
+ * Errors: -EINVAL, -ENXIO (no such mirror), -EOPNOTSUPP (zones unfit for a ring), -EIO.
+ */
+int btrz_ring_locate(const struct btrz_device *device,
+                     uint32_t mirror,
+                     struct btrz_ring_info *info,
+                     size_t size);
+
+/**
+ * Reads and verifies a mirror's latest entry, never an older one. `flags` is 0 or BTRZ_SUPER_RAW.
+ *
+ * Errors: those of btrz_ring_locate and btrz_super_verify, -ENOENT (no superblock), -EUCLEAN.
+ */
+int btrz_ring_read(const struct btrz_device *device,
+                   uint32_t mirror,
+                   void *buffer,
+                   size_t length,
+                   uint32_t flags);
+
+/**
+ * Flushes earlier writes, then appends a sealed superblock durably to one mirror.
+ *
+ * What is written has that mirror's bytenr. `flags` are BTRZ_SUPER_*. Errors: those of
+ * btrz_ring_locate and btrz_super_verify, -EBADF, -EEXIST (not btrfs), -EUCLEAN, -EOVERFLOW.
+ */
+int btrz_ring_append(const struct btrz_device *device,
+                     uint32_t mirror,
+                     const void *buffer,
+                     size_t length,
+                     uint32_t flags);
+
+/**
+ * Flushes earlier writes, then appends a sealed superblock durably to mirror 0, then the others.
+ *
+ * Mirrors past the dev_item's total_bytes are left out, unless that is 0. One failing mirror does
+ * not stop the others. If mirror 0 is written the call succeeds, `*failed` is the set of mirrors
+ * that are not, and btrz_last_error tells why; if `failed` is NULL, any failure fails the call.
+ * `flags` is 0 or BTRZ_SUPER_FORCE. Errors: those of btrz_ring_append.
+ */
+int btrz_ring_commit(const struct btrz_device *device,
+                     const void *buffer,
+                     size_t length,
+                     uint32_t flags,
+                     uint32_t *failed);
+
+/**
+ * Wipes those of a set of mirrors that exist: resets both zones, or erases the magic in place.
+ *
+ * `flags` is 0 or BTRZ_SUPER_FORCE. Errors: -EINVAL, -EBADF, -EEXIST, -EOPNOTSUPP, -EIO.
+ */
+int btrz_ring_wipe(const struct btrz_device *device, uint32_t mirrors, uint32_t flags);
+
+/**
+ * Visits a mirror's slots, newest first, in any ring state. Slots of only zeros are left out.
+ *
+ * `progress` may be NULL, and hears of each zone by itself. Errors: those of btrz_ring_locate,
+ * -ECANCELED.
+ */
+int btrz_ring_history(const struct btrz_device *device,
+                      uint32_t mirror,
+                      btrz_entry_fn visit,
+                      btrz_progress_fn progress,
+                      void *context);
+
+/**
+ * Walks back to the newest valid entry, across both zones and then the other mirrors.
+ *
+ * Entries of an earlier filesystem never win. Nothing is written. Both callbacks may be NULL.
+ * Errors: -EINVAL, -ERANGE, -ENOENT (no valid entry), -ENXIO, -EOPNOTSUPP, -ECANCELED.
+ */
+int btrz_ring_find_newest(const struct btrz_device *device,
+                          btrz_entry_fn skipped,
+                          btrz_progress_fn progress,
+                          void *context,
+                          void *buffer,
+                          size_t length,
+                          struct btrz_recovery *result,
+                          size_t size);
+
+/**
+ * Appends the newest valid entry to each damaged mirror, so that the kernel mounts again.
+ *
+ * It first checks that the entry's chunk tree and root-tree root are still there; `others` are
+ * further devices of the filesystem that may hold them, and are only read. `flags` is 0 or
+ * BTRZ_RECOVER_WRITE. Errors: those of btrz_ring_find_newest, -EBADF, -ENOENT (a device is
+ * needed), -EUCLEAN (the trees are gone), -EEXIST (not btrfs), -EIO.
+ */
+int btrz_ring_recover(const struct btrz_device *device,
+                      const struct btrz_device *const *others,
+                      size_t other_count,
+                      uint32_t flags,
+                      btrz_entry_fn skipped,
+                      btrz_progress_fn progress,
+                      void *context,
+                      struct btrz_recovery *result,
+                      size_t size);
+
+/**
+ * Encodes the chunk item: 48 bytes and 32 for each stripe, which `*item_size` tells.
+ *
+ * Errors: -EINVAL, -ERANGE.
+ */
+int btrz_chunk_encode(const struct btrz_chunk *chunk,
+                      size_t size,
+                      uint32_t sector_size,
+                      void *buffer,
+                      size_t length,
+                      size_t *item_size);
+
+/**
+ * Decodes a chunk item whose key has the offset `logical`. `stripes` has `room` elements.
+ *
+ * Errors: -EINVAL, -ERANGE, -EUCLEAN.
+ */
+int btrz_chunk_decode(uint64_t logical,
+                      const void *buffer,
+                      size_t length,
+                      struct btrz_chunk *chunk,
+                      size_t size,
+                      struct btrz_stripe *stripes,
+                      size_t room);
+
+/**
+ * Finds every copy of the byte at `logical`; parity is not a copy. Errors: -EINVAL, -ERANGE.
+ */
+int btrz_chunk_locate(const struct btrz_chunk *chunk,
+                      size_t size,
+                      uint64_t logical,
+                      struct btrz_location *locations,
+                      size_t room,
+                      size_t *count);
+
+/**
+ * Succeeds if a zoned filesystem can hold `kind` in `profile`, with or without the
+ * raid-stripe-tree. Errors: -EINVAL, -EOPNOTSUPP (and why not).
+ */
+int btrz_profile_check_zoned(uint32_t kind, uint32_t profile, int raid_stripe_tree);
+
+/**
+ * Makes an allocator without devices. The caller frees `*allocator`. Errors: -EINVAL.
+ */
+int btrz_allocator_new(const struct btrz_allocator_config *config,
+                       size_t size,
+                       struct btrz_allocator **allocator);
+
+/**
+ * Frees an allocator; NULL is fine.
+ */
+void btrz_allocator_free(struct btrz_allocator *allocator);
+
+/**
+ * Adds a device. With `device` NULL it is only described, and starts empty. Otherwise its zones
+ * are read once, and those that hold data or are dead are not allocated; the handle is not kept.
+ *
+ * Errors: -EINVAL (too small, unequal zone sizes), -EEXIST, -E2BIG, -EOPNOTSUPP, -EIO.
+ */
+int btrz_allocator_add_device(struct btrz_allocator *allocator,
+                              const struct btrz_member *member,
+                              size_t size,
+                              const struct btrz_device *device);
+
+/**
+ * Changes a device's policy for the chunks to come. Errors: -EINVAL, -ENOENT.
+ */
+int btrz_allocator_set_policy(struct btrz_allocator *allocator,
+                              uint64_t devid,
+                              const struct btrz_policy *policy);
+
+/**
+ * Takes in a zone's new state, after it was reset, written or failed. Errors: -EINVAL, -ENOENT.
+ */
+int btrz_allocator_update_zone(struct btrz_allocator *allocator,
+                               uint64_t devid,
+                               const struct btrz_zone *zone,
+                               size_t size);
+
+/**
+ * Bounds the stripes of later chunks on a regular volume, to 64 KiB or more; 0 lifts the bound.
+ *
+ * Errors: -EINVAL.
+ */
+int btrz_allocator_limit_stripe_length(struct btrz_allocator *allocator, uint64_t length);
+
+/**
+ * Marks one device extent as taken. Errors: -EINVAL, -ENOENT, -EEXIST (an overlap).
+ */
+int btrz_allocator_mark_extent(struct btrz_allocator *allocator,
+                               uint64_t devid,
+                               uint64_t physical,
+                               uint64_t length,
+                               uint32_t kind);
+
+/**
+ * Marks an existing chunk, all or nothing, and moves the next address and round-robin cursor past
+ * it. Chunks may come in any order. Errors: -EINVAL, -ENOENT, -EEXIST (an overlap).
+ */
+int btrz_allocator_mark_chunk(struct btrz_allocator *allocator,
+                              const struct btrz_chunk *chunk,
+                              size_t size);
+
+/**
+ * Places a chunk and marks it, all or nothing. Its stripes go in `stripes`, of `room` elements.
+ *
+ * `flags` is 0 or BTRZ_ALLOC_DRY_RUN. Errors: -EINVAL (also for modes in conflict), -ERANGE,
+ * -EOPNOTSUPP (not on this volume), -ENOSPC (and why).
+ */
+int btrz_allocator_alloc(struct btrz_allocator *allocator,
+                         uint32_t kind,
+                         uint32_t profile,
+                         uint32_t flags,
+                         struct btrz_chunk *chunk,
+                         size_t size,
+                         struct btrz_stripe *stripes,
+                         size_t room);
+
+/**
+ * Gives a chunk's extents back, all or nothing. Its zones must have been reset.
+ *
+ * The next address and the round-robin cursors stay. Errors: -EINVAL, -ENOENT (not allocated).
+ */
+int btrz_allocator_free_chunk(struct btrz_allocator *allocator,
+                              const struct btrz_chunk *chunk,
+                              size_t size);
+
+/**
+ * Sets the next address and the cursors from the `count` chunks that remain, as reopening the
+ * volume would. That matters only after the newest chunk of a kind was freed. Errors: -EINVAL.
+ */
+int btrz_allocator_rewind(struct btrz_allocator *allocator,
+                          const struct btrz_chunk *chunks,
+                          size_t count,
+                          size_t size);
+
+/**
+ * Tells how many more bytes of a kind and profile fit under the policy; `chunks` may be NULL.
+ *
+ * On success btrz_last_error tells why no more would. It takes time in proportion to the answer.
+ * Errors: -EINVAL, -EOPNOTSUPP, -E2BIG.
+ */
+int btrz_allocator_room(const struct btrz_allocator *allocator,
+                        uint32_t kind,
+                        uint32_t profile,
+                        uint64_t *bytes,
+                        uint64_t *chunks);
+
+/**
+ * Tells the BTRZ_MODE_* bits in force. Errors: -EINVAL (also for modes in conflict).
+ */
+int btrz_allocator_get_mode(const struct btrz_allocator *allocator, uint32_t *mode);
+
+/**
+ * Tells of the device at `index`, by rising devid. Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_allocator_get_usage(const struct btrz_allocator *allocator,
+                             size_t index,
+                             struct btrz_usage *usage,
+                             size_t size);
+
+/**
+ * Reads the filesystem on `count` devices. It may be mounted, and devices may be left out.
+ *
+ * The caller closes `*volume`. Errors: those of btrz_ring_read, -EINVAL (different filesystems,
+ * unequal zone sizes), -ENOENT (a needed device is missing), -EUCLEAN or -EBADMSG (a damaged
+ * chunk tree), -E2BIG.
+ */
+int btrz_volume_open(const struct btrz_device *const *devices,
+                     size_t count,
+                     struct btrz_volume **volume);
+
+/**
+ * Frees a volume; NULL is fine.
+ */
+void btrz_volume_close(struct btrz_volume *volume);
+
+/**
+ * Tells a volume's outline. Errors: -EINVAL.
+ */
+int btrz_volume_get_info(const struct btrz_volume *volume,
+                         struct btrz_volume_info *info,
+                         size_t size);
+
+/**
+ * Copies the newest superblock among its devices. Errors: -EINVAL, -ERANGE.
+ */
+int btrz_volume_get_super(const struct btrz_volume *volume, void *buffer, size_t length);
+
+/**
+ * Tells of the device at `index`, by rising devid. Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_volume_get_device(const struct btrz_volume *volume,
+                           size_t index,
+                           struct btrz_volume_device *device,
+                           size_t size);
+
+/**
+ * Tells of the chunk at `index`, by rising address. `stripes` has `room` elements.
+ *
+ * Errors: -EINVAL, -ENOENT (past the last), -ERANGE.
+ */
+int btrz_volume_get_chunk(const struct btrz_volume *volume,
+                          size_t index,
+                          struct btrz_chunk *chunk,
+                          size_t size,
+                          struct btrz_stripe *stripes,
+                          size_t room);
+
+/**
+ * Lays device options over a device's policy, for this handle's audits and allocators only.
+ *
+ * Errors: -EINVAL, -ENOENT.
+ */
+int btrz_volume_apply_options(struct btrz_volume *volume, uint64_t devid, const char *options);
+
+/**
+ * Makes an allocator with the volume's devices and chunks. `mode` and `flags` are as in
+ * struct btrz_allocator_config.
+ *
+ * The caller frees `*allocator`, which outlives the volume. Errors: those of
+ * btrz_allocator_add_device.
+ */
+int btrz_volume_new_allocator(const struct btrz_volume *volume,
+                              uint32_t mode,
+                              uint32_t flags,
+                              struct btrz_allocator **allocator);
+
+/**
+ * Judges every chunk by the devices' policies, under `mode`, or for 0 the union of their modes.
+ *
+ * Findings are no error. The caller frees `*audit`. Errors: -EINVAL (also for modes in conflict).
+ */
+int btrz_audit_new(const struct btrz_volume *volume, uint32_t mode, struct btrz_audit **audit);
+
+/**
+ * Frees an audit; NULL is fine.
+ */
+void btrz_audit_free(struct btrz_audit *audit);
+
+/**
+ * Tells an audit's outline. Errors: -EINVAL.
+ */
+int btrz_audit_get_info(const struct btrz_audit *audit, struct btrz_audit_info *info, size_t size);
+
+/**
+ * Tells the finding at `index`, by rising chunk. Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_audit_get_finding(const struct btrz_audit *audit,
+                           size_t index,
+                           struct btrz_finding *finding,
+                           size_t size);
+
+/**
+ * Tells of the fault domain at `index`, by rising number. Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_audit_get_domain(const struct btrz_audit *audit,
+                          size_t index,
+                          struct btrz_domain_risk *risk,
+                          size_t size);
+
+/**
+ * Works out a group's offset, capacity and degraded flag from the zones of its stripes; no I/O.
+ *
+ * `zones` has an element of `zone_struct_size` bytes for each stripe; one of length 0 stands for
+ * a missing device. For conventional zones `last_extent_end` stands in for the pointer: the end
+ * of the group's last extent, counted from its start. Errors: -EINVAL, -EOPNOTSUPP (raid5,
+ * raid6), -EIO (pointers that disagree or are lost).
+ */
+int btrz_chunk_load_pointer(const struct btrz_chunk *chunk,
+                            size_t chunk_size,
+                            const struct btrz_zone *zones,
+                            size_t zone_struct_size,
+                            uint64_t last_extent_end,
+                            struct btrz_group_info *info,
+                            size_t size);
+
+/**
+ * Makes an empty set of groups. The caller frees `*groups`. Errors: -EINVAL.
+ */
+int btrz_groups_new(struct btrz_groups **groups);
+
+/**
+ * Frees the set, and changes nothing on its devices; NULL is fine.
+ */
+void btrz_groups_free(struct btrz_groups *groups);
+
+/**
+ * Adds a device and keeps it open. Stripes loaded while their device is not added count as missing.
+ *
+ * Errors: -EINVAL, -EEXIST, -EIO.
+ */
+int btrz_groups_add_device(struct btrz_groups *groups,
+                           uint64_t devid,
+                           const struct btrz_device *device);
+
+/**
+ * Loads the group of a chunk, of which `used` bytes are in extents. Both numbers are 0 if it is new.
+ *
+ * Errors: those of btrz_chunk_load_pointer, -EEXIST (it overlaps another).
+ */
+int btrz_groups_load(struct btrz_groups *groups,
+                     const struct btrz_chunk *chunk,
+                     size_t size,
+                     uint64_t used,
+                     uint64_t last_extent_end);
+
+/**
+ * Tells how the group that starts at `logical` stands. Errors: -EINVAL, -ENOENT.
+ */
+int btrz_groups_get_info(const struct btrz_groups *groups,
+                         uint64_t logical,
+                         struct btrz_group_info *info,
+                         size_t size);
+
+/**
+ * Hands out a group's next `length` bytes, a multiple of 4096, at the logical `*address`.
+ *
+ * If a device has no active zone to spare, its fullest written group is finished first.
+ * Errors: -EINVAL, -ENOENT, -ENOSPC, -EBUSY (no group can be finished yet), -EBADF, -EIO.
+ */
+int btrz_groups_alloc_extent(struct btrz_groups *groups,
+                             uint64_t logical,
+                             uint64_t length,
+                             uint64_t *address);
+
+/**
+ * Accounts `length` bytes of a group as freed, and so unusable. Errors: -EINVAL, -ENOENT.
+ */
+int btrz_groups_free_extent(struct btrz_groups *groups, uint64_t logical, uint64_t length);
+
+/**
+ * Finishes a group's zones. Errors: -EINVAL, -ENOENT, -EBUSY (unwritten allocations), -EBADF, -EIO.
+ */
+int btrz_groups_finish(struct btrz_groups *groups, uint64_t logical);
+
+/**
+ * Resets the zones of a group that is wholly free, so that all of it can be used again.
+ *
+ * Errors: -EINVAL, -ENOENT, -EBUSY (bytes in use), -EBADF, -EIO.
+ */
+int btrz_groups_reset(struct btrz_groups *groups, uint64_t logical);
+
+/**
+ * Resets a group and forgets it; its chunk can then be freed. Errors: those of btrz_groups_reset.
+ */
+int btrz_groups_remove(struct btrz_groups *groups, uint64_t logical);
+
+/**
+ * Makes a writer for the zone that starts at `zone_start`, holding at most `max_held` bytes.
+ *
+ * It keeps the device open. The caller frees `*stager`. Errors: -EINVAL, -EBADF, -EIO.
+ */
+int btrz_stager_new(const struct btrz_device *device,
+                    uint64_t zone_start,
+                    uint64_t max_held,
+                    struct btrz_stager **stager);
+
+/**
+ * Frees a writer and discards what still waits, so flush first; NULL is fine.
+ */
+void btrz_stager_free(struct btrz_stager *stager);
+
+/**
+ * Writes whole blocks at a device offset, now or once all before them have come. They are copied.
+ *
+ * Errors: those of btrz_device_write, -EEXIST (an overlap), -ENOBUFS (it holds all that it may).
+ */
+int btrz_stager_write(struct btrz_stager *stager,
+                      uint64_t offset,
+                      const void *buffer,
+                      size_t length);
+
+/**
+ * Makes all that was issued durable. Errors: -EINVAL (a gap, which the message names; what waits
+ * is kept), -EIO.
+ */
+int btrz_stager_flush(struct btrz_stager *stager);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* BTRZ_BTRFS_ZONED_H */

@@ -1,0 +1,131 @@
+//! Sizes and names, as people write them.
+
+use super::boundary::{Out, by_number, c_bytes, c_text, put_text};
+use super::errors::guard;
+use super::policy::stored_mode;
+use super::zone::condition;
+use crate::format::{self, Checksum, Content, Kind, Mode, Origin, Profile, Role};
+use crate::ring::RingState;
+use crate::units::{Size, parse_size};
+use std::ffi::{CStr, OsStr, c_char, c_int};
+use std::os::unix::ffi::OsStrExt;
+
+/// Room for any text that a btrz_format_* call writes.
+pub const BTRZ_TEXT_SIZE: u32 = 80;
+
+/// Parses "4096", "256M", "256m", "256MiB" or "1.5T". Units are powers of 1024. Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_parse_size(text: *const c_char, bytes: *mut u64) -> c_int {
+    guard(|| {
+        Out::new(bytes, "bytes")?.put(parse_size(&c_text(text, "text")?)?);
+        Ok(())
+    })
+}
+
+/// Parses "data", "metadata", "system" or "mixed" into a BTRZ_KIND_*. Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_parse_kind(text: *const c_char, kind: *mut u32) -> c_int {
+    guard(|| {
+        Out::new(kind, "kind")?.put(c_text(text, "text")?.parse::<Kind>()? as u32);
+        Ok(())
+    })
+}
+
+/// Parses "single", "raid1" and so on into a BTRZ_PROFILE_*. Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_parse_profile(text: *const c_char, profile: *mut u32) -> c_int {
+    guard(|| {
+        Out::new(profile, "profile")?.put(c_text(text, "text")?.parse::<Profile>()? as u32);
+        Ok(())
+    })
+}
+
+/// Parses a list such as "role,round-robin" into BTRZ_MODE_* bits. Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_parse_mode(text: *const c_char, mode: *mut u32) -> c_int {
+    guard(|| {
+        Out::new(mode, "mode")?.put(c_text(text, "text")?.parse::<Mode>()?.bits().into());
+        Ok(())
+    })
+}
+
+/// Finds the length of DEVICE in "DEVICE[:OPTIONS]". If a colon follows, OPTIONS follow it.
+///
+/// DEVICE is the longest prefix that exists or is a size, so paths may hold colons.
+/// Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_split_device_argument(
+    argument: *const c_char,
+    device_length: *mut usize,
+) -> c_int {
+    guard(|| {
+        let exists = |path: &[u8]| std::fs::symlink_metadata(OsStr::from_bytes(path)).is_ok();
+        let length = format::split_device_argument(c_bytes(argument, "argument")?, exists);
+        Out::new(device_length, "device_length")?.put(length);
+        Ok(())
+    })
+}
+
+/// Writes a size such as "3.64 TiB". Errors: -EINVAL, -ERANGE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_format_size(bytes: u64, buffer: *mut c_char, length: usize) -> c_int {
+    guard(|| put_text(buffer, length, &Size(bytes).to_string()))
+}
+
+/// Writes a mode byte as "role,linear", or "legacy" for 0. Errors: -EINVAL, -ERANGE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_format_mode(mode: u32, buffer: *mut c_char, length: usize) -> c_int {
+    guard(|| put_text(buffer, length, &stored_mode(mode)?.to_string()))
+}
+
+fn name(known: Option<&'static CStr>) -> *const c_char {
+    known.unwrap_or(c"unknown").as_ptr()
+}
+
+/// The name of a BTRZ_KIND_*. Like every btrz_*_name, a static string, or "unknown".
+#[unsafe(no_mangle)]
+pub extern "C" fn btrz_kind_name(kind: u32) -> *const c_char {
+    name(Kind::from_bits(kind.into()).ok().map(Kind::c_name))
+}
+
+/// The name of a BTRZ_PROFILE_*.
+#[unsafe(no_mangle)]
+pub extern "C" fn btrz_profile_name(profile: u32) -> *const c_char {
+    name(Profile::from_bits(profile.into()).ok().map(Profile::c_name))
+}
+
+/// The name of a BTRZ_ROLE_*.
+#[unsafe(no_mangle)]
+pub extern "C" fn btrz_role_name(role: u32) -> *const c_char {
+    name(by_number(Role::ALL, |value| value as u32, role).map(Role::c_name))
+}
+
+/// The name of a BTRZ_ORIGIN_*.
+#[unsafe(no_mangle)]
+pub extern "C" fn btrz_origin_name(origin: u32) -> *const c_char {
+    name(by_number(Origin::ALL, |value| value as u32, origin).map(Origin::c_name))
+}
+
+/// The name of a BTRZ_CHECKSUM_*.
+#[unsafe(no_mangle)]
+pub extern "C" fn btrz_checksum_name(checksum: u32) -> *const c_char {
+    name(Checksum::from_raw(checksum).ok().map(Checksum::c_name))
+}
+
+/// The name of a BTRZ_CONTENT_*.
+#[unsafe(no_mangle)]
+pub extern "C" fn btrz_content_name(content: u32) -> *const c_char {
+    name(by_number(Content::ALL, |value| value as u32, content).map(Content::c_name))
+}
+
+/// The name of a BTRZ_ZONE_* condition.
+#[unsafe(no_mangle)]
+pub extern "C" fn btrz_condition_name(zone_condition: u32) -> *const c_char {
+    name(condition(zone_condition).ok().map(|known| known.c_name()))
+}
+
+/// The name of a BTRZ_RING_* state.
+#[unsafe(no_mangle)]
+pub extern "C" fn btrz_ring_state_name(state: u32) -> *const c_char {
+    name(by_number(RingState::ALL, |value| value as u32, state).map(RingState::c_name))
+}
