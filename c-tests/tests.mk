@@ -1,0 +1,88 @@
+# The targets that test and measure. docs/testing.md describes them.
+
+.PHONY: test check lint test-vm test-nullb test-progs bench fuzz abi-baseline \
+	check-packages vm-packages
+
+CHECK_PACKAGES := pkg-config g++ jq btrfs-progs e2fsprogs xfsprogs abigail-tools git man-db
+VM_PACKAGES := qemu-system-x86 busybox-static cpio kmod xz-utils strace f2fs-tools libzbd-dev
+VM_SUITES := $(addprefix c-tests/vm/,volume.sh ring.sh recover.sh drives.sh others.sh)
+SUITE_SOURCES := $(wildcard c-tests/suite/*.c)
+SUITE := $(SUITE_SOURCES) c-tests/suite/harness.h build/stage/done
+STRICT = $(CC) $(C_OPTIONS) -Werror
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
+HOST_PROGRAMS := $(addprefix build/bin/,suite-static suite-shared suite-asan btrfs-zoned-asan \
+	test-helper minimal demo mkzonefs)
+VM_PROGRAMS := $(addprefix build/bin/,suite-shared test-helper mkzonefs bench-drive)
+
+check-packages:
+	@scripts/need-packages $(CHECK_PACKAGES)
+
+vm-packages: check-packages
+	@scripts/need-packages $(VM_PACKAGES)
+
+$(HOST_PROGRAMS) $(VM_PROGRAMS): | build/bin
+build/bin:
+	@mkdir -p $@
+
+build/bin/suite-shared: $(SUITE)
+	$(STRICT) -pthread -o $@ $(SUITE_SOURCES) $(call LINK_SHARED,btrfs-zoned-compat)
+
+build/bin/suite-static: $(SUITE)
+	$(STRICT) -pthread -static -o $@ $(SUITE_SOURCES) $(call staged,--static --cflags --libs btrfs-zoned-compat)
+
+build/bin/suite-asan: $(SUITE) $(wildcard compat/*)
+	$(STRICT) -pthread $(SANITIZERS) -o $@ $(SUITE_SOURCES) compat/*.c $(call LINK_SHARED,btrfs-zoned)
+
+build/bin/btrfs-zoned-asan: build/stage/done
+	$(STRICT) $(SANITIZERS) -o $@ $(TOOL_SOURCES) $(call LINK_SHARED,btrfs-zoned)
+
+build/bin/test-helper: $(wildcard c-tests/helper/*) build/stage/done
+	$(STRICT) -o $@ $(filter %.c,$^) $(call LINK_SHARED,btrfs-zoned)
+
+build/bin/bench-drive: benches/drive.c build/stage/done | vm-packages
+	$(STRICT) -o $@ $< $(call LINK_SHARED,btrfs-zoned) -lzbd
+
+test: check test-vm
+
+check: check-packages $(HOST_PROGRAMS)
+	$(CARGO) test --locked
+	build/bin/suite-static
+	build/bin/suite-shared
+	build/bin/suite-asan
+	c-tests/host/tool.sh
+	c-tests/host/filesystems.sh
+	c-tests/host/packaging.sh
+
+test-vm: vm-packages $(VM_PROGRAMS)
+	c-tests/vm/run-suites $(VM_SUITES)
+
+test-nullb: check-packages $(VM_PROGRAMS)
+	c-tests/vm/drives.sh
+
+test-progs: vm-packages build/bin/test-helper
+	@test -x "$(PROGS_BIN)/mkfs.btrfs" || { echo "PROGS_BIN must name the folder of the relinked tools" >&2; exit 2; }
+	c-tests/vm/run c-tests/vm/progs.sh "$(abspath $(PROGS_BIN))"
+
+bench: vm-packages build/bin/bench-drive build/bin/test-helper
+	$(CARGO) bench --locked --bench host --bench memory
+	c-tests/vm/run benches/side-by-side.sh "$(abspath $(STOCK_BIN))" "$(abspath $(PROGS_BIN))"
+
+FUZZ_SECONDS ?= 180
+fuzz:
+	fuzz/run $(FUZZ_SECONDS)
+
+abi-baseline: check-packages build/stage/done
+	c-tests/abi/describe build/stage c-tests/abi
+
+lint: vm-packages build/stage/done
+	@scripts/need-packages shellcheck
+	$(CARGO) fmt --check
+	$(CARGO) check --locked
+	$(CARGO) clippy --locked --all-targets -- -D warnings
+	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
+	$(CARGO) clippy --locked --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
+	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --locked --no-deps
+	shellcheck -x $$(grep -rlE '^#( shellcheck shell=|!/bin/)bash' .ci scripts benches c-tests tests fuzz/run)
+	for file in compat/*.c ffi-examples/*.c $(TOOL_SOURCES) c-tests/*/*.c benches/*.c; do \
+		$(STRICT) -Iinclude -c -o /dev/null $$file || exit; \
+	done
