@@ -26,7 +26,7 @@ static uint64_t number_in(int fd)
 
 /*
  * Makes the kernel commit until mirror 0 is in STATE. After each commit, every mirror must give
- * the generation that sysfs does.
+ * the generation of the transaction that sysfs showed open.
  */
 void follow_kernel(char **arguments)
 {
@@ -37,15 +37,16 @@ void follow_kernel(char **arguments)
 
 	must(btrz_device_get_geometry(device, &geometry, sizeof(geometry)));
 	for (uint64_t commits = 0; commits < geometry.zone_size / 1024; commits++) {
+		int failed = fchmod(root, 0700 + commits % 2);
 		uint64_t before = number_in(generation);
 
-		if (fchmod(root, 0700 + commits % 2) || syncfs(root))
+		if (failed || syncfs(root))
 			fail("the kernel cannot commit");
 		for (uint32_t mirror = 0; btrz_ring_mirrors(geometry.size, geometry.zone_size) >> mirror; mirror++) {
 			uint64_t ours = read_latest(device, mirror).generation, kernels = number_in(generation);
 
 			/* The kernel's own threads may have begun the next transaction already. */
-			if (ours < before || ours > kernels || (ours == before && ours == kernels))
+			if (ours < before || ours > kernels)
 				fail("mirror %" PRIu32 " gives generation %" PRIu64 "; the kernel went from %" PRIu64
 				     " to %" PRIu64, mirror, ours, before, kernels);
 		}

@@ -80,7 +80,10 @@ DRIVE_TEST(zones_open_close_finish_and_reset)
 	OK(btrz_device_open_zones(drive.device, drive.first, ZONE));
 	EQUAL(zone_at(drive.first).condition, BTRZ_ZONE_EXPLICIT_OPEN);
 	OK(btrz_device_close_zones(drive.device, drive.first, ZONE));
-	EQUAL(zone_at(drive.first).condition, BTRZ_ZONE_EMPTY);
+	/* With nothing written, ZBC makes the zone empty and ZNS leaves it closed. */
+	if (zone_at(drive.first).condition != BTRZ_ZONE_CLOSED)
+		EQUAL(zone_at(drive.first).condition, BTRZ_ZONE_EMPTY);
+	EQUAL(zone_at(drive.first).written, 0);
 	OK(fill(drive.first, SLOT, 1));
 	OK(btrz_device_close_zones(drive.device, drive.first, ZONE));
 	EQUAL(zone_at(drive.first).condition, BTRZ_ZONE_CLOSED);

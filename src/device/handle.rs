@@ -218,8 +218,10 @@ impl Device {
             .write(offset, data, durability)
             .map_err(|error| {
                 // The report also renews the kernel's own view of the pointer, lost with the write.
+                // SCSI drives refuse with EREMOTEIO, all others with EIO.
+                let refused = matches!(error.kind(), ErrorKind::Os(libc::EIO | libc::EREMOTEIO));
                 let error = match refusal() {
-                    Some(cause) if error.kind() == ErrorKind::IO && cause != error => {
+                    Some(cause) if refused && cause != error => {
                         cause.within(error)
                     }
                     _ => error,
