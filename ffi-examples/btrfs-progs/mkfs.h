@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What the hooks in mkfs.btrfs share. */
+#ifndef BTRZ_ADAPTER_MKFS_H
+#define BTRZ_ADAPTER_MKFS_H
+
+#include "adapter.h"
+
+struct mkfs_device {
+	const char *path;
+	struct btrz_policy policy;
+	/* 0 for a file that does not exist yet. */
+	u64 size;
+};
+
+/* mkfs_arguments.c: what the command line asked for. */
+extern struct mkfs_request {
+	/* In the order of their devids. */
+	struct mkfs_device *devices;
+	int device_count;
+	bool has_policy;
+	u64 byte_count;
+	/* The --rootdir of a zoned filesystem, which mkfs itself is not told of. */
+	const char *zoned_rootdir;
+} btrz_mkfs;
+
+/* mkfs_rootdir.c */
+int btrz_mkfs_fill_zoned(struct btrfs_fs_info *fs_info, const char *directory, u64 metadata_profile);
+
+#endif

@@ -1,0 +1,192 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* btrfs-set-policy: changes the policies of devices in an unmounted filesystem. */
+#include "adapter.h"
+#include "common/cpu-utils.h"
+#include "common/device-scan.h"
+#include "common/utils.h"
+#include "crypto/hash.h"
+#include <fcntl.h>
+
+static const char usage[] =
+	"Usage: btrfs-set-policy [--clear] DEVICE[:OPTIONS]...\n"
+	"Changes the allocation policy of devices in an unmounted btrfs filesystem.\n\n"
+	"OPTIONS are role=, prio=, ft= and mode=, as in btrfs-zoned(8); what they do not name is\n"
+	"kept. With --clear, each DEVICE starts from no policy. Chunks are not moved.\n";
+
+struct change {
+	const char *path;
+	/* NULL if none were given. */
+	const char *options;
+	u64 devid;
+	u8 fsid[BTRFS_FSID_SIZE];
+};
+
+static int read_argument(struct change *change, char *argument)
+{
+	struct btrz_policy scratch = { 0 };
+	struct btrz_device *handle = NULL;
+	struct btrfs_super_block super;
+	struct btrfs_fs_devices *devices;
+	size_t length;
+	u64 total;
+	int status, fd;
+
+	btrz_split_device_argument(argument, &length);
+	change->options = argument[length] ? argument + length + 1 : NULL;
+	argument[length] = '\0';
+	change->path = argument;
+	/* An exclusive open is what refuses a mounted device. */
+	status = btrz_adapter_check(btrz_policy_apply_options(&scratch, change->options, 0) ?:
+				    btrz_device_open(argument, BTRZ_OPEN_EXCLUSIVE, &handle) ?:
+				    btrz_ring_read(handle, 0, &super, sizeof(super), 0));
+	btrz_device_close(handle);
+	if (status)
+		return status;
+	change->devid = btrfs_stack_device_id(&super.dev_item);
+	memcpy(change->fsid, super.fsid, sizeof(change->fsid));
+	/* So that btrfs-progs knows it even if blkid does not. */
+	fd = open(argument, O_RDONLY);
+	status = fd < 0 ? -errno :
+		btrfs_scan_one_device(fd, argument, &devices, &total, BTRFS_SUPER_INFO_OFFSET, SBREAD_DEFAULT);
+	close(fd);
+	if (status)
+		error("cannot scan %s", argument);
+	return status;
+}
+
+/* Works out every device's new policy, in the order of the device list. */
+static int plan(struct btrfs_fs_info *fs_info, const struct change *changes, int count, bool clear,
+		struct btrz_policy *policies)
+{
+	struct btrz_policy *policy = policies;
+	struct btrz_allocator *allocator;
+	struct btrfs_device *device;
+	u32 flags = 0, mode;
+	int status = btrz_adapter_allocator(fs_info, &allocator);
+
+	for_each_device(device, fs_info->fs_devices) {
+		struct btrz_preference meant;
+
+		status = status ?: btrz_adapter_load_policy(device, policy) ?:
+			 btrz_policy_interpret(policy++, 0, &meant);
+		if (!status && meant.origin == BTRZ_ORIGIN_ALLOCATOR_HINTS)
+			flags = BTRZ_POLICY_HINTED_VOLUME;
+	}
+	if (status)
+		return status;
+	policy = policies;
+	for_each_device(device, fs_info->fs_devices) {
+		/* Hints are converted together, since one device's changes what another's 0 means. */
+		if (flags)
+			status = status ?: btrz_policy_apply_options(policy, NULL, flags);
+		for (int i = 0; i < count && !status; i++) {
+			if (changes[i].devid != device->devid)
+				continue;
+			if (clear)
+				*policy = (struct btrz_policy){ 0 };
+			if (changes[i].options)
+				status = btrz_policy_apply_options(policy, changes[i].options, 0);
+		}
+		status = status ?: btrz_allocator_set_policy(allocator, device->devid, policy++);
+	}
+	status = status ?: btrz_allocator_get_mode(allocator, &mode);
+	if (!status && mode & BTRZ_MODE_ROLE && btrfs_fs_incompat(fs_info, MIXED_GROUPS)) {
+		error("roles cannot be used with mixed block groups");
+		return -EOPNOTSUPP;
+	}
+	return btrz_adapter_check(status);
+}
+
+static int commit(struct btrfs_fs_info *fs_info, const struct btrz_policy *policies)
+{
+	struct btrfs_trans_handle *trans = btrfs_start_transaction(fs_info->chunk_root, 1);
+	struct btrfs_device *device;
+	int status = 0;
+
+	if (IS_ERR(trans))
+		return PTR_ERR(trans);
+	for_each_device(device, fs_info->fs_devices)
+		status = status ?: btrz_adapter_store_policy(trans, device, policies++);
+	if (status) {
+		btrfs_abort_transaction(trans, status);
+		return status;
+	}
+	return btrfs_commit_transaction(trans, fs_info->chunk_root);
+}
+
+static const char *obstacle(struct btrfs_fs_info *fs_info, const struct change *changes, int count)
+{
+	struct btrfs_device *device;
+
+	for (int i = 0; i < count; i++)
+		if (memcmp(changes[i].fsid, changes[0].fsid, BTRFS_FSID_SIZE) ||
+		    !btrfs_find_device(fs_info, changes[i].devid, NULL, NULL))
+			return "the devices are not all of one filesystem";
+	for_each_device(device, fs_info->fs_devices)
+		if (device->fd < 0)
+			return "a device of the filesystem is missing; name them all";
+	if (btrfs_super_log_root(fs_info->super_copy))
+		return "the filesystem has an fsync log to replay; mount and unmount it first";
+	return NULL;
+}
+
+static int apply(const struct change *changes, int count, bool clear)
+{
+	struct open_ctree_args how = {
+		.filename = changes[0].path, .flags = OPEN_CTREE_WRITES | OPEN_CTREE_EXCLUSIVE
+	};
+	struct btrfs_fs_info *fs_info = open_ctree_fs_info(&how);
+	struct btrz_policy *policies;
+	struct btrfs_device *device;
+	const char *problem;
+	size_t devices = 1;
+	int status;
+
+	if (!fs_info) {
+		error("cannot open the filesystem on %s for writing", how.filename);
+		return -EIO;
+	}
+	for_each_device(device, fs_info->fs_devices)
+		devices++;
+	policies = calloc(devices, sizeof(*policies));
+	problem = policies ? obstacle(fs_info, changes, count) : "out of memory";
+	if (problem)
+		error("%s", problem);
+	status = problem ? -EINVAL : plan(fs_info, changes, count, clear, policies);
+	if (!status && (status = commit(fs_info, policies)))
+		error("cannot commit the change: %s", strerror(-status));
+	free(policies);
+	return close_ctree_fs_info(fs_info) ?: status;
+}
+
+int main(int argc, char **argv)
+{
+	bool clear = argc > 1 && !strcmp(argv[1], "--clear"), any_options = false;
+	int count = argc - 1 - clear, status = 0;
+	struct change *changes;
+
+	if (argc == 2 && !strcmp(argv[1], "--help"))
+		return fputs(usage, stdout) < 0;
+	if (count < 1 || argv[1 + clear][0] == '-') {
+		fputs(usage, stderr);
+		return 2;
+	}
+	cpu_detect_flags();
+	hash_init_accel();
+	btrfs_config_init();
+	changes = calloc(count, sizeof(*changes));
+	if (!changes)
+		return 1;
+	for (int i = 0; i < count && !status; i++) {
+		status = read_argument(&changes[i], argv[1 + clear + i]);
+		any_options |= changes[i].options != NULL;
+	}
+	if (!status && !clear && !any_options) {
+		error("nothing to change: give DEVICE:OPTIONS or --clear");
+		status = -EINVAL;
+	}
+	status = status ?: apply(changes, count, clear);
+	free(changes);
+	btrfs_close_all_devices();
+	return status != 0;
+}
