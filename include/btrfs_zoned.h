@@ -1360,7 +1360,8 @@ int btrz_chunk_decode(uint64_t logical,
                       size_t room);
 
 /**
- * Finds every copy of the byte at `logical`; parity is not a copy. Errors: -EINVAL, -ERANGE.
+ * Finds every copy of the byte at `logical`; parity is not a copy. Data that the kernel wrote
+ * under a raid-stripe-tree lies where that tree says instead. Errors: -EINVAL, -ERANGE.
  */
 int btrz_chunk_locate(const struct btrz_chunk *chunk,
                       size_t size,

@@ -9,7 +9,7 @@ ZONE=$((4 << 20))
 make_filesystem() {
 	local state
 	disk=$1
-	mkfs.btrfs -qf "$disk"
+	mkfs.btrfs -qf ${mkfs_options:+"$mkfs_options"} "$disk"
 	mount_btrfs "$disk"
 	for state in "${@:2}"; do
 		test-helper follow "$disk" "$mnt" "$(generation_file "$disk")" "$state"
@@ -40,9 +40,9 @@ recovers() {
 	local before
 	succeeds_not mount_btrfs "$disk" "$@"
 	before=$(fingerprint)
-	has "$(btrfs-zoned super recover "$disk" "$@")" "Would append"
+	has "$(btrfs-zoned super recover "$disk" "$@")" "Would repair"
 	same "$(fingerprint)" "$before"
-	has "$(btrfs-zoned super recover --write "$disk" "$@")" "Appended"
+	has "$(btrfs-zoned super recover --write "$disk" "$@")" "Repaired"
 	before=$(fingerprint)
 	has "$(btrfs-zoned super recover --write "$disk" "$@")" "healthy"
 	same "$(fingerprint)" "$before"
@@ -139,6 +139,31 @@ test_a_corrupt_second_mirror() {
 	make_filesystem "$(nullb size=$((520 << 10)) zone_size=256)"
 	write_at "$disk" $(((512 << 30) + (256 << 20))) 4096
 	recovers
+}
+
+test_a_corrupt_mirror_past_the_end_of_the_filesystem() {
+	disk=$(nullb size=$((520 << 10)) zone_size=256)
+	mkfs_options=--byte-count=20G make_filesystem "$disk"
+	write_at "$disk" $(((512 << 30) + (256 << 20))) 4096
+	recovers
+}
+
+test_a_read_only_zone_in_the_second_mirror() {
+	make_filesystem "$(nullb size=$((520 << 10)) zone_size=256)"
+	echo $((((512 << 30) + (256 << 20)) / 512)) >"$nullb_root/${disk##*/}/zone_readonly"
+	recovers
+}
+
+# The kernel mounts this one, but then writes its superblocks to the wrong place.
+test_a_crash_came_before_the_full_zone_was_finished() {
+	make_filesystem "$(zns)"
+	leave_slots 1
+	copy_latest_entry "$scratch/entry"
+	garbage_at_pointer 0 4096 "$scratch/entry"
+	has "$(btrfs-zoned super recover --write "$disk")" Repaired
+	mount_btrfs "$disk"
+	test-helper follow "$disk" "$mnt" "$(generation_file "$disk")" "both full"
+	cmp "$scratch/file" "$mnt/file"
 }
 
 test_a_conventional_primary_was_overwritten() {

@@ -13,7 +13,11 @@ static char *rootdir;
 static const char *rootdir_companion;
 static bool zoned;
 
-#define refuse(...) (error(__VA_ARGS__), exit(1))
+#define refuse(...)                 \
+	do {                        \
+		error(__VA_ARGS__); \
+		exit(1);            \
+	} while (0)
 
 static void note_option(int option, const struct option *long_options)
 {

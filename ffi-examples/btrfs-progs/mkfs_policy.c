@@ -96,7 +96,7 @@ static int reconsider(struct btrfs_trans_handle *trans, struct btrfs_block_group
 {
 	struct btrz_allocator *allocator;
 	struct btrz_chunk chunk;
-	u64 devid;
+	u64 devid = 0;
 	int status = btrz_adapter_allocator(trans->fs_info, &allocator);
 
 	if (status)

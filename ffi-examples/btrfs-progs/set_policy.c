@@ -6,6 +6,7 @@
 #include "common/utils.h"
 #include "crypto/hash.h"
 #include <fcntl.h>
+#include <unistd.h>
 
 static const char usage[] =
 	"Usage: btrfs-set-policy [--clear] DEVICE[:OPTIONS]...\n"

@@ -75,8 +75,7 @@ static void print_outcome(const struct outcome *outcome)
 	puts("Its chunk tree and root tree are on the disk.");
 	for (uint32_t i = 0; i < BTRZ_MIRROR_COUNT; i++)
 		if (result->repairs & 1u << i)
-			printf("%s it to mirror %" PRIu32 ".\n",
-			       outcome->write ? "Appended" : "Would append", i);
+			printf("%s mirror %" PRIu32 ".\n", outcome->write ? "Repaired" : "Would repair", i);
 	if (result->log_is_gone)
 		puts("Its fsync log is gone: run \"btrfs rescue zero-log\" before mounting.");
 	if (!outcome->write)

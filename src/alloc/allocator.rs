@@ -104,13 +104,32 @@ impl Allocator {
 
     /// Adds a device that need not exist. It starts empty.
     pub fn add_device(&mut self, spec: DeviceSpec) -> Result<()> {
-        let member = self.new_member(spec)?;
-        self.insert(member);
-        Ok(())
+        self.check_fits_a_chunk(&spec)?;
+        self.add_member(spec, None)
     }
 
     /// Adds an open device. Its zones that hold data, or are dead, are not allocated.
     pub fn add_opened(&mut self, mut spec: DeviceSpec, device: &Device) -> Result<()> {
+        if spec.size == 0 {
+            spec.size = device.geometry().size;
+        }
+        if let Some(zone_size) = self.config.zone_size {
+            device.with_zone_size(zone_size)?.check_usable()?;
+        }
+        self.check_fits_a_chunk(&spec)
+            .map_err(|error| error.within(device))?;
+        self.add_member(spec, Some(device))
+    }
+
+    /// Adds a device of any size: one that a volume has already may be shrunk to nothing.
+    pub(crate) fn add_member(
+        &mut self,
+        mut spec: DeviceSpec,
+        device: Option<&Device>,
+    ) -> Result<()> {
+        let Some(device) = device else {
+            return self.new_member(spec).map(|member| self.insert(member));
+        };
         let size = device.geometry().size;
         ensure!(
             spec.size <= size,
@@ -118,18 +137,12 @@ impl Allocator {
             "{device}: too small: it has {size} bytes, the volume needs {}",
             spec.size
         );
-        if spec.size == 0 {
-            spec.size = size;
-        }
+        ensure!(
+            self.config.zone_size.is_some() || !device.is_zoned(),
+            Invalid,
+            "{device}: a zoned device needs a zoned volume"
+        );
         spec.zone_capacity = 0;
-        match self.config.zone_size {
-            Some(zone_size) => device.with_zone_size(zone_size)?.check_usable()?,
-            None => ensure!(
-                !device.is_zoned(),
-                Invalid,
-                "{device}: a zoned device needs a zoned volume"
-            ),
-        }
         let mut member = self
             .new_member(spec)
             .map_err(|error| error.within(device))?;
@@ -138,6 +151,22 @@ impl Allocator {
             device.visit_zones(within_volume, |zone| zones.update(&zone))?;
         }
         self.insert(member);
+        Ok(())
+    }
+
+    fn check_fits_a_chunk(&self, &DeviceSpec { devid, size, .. }: &DeviceSpec) -> Result<()> {
+        // The ring and one stripe, or the reserved megabyte and as much again.
+        let smallest = self
+            .config
+            .zone_size
+            .map_or(2 * MIB, |zone_size| 3 * zone_size);
+        ensure!(
+            size >= smallest,
+            Invalid,
+            "device {devid}: too small: it has {}, a first chunk needs {}",
+            Size(size),
+            Size(smallest)
+        );
         Ok(())
     }
 
@@ -165,18 +194,6 @@ impl Allocator {
             "device {devid}: {} is over the limit of {}",
             Size(size),
             Size(MAX_DEVICE_SIZE)
-        );
-        // The ring and one stripe, or the reserved megabyte and as much again.
-        let smallest = self
-            .config
-            .zone_size
-            .map_or(2 * MIB, |zone_size| 3 * zone_size);
-        ensure!(
-            size >= smallest,
-            Invalid,
-            "device {devid}: too small: it has {}, a first chunk needs {}",
-            Size(size),
-            Size(smallest)
         );
         if let Some(zone_size) = self.config.zone_size {
             let others: u64 = self
@@ -245,6 +262,16 @@ impl Allocator {
 
     /// Takes in a zone's new state, after it was reset, written or failed.
     pub fn update_zone(&mut self, devid: u64, zone: &Zone) -> Result<()> {
+        let aligned = self
+            .config
+            .zone_size
+            .is_none_or(|size| zone.start.is_multiple_of(size));
+        ensure!(
+            aligned,
+            Invalid,
+            "device {devid}: no zone starts at {}",
+            zone.start
+        );
         match &mut self.member(devid)?.space {
             Space::Zones(zones) => zones.update(zone),
             Space::Extents(_) => return Err(error!(Invalid, "a regular volume has no zones")),

@@ -14,6 +14,7 @@ pub fn is_allocatable(zone: &Zone, zone_size: u64) -> bool {
 
 fn is_sound(zone: &Zone, zone_size: u64) -> bool {
     zone.length == zone_size
+        && zone.start.is_multiple_of(zone_size)
         && zone.capacity > 0
         && !zone.condition.is_dead()
         && !Mirror::reserved_zones(zone_size).any(|start| start == zone.start)

@@ -1,7 +1,7 @@
 //! Taking a zone's writes in any order and issuing them in order.
 
 use crate::Result;
-use crate::device::{AlignedBuffer, Device, Durability, Zone};
+use crate::device::{AlignedBuffer, Condition, Device, Durability, Zone};
 use crate::error::ensure;
 use std::collections::BTreeMap;
 
@@ -115,9 +115,15 @@ impl StagedWriter {
         let result = self
             .device
             .write(self.zone.pointer(), data, Durability::Cached);
-        match result {
-            Ok(()) => self.zone.written += data.len() as u64,
-            Err(_) => self.zone = self.device.zone_at(self.zone.start).unwrap_or(self.zone),
+        let written = self.zone.written + data.len() as u64;
+        if result.is_ok() {
+            self.zone.written = written;
+        } else if let Ok(now) = self.device.zone_at(self.zone.start)
+            // A pointer further on is someone else's doing, and must not pass for our data.
+            && now.written <= written
+            && now.condition != Condition::Full
+        {
+            self.zone = now;
         }
         result
     }

@@ -221,9 +221,7 @@ impl Device {
                 // SCSI drives refuse with EREMOTEIO, all others with EIO.
                 let refused = matches!(error.kind(), ErrorKind::Os(libc::EIO | libc::EREMOTEIO));
                 let error = match refusal() {
-                    Some(cause) if refused && cause != error => {
-                        cause.within(error)
-                    }
+                    Some(cause) if refused && cause != error => cause.within(error),
                     _ => error,
                 };
                 self.transfer_error("write", &bytes, error)

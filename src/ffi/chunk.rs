@@ -198,7 +198,8 @@ pub unsafe extern "C" fn btrz_chunk_decode(
     })
 }
 
-/// Finds every copy of the byte at `logical`; parity is not a copy. Errors: -EINVAL, -ERANGE.
+/// Finds every copy of the byte at `logical`; parity is not a copy. Data that the kernel wrote
+/// under a raid-stripe-tree lies where that tree says instead. Errors: -EINVAL, -ERANGE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_chunk_locate(
     chunk: *const btrz_chunk,

@@ -12,6 +12,8 @@ pub const STRIPE_UNIT: u64 = 64 * KIB;
 const HEADER_SIZE: usize = 48;
 const STRIPE_SIZE: usize = 32;
 const EXTENT_TREE: u64 = 2;
+/// The kernel counts a chunk's stripe units in 32 bits.
+const LENGTH_LIMIT: u64 = u32::MAX as u64 * STRIPE_UNIT;
 
 /// A chunk's extent on one device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -92,6 +94,11 @@ impl Chunk {
                 Invalid,
                 "length {length} does not divide into {rows} stripes of whole {unit}-byte units"
             );
+            ensure!(
+                length < LENGTH_LIMIT,
+                Invalid,
+                "length {length} is more than the kernel takes"
+            );
             let overflows = |stripe: &Stripe| stripe.physical.checked_add(length / rows).is_none();
             ensure!(
                 self.logical.checked_add(length).is_some() && !self.stripes.iter().any(overflows),
@@ -110,6 +117,12 @@ impl Chunk {
             sector_size.is_power_of_two() && (4096..=65536).contains(&sector_size),
             Invalid,
             "sector size {sector_size} is not a power of two from 4096 to 65536"
+        );
+        ensure!(
+            (self.logical | self.length).is_multiple_of(sector_size.into()),
+            Invalid,
+            "chunk {}: its address and length must be whole sectors of {sector_size} bytes",
+            self.logical
         );
         let sub_stripes: u16 = if self.profile == Profile::Raid10 {
             2
@@ -195,6 +208,8 @@ impl Chunk {
     }
 
     /// Every copy of the byte at `logical`. Parity is not a copy.
+    ///
+    /// Data that the kernel wrote under a raid-stripe-tree lies where that tree says instead.
     pub fn locate(&self, logical: u64) -> Result<Vec<Location>> {
         self.check()?;
         ensure!(

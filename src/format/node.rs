@@ -85,24 +85,26 @@ impl Node {
             Corrupt,
             "its keys are out of order"
         );
-        let data_area = (count * ITEM_SIZE) as u64..=(node.0.len() - HEADER_SIZE) as u64;
-        let inside = |record: &[u8]| {
+        // Items are packed from the leaf's end, towards their records.
+        let mut end = (node.0.len() - HEADER_SIZE) as u64;
+        let packed = |record: &[u8]| {
             let (start, length) = (u64::from(u32_at(record, 17)), u64::from(u32_at(record, 21)));
-            data_area.contains(&start) && data_area.contains(&(start + length))
+            start + length == std::mem::replace(&mut end, start)
+                && start >= (count * ITEM_SIZE) as u64
         };
         ensure!(
-            level > 0 || node.records().all(inside),
+            level > 0 || node.records().all(packed),
             Corrupt,
-            "an item lies outside its leaf"
+            "an item is out of its place in the leaf"
         );
         Ok(node)
     }
 
-    /// Checks that this is the block that `wanted` names, in the filesystem `fsid`.
-    pub fn check_is(&self, wanted: BlockRef, fsid: &Uuid) -> Result<()> {
+    /// Checks that this is the block that `wanted` names, in one of the filesystems `fsids`.
+    pub fn check_is(&self, wanted: BlockRef, fsids: &[Uuid]) -> Result<()> {
         let (logical, generation) = (u64_at(&self.0, 48), u64_at(&self.0, 80));
         ensure!(
-            array_at(&self.0, 32) == *fsid,
+            fsids.contains(&array_at(&self.0, 32)),
             Corrupt,
             "it belongs to another filesystem"
         );

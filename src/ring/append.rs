@@ -1,12 +1,11 @@
 //! Putting one entry into one mirror. Every step leaves a ring that can be read or recovered.
 
 use super::SLOT;
-use super::order::{kernel_choice, order};
-use super::scan::Scanner;
+use super::order::{kernel_choice, newer_zone};
 use super::site::Site;
 use super::state::{Fill, RingState, last_slot, newer_by_generation};
 use crate::Result;
-use crate::device::{Condition, Durability, ZoneOp, no_progress};
+use crate::device::{Condition, Durability, Zone, ZoneOp};
 use crate::format::Superblock;
 
 /// Whether the ring's entries can be told from garbage.
@@ -52,38 +51,37 @@ fn append_to_log(site: &mut Site, entry: &Superblock, entries: Entries) -> Resul
     let mut must_clear_other = other_would_win(site, zone, entry, entries)?;
     // Best done first, so that the stale zone never wins; but (empty, in use) is corrupt.
     if must_clear_other && zone == 0 && ends_with_entry(site, zone, entries)? {
-        clear(site, other)?;
+        change_durably(site, ZoneOp::Reset, other)?;
         must_clear_other = false;
     }
     let offset = write_at_pointer(site, zone, entry.as_bytes())?;
     settle(site, zone)?;
     if must_clear_other {
-        clear(site, other)?;
+        change_durably(site, ZoneOp::Reset, other)?;
     }
     Ok(offset)
 }
 
 fn newer_of_full_zones(site: &Site, entries: Entries) -> Result<usize> {
-    match entries {
-        Entries::Raw => Ok(kernel_choice(&site.read_last_slots()?)),
-        Entries::Sealed => Ok(order(
-            site,
-            &mut Scanner {
-                progress: &mut no_progress,
-            },
-        )?
-        .newer),
+    if entries == Entries::Raw {
+        let last = site.read_last_slots()?;
+        if last.iter().all(Superblock::has_any_magic) {
+            return Ok(kernel_choice(&last));
+        }
     }
+    newer_zone(site)
 }
 
 /// Whether `entry` would fill `zone` and yet lose against the other zone's last slot. That takes
-/// a generation that did not rise for a whole zone, or garbage in that slot.
+/// a generation that did not rise for a whole zone, or that slot to be damaged.
 fn other_would_win(site: &Site, zone: usize, entry: &Superblock, entries: Entries) -> Result<bool> {
     let (current, other) = (&site.zones[zone], &site.zones[1 - zone]);
     if current.pointer() != last_slot(current) || Fill::of(other) != Fill::Full {
         return Ok(false);
     }
-    let rival = site.read_slot(last_slot(other))?;
+    let Ok(rival) = site.read_slot(last_slot(other)) else {
+        return Ok(true);
+    };
     let mut generations = [rival.generation(); 2];
     generations[zone] = entry.generation();
     Ok(newer_by_generation(generations) != zone
@@ -102,10 +100,15 @@ pub(super) fn settle(site: &mut Site, zone: usize) -> Result<()> {
     if torn != 0 && Fill::of(&site.zones[zone]) == Fill::InUse {
         write_at_pointer(site, zone, &vec![0; (SLOT - torn) as usize])?;
     }
-    if Fill::of(&site.zones[zone]) == Fill::Full && site.zones[zone].condition != Condition::Full {
-        change(site, ZoneOp::Finish, zone)?;
+    if awaits_finish(&site.zones[zone]) {
+        change_durably(site, ZoneOp::Finish, zone)?;
     }
     Ok(())
+}
+
+/// The kernel reads such a ring, but loses count of its pointers when it writes.
+pub(super) fn awaits_finish(zone: &Zone) -> bool {
+    zone.sequential && Fill::of(zone) == Fill::Full && zone.condition != Condition::Full
 }
 
 pub(super) fn write_at_pointer(site: &mut Site, zone: usize, bytes: &[u8]) -> Result<u64> {
@@ -122,7 +125,7 @@ pub(super) fn write_at_pointer(site: &mut Site, zone: usize, bytes: &[u8]) -> Re
 }
 
 /// Resets or finishes a zone.
-pub(super) fn change(site: &mut Site, op: ZoneOp, zone: usize) -> Result<()> {
+fn change(site: &mut Site, op: ZoneOp, zone: usize) -> Result<()> {
     let number = site.zone_number(zone);
     site.device.manage_run(op, number..number + 1)?;
     let zone = &mut site.zones[zone];
@@ -133,8 +136,8 @@ pub(super) fn change(site: &mut Site, op: ZoneOp, zone: usize) -> Result<()> {
     Ok(())
 }
 
-/// Resets a zone that is not written next, so no later write makes the reset durable.
-fn clear(site: &mut Site, zone: usize) -> Result<()> {
-    change(site, ZoneOp::Reset, zone)?;
+/// For a zone that is not written next, so that no later write makes the change durable.
+pub(super) fn change_durably(site: &mut Site, op: ZoneOp, zone: usize) -> Result<()> {
+    change(site, op, zone)?;
     site.device.flush()
 }

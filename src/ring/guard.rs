@@ -10,6 +10,11 @@ use crate::format::{Content, Mirror, Superblock};
 
 /// What a device holds, judged by its first block and its primary superblock.
 pub fn identify(device: &Device) -> Result<Content> {
+    let _turn = device.take_turn();
+    content_of(device)
+}
+
+fn content_of(device: &Device) -> Result<Content> {
     let mut block = Superblock::zeroed();
     let length = device.geometry().size.min(Superblock::SIZE as u64) as usize;
     // Drives differ in what they return for a zone that was never written.
@@ -67,7 +72,7 @@ fn own_content(site: &Site) -> Result<Content> {
 
 /// Refuses a device that bears another user's signature.
 pub(super) fn check_not_foreign(device: &Device) -> Result<Content> {
-    let content = identify(device)?;
+    let content = content_of(device)?;
     ensure!(
         !content.is_foreign(),
         Occupied,

@@ -4,6 +4,7 @@ use super::scan::Scanner;
 use super::site::Site;
 use super::state::{RingState, last_slot, latest_slot, newer_by_generation};
 use crate::Result;
+use crate::device::no_progress;
 use crate::format::Superblock;
 use std::ops::ControlFlow;
 
@@ -34,21 +35,27 @@ pub(super) fn comparable(site: &Site, last: &[Superblock; 2]) -> bool {
     last.iter().all(|entry| site.is_valid(entry)) && last[0].identity() == last[1].identity()
 }
 
+/// The zone that truly holds the newest entry.
+pub(super) fn newer_zone(site: &Site) -> Result<usize> {
+    let progress = &mut no_progress;
+    Ok(order(site, &mut Scanner { progress })?.newer)
+}
+
 /// The true order of the zones in any state, from their contents if need be.
 pub(super) fn order(site: &Site, scanner: &mut Scanner) -> Result<Order> {
     if let Some(next) = site.state().next_zone() {
         let in_second = latest_slot(&site.zones, next).is_some_and(|at| at >= site.zones[1].start);
         return Ok(Order::certain(in_second.into()));
     }
-    if site.state() == RingState::BothFull
-        && let Ok(last) = site.read_last_slots()
-        && comparable(site, &last)
-    {
-        return Ok(Order::certain(kernel_choice(&last)));
+    let both_full = site.state() == RingState::BothFull;
+    let last = both_full.then(|| site.read_last_slots().ok()).flatten();
+    if let Some(last) = last.as_ref().filter(|last| comparable(site, last)) {
+        return Ok(Order::certain(kernel_choice(last)));
     }
     Ok(
         match [Span::of(site, 0, scanner)?, Span::of(site, 1, scanner)?] {
             [Some(first), Some(second)] => Span::compare([first, second]),
+            [None, None] => Order::certain(last.as_ref().map_or(0, kernel_choice)),
             [_, second] => Order::certain(second.is_some().into()),
         },
     )

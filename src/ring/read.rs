@@ -1,12 +1,11 @@
 //! Finding and reading the latest entry, where the kernel looks for it.
 
 use super::SLOT;
-use super::order::{comparable, kernel_choice, order};
-use super::scan::Scanner;
+use super::order::{comparable, kernel_choice, newer_zone};
 use super::site::Site;
 use super::state::{RingState, last_slot, latest_slot, next_slot};
 use crate::bytes::is_zero;
-use crate::device::{Device, Zone, no_progress};
+use crate::device::{Device, Zone};
 use crate::error::{ensure, error};
 use crate::format::{Mirror, Superblock};
 use crate::{ErrorKind, Result};
@@ -100,13 +99,7 @@ fn check_kernel_choice(site: &Site, last: &[Superblock; 2]) -> Result<()> {
     if comparable(site, last) || !site.is_valid(&last[chosen]) {
         return Ok(());
     }
-    let newer = order(
-        site,
-        &mut Scanner {
-            progress: &mut no_progress,
-        },
-    )?
-    .newer;
+    let newer = newer_zone(site)?;
     ensure!(
         newer == chosen,
         Corrupt,

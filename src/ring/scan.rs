@@ -43,7 +43,7 @@ pub fn history(
     progress: Progress,
     mut visit: impl FnMut(&Entry) -> ControlFlow<()>,
 ) -> Result<()> {
-    let site = Site::open(device, mirror)?;
+    let site = Site::glance(device, mirror)?;
     let mut scanner = Scanner { progress };
     let newer = order(&site, &mut scanner)?.newer;
     let mut unless_blank = |entry: &Entry| match entry.is_blank() {

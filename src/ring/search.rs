@@ -72,7 +72,7 @@ pub(crate) fn search(
         if mirror != Mirror::PRIMARY && !mirror_exists(device, mirror) {
             continue;
         }
-        let walked = Site::open(device, mirror).and_then(|site| search.walk(&site, &mut scanner));
+        let walked = Site::glance(device, mirror).and_then(|site| search.walk(&site, &mut scanner));
         match walked {
             Ok(entry) => found.extend(entry),
             Err(error) => match error.kind() {
@@ -84,6 +84,24 @@ pub(crate) fn search(
             },
         }
         search.identity = found.first().map(|entry| entry.superblock.identity());
+    }
+    if let Some(primary) = found
+        .first()
+        .filter(|entry| entry.mirror == Mirror::PRIMARY)
+    {
+        let own = primary.superblock.generation();
+        let intact = search
+            .skipped
+            .iter()
+            .all(|run| run.mirror != primary.mirror);
+        // An older one would be a rollback. The very next, beside an intact primary, is a commit
+        // that a crash cut short and the kernel ignores.
+        found.retain(
+            |entry| match entry.superblock.generation().checked_sub(own) {
+                Some(ahead) => ahead != 1 || !intact,
+                None => false,
+            },
+        );
     }
     // The primary wins a tie: fsync commits go to it alone.
     found.sort_by_key(|entry| Reverse(entry.superblock.generation()));

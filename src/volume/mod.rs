@@ -3,6 +3,7 @@
 mod audit;
 mod chunk_tree;
 mod layout;
+mod members;
 mod open;
 mod parity;
 mod reader;

@@ -2,19 +2,19 @@
 
 use super::chunk_tree::ChunkTree;
 use super::layout::check_extents;
+use super::members::by_devid;
 use super::reader::TreeReader;
 use crate::alloc::{Allocator, Config, DeviceSpec, DeviceState};
 use crate::device::Device;
 use crate::error::{ensure, error};
-use crate::format::{
-    Chunk, DevItem, DeviceOptions, Mirror, Policy, Preference, Superblock, uuid_text,
-};
+use crate::format::{Chunk, DevItem, DeviceOptions, Mirror, Policy, Preference, Superblock};
 use crate::limits::MAX_DEVICES;
 use crate::{Result, ring};
-use std::collections::BTreeMap;
 
 /// A mounted filesystem may free the blocks that we are walking. Then we start again.
 const ATTEMPTS: usize = 8;
+/// What the target of a running `btrfs replace` has. The chunk tree does not list it.
+const REPLACE_TARGET: u64 = 0;
 
 /// One device of a volume.
 #[derive(Clone, Debug)]
@@ -26,6 +26,8 @@ pub struct VolumeDevice {
     pub policy: Policy,
     /// The open device; `None` if it is missing.
     pub device: Option<Device>,
+    /// Whether it is a read-only seed.
+    pub is_seed: bool,
 }
 
 /// A filesystem's devices and chunks at one moment. Nothing here writes to a device.
@@ -35,32 +37,6 @@ pub struct Volume {
     zone_size: Option<u64>,
     devices: Vec<VolumeDevice>,
     chunks: Vec<Chunk>,
-}
-
-/// Files devices under the devids in their superblocks, which must all be of one filesystem.
-pub(super) fn by_devid<'a>(
-    members: impl IntoIterator<Item = (&'a Device, &'a Superblock)>,
-) -> Result<BTreeMap<u64, Device>> {
-    let mut found: BTreeMap<u64, Device> = BTreeMap::new();
-    let mut first: Option<(&Device, &Superblock)> = None;
-    for (device, superblock) in members {
-        let (reference, expected) = *first.get_or_insert((device, superblock));
-        ensure!(
-            superblock.metadata_uuid() == expected.metadata_uuid(),
-            Invalid,
-            "devices of different filesystems: {reference} is in {}, {device} in {}",
-            uuid_text(&expected.fsid()),
-            uuid_text(&superblock.fsid())
-        );
-        let devid = superblock.dev_item().devid;
-        if let Some(twin) = found.insert(devid, device.clone()) {
-            return Err(error!(
-                Invalid,
-                "{twin} and {device} are both device {devid}"
-            ));
-        }
-    }
-    Ok(found)
 }
 
 fn read_superblocks(devices: &[Device]) -> Result<Vec<Superblock>> {
@@ -98,7 +74,7 @@ impl Volume {
         let present = by_devid(members())?;
         let newest = members()
             .rev()
-            .max_by_key(|(_, superblock)| superblock.generation());
+            .max_by_key(|(_, superblock)| (!superblock.is_seed(), superblock.generation()));
         let (source, superblock) = newest.ok_or_else(|| error!(Invalid, "no device was given"))?;
         let read_tree = || {
             let tree = ChunkTree::read(&TreeReader::new(&present, superblock)?, superblock)?;
@@ -108,11 +84,13 @@ impl Volume {
         for (device, own) in members() {
             let DevItem { devid, uuid, .. } = own.dev_item();
             ensure!(
-                tree.dev_items
-                    .iter()
-                    .any(|item| (item.devid, item.uuid) == (devid, uuid)),
+                devid == REPLACE_TARGET
+                    || tree
+                        .dev_items
+                        .iter()
+                        .any(|item| (item.devid, item.uuid) == (devid, uuid)),
                 Invalid,
-                "{device}: the filesystem no longer has it as device {devid}"
+                "{device}: the filesystem on {source} does not have it as device {devid}"
             );
             ensure!(
                 superblock.is_zoned() || !device.is_zoned(),
@@ -122,7 +100,8 @@ impl Volume {
         }
         let zone_size = superblock.is_zoned().then_some(first_length);
         let devices = tree.dev_items.iter().map(|&item| {
-            let device = present.get(&item.devid).map(|device| match zone_size {
+            let member = present.get(&item.devid);
+            let device = member.map(|&(device, _)| match zone_size {
                 Some(zone_size) => device.with_zone_size(zone_size),
                 None => Ok(device.clone()),
             });
@@ -130,6 +109,7 @@ impl Volume {
                 item,
                 policy: item.policy(),
                 device: device.transpose()?,
+                is_seed: member.is_some_and(|(_, own)| own.is_seed()),
             })
         });
         let devices = devices.collect::<Result<_>>()?;
@@ -214,11 +194,12 @@ impl Volume {
             item,
             policy,
             device,
+            is_seed,
         } in &self.devices
         {
             let state = match device {
                 None => DeviceState::Missing,
-                Some(_) if self.superblock.is_seed() => DeviceState::ReadOnly,
+                Some(_) if *is_seed => DeviceState::ReadOnly,
                 Some(_) => DeviceState::Writable,
             };
             let spec = DeviceSpec {
@@ -227,10 +208,7 @@ impl Volume {
                 state,
                 ..DeviceSpec::new(item.devid, item.total_bytes)
             };
-            match device {
-                Some(device) => allocator.add_opened(spec, device)?,
-                None => allocator.add_device(spec)?,
-            }
+            allocator.add_member(spec, device.as_ref())?;
         }
         self.chunks
             .iter()

@@ -1,15 +1,16 @@
 //! Reading tree blocks by logical address, from whichever copy is good.
 
+use super::members::Members;
 use super::parity::Row;
-use crate::device::Device;
 use crate::error::{ensure, error};
 use crate::format::{BlockRef, Checksum, Chunk, Location, Node, STRIPE_UNIT, Superblock, Uuid};
 use crate::{Error, ErrorKind, Result};
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 pub(super) struct TreeReader<'a> {
-    devices: &'a BTreeMap<u64, Device>,
-    fsid: Uuid,
+    devices: &'a Members<'a>,
+    /// The filesystem's own, and its seeds'.
+    fsids: Vec<Uuid>,
     checksum: Checksum,
     node_size: usize,
 }
@@ -21,7 +22,7 @@ pub(super) fn chunk_at(chunks: &[Chunk], logical: u64) -> Option<&Chunk> {
 }
 
 impl<'a> TreeReader<'a> {
-    pub(super) fn new(devices: &'a BTreeMap<u64, Device>, superblock: &Superblock) -> Result<Self> {
+    pub(super) fn new(devices: &'a Members, superblock: &Superblock) -> Result<Self> {
         let node_size = superblock.node_size() as usize;
         ensure!(
             node_size.is_power_of_two() && (4096..=65536).contains(&node_size),
@@ -30,7 +31,10 @@ impl<'a> TreeReader<'a> {
         );
         Ok(Self {
             devices,
-            fsid: superblock.metadata_uuid(),
+            fsids: devices
+                .values()
+                .map(|(_, own)| own.metadata_uuid())
+                .collect(),
             checksum: superblock.checksum()?,
             node_size,
         })
@@ -44,7 +48,9 @@ impl<'a> TreeReader<'a> {
         let chunk = chunk_at(chunks, wanted.logical).filter(|chunk| last < chunk.end());
         let chunk = chunk.ok_or_else(|| error!(Corrupt, "{place} is in no chunk"))?;
         let rebuilds = match chunk.profile.parity() {
-            0 | 1 => chunk.profile.parity(),
+            0 => 0,
+            _ if self.present_devices(chunk) < chunk.data_stripes() => 0,
+            1 => 1,
             // With each other data block, or P, taken for bad as well.
             _ => chunk.data_stripes() + 2,
         };
@@ -54,7 +60,7 @@ impl<'a> TreeReader<'a> {
                 .assemble(chunk, wanted.logical, attempt)
                 .and_then(|block| {
                     let node = Node::decode(block, self.checksum)?;
-                    node.check_is(wanted, &self.fsid).map(|()| node)
+                    node.check_is(wanted, &self.fsids).map(|()| node)
                 });
             match node {
                 Ok(node) => return Ok(node),
@@ -73,6 +79,12 @@ impl<'a> TreeReader<'a> {
         }
         let failure = failure.unwrap_or_else(|| error!(Corrupt, "it has no copy"));
         Err(failure.within(format_args!("{place} has no good copy")))
+    }
+
+    fn present_devices(&self, chunk: &Chunk) -> usize {
+        let devids = chunk.stripes.iter().map(|stripe| stripe.devid);
+        let present = devids.filter(|devid| self.devices.contains_key(devid));
+        present.collect::<BTreeSet<u64>>().len()
     }
 
     /// A block may straddle two stripes, on filesystems converted long ago.
@@ -101,7 +113,7 @@ impl<'a> TreeReader<'a> {
     fn read_stripe(&self, chunk: &Chunk, location: Location) -> Result<Vec<u8>> {
         let devid = chunk.stripes[location.stripe].devid;
         let device = self.devices.get(&devid);
-        let device = device.ok_or_else(|| error!(NotFound, "device {devid} is missing"))?;
+        let (device, _) = device.ok_or_else(|| error!(NotFound, "device {devid} is missing"))?;
         let mut bytes = vec![0; location.length as usize];
         match device.read(location.physical, &mut bytes) {
             Err(error) if error.kind() == ErrorKind::Invalid => Err(error!(Corrupt, "{error}")),

@@ -1,7 +1,7 @@
 //! Making a device with a damaged ring mountable again.
 
 use super::chunk_tree::ChunkTree;
-use super::open::by_devid;
+use super::members::by_devid;
 use super::reader::TreeReader;
 use crate::device::{Device, Progress, no_progress};
 use crate::error::error;
@@ -24,7 +24,7 @@ pub enum Repair {
 pub struct Recovery {
     /// The entry to go on from, and what was passed over.
     pub newest: Newest,
-    /// The mirrors that need the entry appended. None on a healthy device.
+    /// The mirrors that need repair. None on a healthy device.
     pub mirrors: Vec<Mirror>,
     /// Whether the entry names an fsync log that is no longer there. The kernel then mounts only
     /// after `btrfs rescue zero-log`, or with `ro,rescue=nologreplay`.
