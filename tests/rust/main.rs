@@ -1,0 +1,17 @@
+//! The tests of the Rust API, in one binary so that it is linked once.
+
+mod allocation;
+mod allocation_properties;
+mod block_groups;
+mod c_suite;
+mod devices;
+mod faults;
+mod filesystem;
+mod fixtures;
+mod formats;
+mod policy;
+mod power_cuts;
+mod recovery;
+mod ring;
+mod support;
+mod volumes;
