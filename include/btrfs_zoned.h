@@ -633,7 +633,11 @@ struct btrz_recovery {
    * "btrfs rescue zero-log", or with "ro,rescue=nologreplay".
    */
   uint32_t log_is_gone;
-  uint32_t reserved;
+  /**
+   * The set of mirrors in which btrz_ring_recover found a read-only or offline zone. Linux
+   * 6.12 fails at its first commit to one, so mount the filesystem read-only.
+   */
+  uint32_t dead_mirrors;
 };
 
 /**

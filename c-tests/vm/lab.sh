@@ -101,5 +101,5 @@ after_test() {
 	[[ -n ${IN_TEST_VM:-} ]] || return 0
 	[[ ! -d /sys/module/scsi_debug ]] || rmmod scsi_debug
 	[[ ! -d /sys/fs/btrfs ]] || btrfs device scan --forget
-	dmesg -c | grep -v "BTRFS info" | tail -n 8
+	dmesg -c | grep -vE 'BTRFS info|null_blk: |scanned by' | tail -n 8
 }

@@ -1,9 +1,11 @@
 #!/bin/bash
-# btrfs-progs' tools, relinked with the adapter, in the folder $1. Stock tools and the kernel judge.
+# btrfs-progs' tools, relinked with the adapter, in the folder $1. The kernel judges them, and
+# so do stock tools: those in the folder $2, or else the system's.
 # shellcheck source=c-tests/vm/lab.sh
 . c-tests/vm/lab.sh
 
 bin=$1
+PATH=${2:+$2:}$PATH
 ZONE=$((4 << 20))
 
 need() { [[ -x $bin/$1 ]] || skip "$bin has no $1"; }
@@ -16,8 +18,12 @@ kernel_uses() {
 	mount_btrfs "$@"
 	cmp "$scratch/written" "$mnt/written"
 	umount "$mnt"
-	check_clean --check-data-csum "$1"
-	has "$("$bin/btrfs" check "$1" 2>&1)" "no error found"
+	PATH=$bin check_clean --check-data-csum "$1"
+	if [[ $(btrfs inspect-internal dump-tree -t root "$1" 2>&1) == *"not yet supported"* ]]; then
+		note "the stock checker is too old for this profile"
+	else
+		check_clean "$1"
+	fi
 }
 
 make_source() {
@@ -44,14 +50,22 @@ test_mkfs_on_null_blk_with_few_active_zones() { makes_filesystems_on "$(nullb zo
 test_mkfs_on_zns() { makes_filesystems_on "$(zns)"; }
 test_mkfs_on_scsi_debug() { makes_filesystems_on "$(zbc 8)"; }
 
-test_mkfs_emulates_zones_on_a_plain_disk() {
+# emulates_zones MIB [OPTION...]
+emulates_zones() {
 	local disk
-	disk=$(nullb zoned=0)
-	"$bin/mkfs.btrfs" --param zone-size=16M -qf -O zoned "$disk"
-	same "$(stock_dump "$disk" | awk '$1 == "chunk" {print $3}' | sort -u)" $((16 << 20))
+	disk=$(nullb zoned=0 size=4096)
+	"$bin/mkfs.btrfs" "${@:2}" -qf -O zoned "$disk"
+	same "$(btrfs-zoned report --json "$disk" | jq .zone_size)" $(($1 << 20))
 	"$bin/btrfs" filesystem label "$disk" plain
 	mount_btrfs "$disk"
 	same "$(btrfs filesystem label "$mnt")" plain
+}
+
+test_mkfs_on_a_plain_disk() { emulates_zones 256; }
+
+test_mkfs_on_a_plain_disk_with_a_chosen_zone_size() {
+	"$bin/mkfs.btrfs" --version | grep -q '[+]EXPERIMENTAL' || skip "only an experimental mkfs has --param"
+	emulates_zones 16 --param zone-size=16M
 }
 
 test_mkfs_writes_all_three_mirrors() {
@@ -140,7 +154,6 @@ roles_hold() {
 	kernel_uses "${used[@]}"
 	same "$(policies "${used[@]}")" "${stored[*]}"
 	btrfs device scan --forget
-	for devid in "${used[@]}"; do blkdiscard -qf "$devid" 2>/dev/null || blkzone reset "$devid"; done
 }
 
 test_roles_in_any_order_on_zoned_devices() {
@@ -155,7 +168,7 @@ test_roles_in_any_order_on_zoned_devices() {
 
 test_roles_in_any_order_on_regular_devices() {
 	local order
-	make_disks zoned=0 discard=1 1024 1024 1024 1024
+	make_disks zoned=0 1024 1024 1024 1024
 	for order in md dm; do
 		roles_hold single single $order
 		roles_hold dup dup $order
@@ -171,7 +184,7 @@ domains_hold() {
 	(($(wc -l <<<"$mirrored") >= 2))
 	same "$(awk '($5 + 0 <= 2) == ($6 + 0 <= 2)' <<<"$mirrored")" ""
 	same "$(policies "${disks[@]}")" "$stored"
-	btrfs-zoned audit "${disks[@]}" || [[ $1 == single ]]
+	btrfs-zoned audit "${disks[@]}"
 	kernel_uses "${disks[@]}"
 	same "$(policies "${disks[@]}")" "$stored"
 }

@@ -151,7 +151,10 @@ test_a_corrupt_mirror_past_the_end_of_the_filesystem() {
 test_a_read_only_zone_in_the_second_mirror() {
 	make_filesystem "$(nullb size=$((520 << 10)) zone_size=256)"
 	echo $((((512 << 30) + (256 << 20)) / 512)) >"$nullb_root/${disk##*/}/zone_readonly"
-	recovers
+	options=ro succeeds_not mount_btrfs "$disk"
+	has "$(btrfs-zoned super recover --write "$disk")" "mount read-only"
+	options=ro mount_btrfs "$disk"
+	cmp "$scratch/file" "$mnt/file"
 }
 
 # The kernel mounts this one, but then writes its superblocks to the wrong place.

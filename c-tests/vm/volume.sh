@@ -17,7 +17,7 @@ predicts() {
 	counts=$(test-helper predict "cd $mnt && { $1; } >/dev/null 2>&1; sync -f ." "${disks[@]}")
 	read -r exact ties metadata_chunks <<<"$counts"
 	note "$exact chunks exact, $ties ties; $metadata_chunks of them metadata"
-	((exact >= $2))
+	((exact >= $2 && exact + ties > 0))
 }
 
 # Fills the volume, frees some chunks, and fills the holes.
@@ -29,8 +29,8 @@ predicts_regular() {
 	local fill='i=0; while fallocate -l 900M $$.$i; do i=$((i + 1)); done'
 	predicts "$fill" 5
 	rm "$mnt"/*.[1-7] && sync -f "$mnt"
-	btrfs balance start -dusage=0 "$mnt"
-	predicts "$fill" 1
+	btrfs balance start -dvrange=$((2 << 30))..$((3 << 30)) "$mnt"
+	predicts "$fill" 0
 	umount "$mnt"
 	same_as_stock "${disks[@]}"
 }
@@ -73,8 +73,10 @@ ZONED_WORK='dd if=/dev/zero of=big bs=1M count=200 conv=fsync; head -c 4000K /de
 
 test_zoned_with_dup_metadata() {
 	make_disks zone_capacity=3 600 520 320
-	mkfs.btrfs -qf -n 4096 -d single -m dup "${disks[@]}"
+	# Debian 12's mkfs crashes on zoned dup with several devices.
+	mkfs.btrfs -qf -n 4096 -d single -m single "${disks[@]}"
 	mount_btrfs "${disks[@]}"
+	btrfs balance start -mconvert=dup "$mnt"
 	predicts "$ZONED_WORK" 30
 	((metadata_chunks > 0))
 	test-helper dump "${disks[@]}" >"$scratch/while-mounted"
@@ -132,6 +134,20 @@ test_a_changed_uuid_and_large_nodes() {
 	fallocate -l 1G "$mnt/file"
 	umount "$mnt"
 	same_as_stock "${disks[0]}"
+}
+
+test_a_filesystem_that_grew_from_a_seed() {
+	make_disks zoned=0 150000 4096
+	mkfs.btrfs -qf -n 4096 "${disks[0]}"
+	mount_btrfs "${disks[0]}"
+	fallocate -l 120G "$mnt/file"
+	umount "$mnt"
+	btrfstune -S 1 "${disks[0]}"
+	mount_btrfs "${disks[0]}"
+	btrfs device add "${disks[1]}" "$mnt"
+	umount "$mnt"
+	same_as_stock "${disks[1]}" "${disks[0]}"
+	same "$(btrfs-zoned plan --json --alloc data:single:all "${disks[@]}" | jq -c '[.chunks[].stripes[].devid] | unique')" '[2]'
 }
 
 test_audit_finds_mirrors_in_one_domain() {

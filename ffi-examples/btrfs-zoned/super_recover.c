@@ -42,6 +42,15 @@ static int show_skipped(void *context, const struct btrz_entry *run)
 	return 0;
 }
 
+static void json_mirrors(const char *key, uint32_t set)
+{
+	json_open(key, '[');
+	for (uint32_t i = 0; i < BTRZ_MIRROR_COUNT; i++)
+		if (set & 1u << i)
+			json_number(NULL, i);
+	json_close(']');
+}
+
 static void print_json(const struct outcome *outcome)
 {
 	const struct btrz_recovery *result = &outcome->result;
@@ -50,12 +59,9 @@ static void print_json(const struct outcome *outcome)
 	json_number("generation", result->generation);
 	json_number("mirror", result->mirror);
 	json_number("offset", result->offset);
-	json_bool("healthy", !result->repairs);
-	json_open("repairs", '[');
-	for (uint32_t i = 0; i < BTRZ_MIRROR_COUNT; i++)
-		if (result->repairs & 1u << i)
-			json_number(NULL, i);
-	json_close(']');
+	json_bool("healthy", !result->repairs && !result->dead_mirrors);
+	json_mirrors("repairs", result->repairs);
+	json_mirrors("dead_mirrors", result->dead_mirrors);
 	json_bool("written", outcome->write && result->repairs);
 	json_bool("log_is_gone", result->log_is_gone);
 	json_close('}');
@@ -68,8 +74,12 @@ static void print_outcome(const struct outcome *outcome)
 	printf("The newest valid superblock is generation %" PRIu64 ", at %" PRIu64
 	       " in mirror %" PRIu32 ".\n",
 	       result->generation, result->offset, result->mirror);
+	for (uint32_t i = 0; i < BTRZ_MIRROR_COUNT; i++)
+		if (result->dead_mirrors & 1u << i)
+			printf("Mirror %" PRIu32 " has a dead zone, which the kernel cannot commit to: "
+			       "mount read-only, and copy the files off.\n", i);
 	if (!result->repairs) {
-		puts("The ring is healthy. Nothing was written.");
+		puts(result->dead_mirrors ? "Nothing was written." : "The ring is healthy. Nothing was written.");
 		return;
 	}
 	puts("Its chunk tree and root tree are on the disk.");

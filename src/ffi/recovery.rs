@@ -48,7 +48,9 @@ pub struct btrz_recovery {
     /// 1 if the entry names an fsync log that is gone. The kernel then mounts only after
     /// "btrfs rescue zero-log", or with "ro,rescue=nologreplay".
     pub log_is_gone: u32,
-    pub reserved: u32,
+    /// The set of mirrors in which btrz_ring_recover found a read-only or offline zone. Linux
+    /// 6.12 fails at its first commit to one, so mount the filesystem read-only.
+    pub dead_mirrors: u32,
 }
 
 /// Tells the callback what was skipped, and describes the entry.
@@ -73,7 +75,7 @@ unsafe fn report(newest: &Newest, skipped: btrz_entry_fn, context: *mut c_void) 
         mirror: newest.entry.mirror.index() as u32,
         repairs: 0,
         log_is_gone: 0,
-        reserved: 0,
+        dead_mirrors: 0,
     }
 }
 
@@ -181,6 +183,7 @@ pub unsafe extern "C" fn btrz_ring_recover(
         out.put(btrz_recovery {
             repairs: mirror_set(&found.mirrors),
             log_is_gone: found.log_is_gone.into(),
+            dead_mirrors: mirror_set(&found.dead_mirrors),
             ..report(&found.newest, skipped, context)
         });
         Ok(())

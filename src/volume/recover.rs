@@ -6,7 +6,7 @@ use super::reader::TreeReader;
 use crate::device::{Device, Progress, no_progress};
 use crate::error::error;
 use crate::format::{Mirror, Superblock};
-use crate::ring::{self, Newest, Roots};
+use crate::ring::{self, Newest, RingState, Roots};
 use crate::{Error, ErrorKind, Result};
 
 /// Whether [`recover`] may change the device.
@@ -29,6 +29,9 @@ pub struct Recovery {
     /// Whether the entry names an fsync log that is no longer there. The kernel then mounts only
     /// after `btrfs rescue zero-log`, or with `ro,rescue=nologreplay`.
     pub log_is_gone: bool,
+    /// The mirrors with a read-only or offline zone. Linux 6.12 fails at its first commit to one,
+    /// so the filesystem should only be mounted read-only.
+    pub dead_mirrors: Vec<Mirror>,
 }
 
 /// Finds the newest valid superblock of `device` and appends it to each damaged mirror.
@@ -77,11 +80,16 @@ pub fn recover(
     )?;
     let superblock = &newest.entry.superblock;
     let mirrors = ring::mirrors_to_repair(device, superblock)?;
+    let is_dead = |&mirror: &Mirror| {
+        ring::locate(device, mirror).is_ok_and(|ring| ring.state == RingState::DeadZone)
+    };
+    let dead_mirrors = Mirror::ALL.into_iter().filter(is_dead).collect();
     if mirrors.is_empty() {
         return Ok(Recovery {
             newest,
             mirrors,
             log_is_gone: false,
+            dead_mirrors,
         });
     }
     let log_is_gone = check_trees(superblock).map_err(|cause| {
@@ -110,5 +118,6 @@ pub fn recover(
         newest,
         mirrors,
         log_is_gone,
+        dead_mirrors,
     })
 }

@@ -300,6 +300,10 @@ fn another_mirror_gets_a_state_that_the_kernel_accepts() {
     scene.device.fail_zone(second, Condition::Offline).unwrap();
     scene.recovers(&[mirror]);
     assert_eq!(
+        scene.without_writes(Repair::DryRun).unwrap().dead_mirrors,
+        [mirror]
+    );
+    assert_eq!(
         scene.device.zone_at(first).unwrap().condition,
         Condition::Full
     );
