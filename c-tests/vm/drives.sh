@@ -28,20 +28,17 @@ test_scsi_zbc_with_conventional_zones() {
 	run_suite "$(zbc 4)"
 }
 
-# Prints what the trace in $scratch/trace has between the two calls that mark the work.
-traced() { sed -n '/^getppid/,/^getppid/p' "$scratch/trace" | grep -v '^getppid' | cut -d'(' -f1 | xargs; }
-
 test_system_calls_are_few() {
 	local disk
 	command -v strace >/dev/null || skip "strace is not installed"
 	disk=$(nullb)
 	test-helper append-blank "$disk" 3
 	strace -o "$scratch/trace" bench-drive once read-shared "$disk"
-	same "$(traced)" "ioctl pread64"
+	same "$(traced_calls)" "ioctl pread64"
 	strace -o "$scratch/trace" bench-drive once read-exclusive "$disk"
-	same "$(traced)" "pread64"
+	same "$(traced_calls)" "pread64"
 	strace -o "$scratch/trace" bench-drive once append "$disk"
-	same "$(traced)" "fdatasync pwritev2"
+	same "$(traced_calls)" "fdatasync pwritev2"
 	blkzone finish "$disk"
 	strace -o "$scratch/trace" bench-drive once reset "$disk"
 	same "$(grep -c 'BLKRESETZONE\|0x12, 0x83' "$scratch/trace")" 1

@@ -94,6 +94,9 @@ write_at() {
 	dd if="${4:-/dev/urandom}" of="$1" seek="$2" bs="$3" count=1 iflag=fullblock oflag=direct,seek_bytes status=none
 }
 
+# The calls in $scratch/trace between the two with which bench-drive marks its work.
+traced_calls() { sed -n '/^getppid/,/^getppid/p' "$scratch/trace" | grep -v '^getppid' | cut -d'(' -f1 | xargs; }
+
 after_test() {
 	local folder
 	while mountpoint -q "$scratch/mnt"; do umount "$scratch/mnt" || return; done

@@ -108,9 +108,15 @@ pub(crate) fn search(
     let usable = found
         .iter()
         .position(|entry| (search.roots)(&entry.superblock) != Roots::Gone);
-    let skipped = search.skipped;
+    let mut skipped = search.skipped;
     match found.into_iter().nth(usable.unwrap_or(0)) {
-        Some(entry) => Ok(Newest { entry, skipped }),
+        Some(entry) => {
+            // One without trees was passed over at first, and is the answer after all.
+            skipped.retain(|run| {
+                (run.mirror, run.offset, run.slots) != (entry.mirror, entry.offset, 1)
+            });
+            Ok(Newest { entry, skipped })
+        }
         None => Err(match skipped.last() {
             Some(last) => error!(
                 NotFound,

@@ -1,6 +1,7 @@
 //! What must hold for any volume, policy and sequence of allocations.
 
 use crate::allocation::zoned;
+use crate::scaffold::for_all;
 use crate::support::*;
 use btrfs_zoned::ErrorKind;
 use btrfs_zoned::alloc::{Allocator, Config, DeviceSpec, Request};

@@ -1,6 +1,7 @@
 //! Each rule of a block group's pointer, the active-zone limit, and the staged writer.
 
 use crate::filesystem::chunk;
+use crate::scaffold::for_all;
 use crate::support::*;
 use btrfs_zoned::block_group::{BlockGroups, StagedWriter, load_pointer};
 use btrfs_zoned::device::{Condition, Device, Fault, Zone, ZoneOp};

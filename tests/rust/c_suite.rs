@@ -1,6 +1,6 @@
 //! The C suite against the test build of the library, which checks its arithmetic.
 
-use crate::support::TempFile;
+use crate::scaffold::TempFile;
 use std::path::Path;
 use std::process::Command;
 

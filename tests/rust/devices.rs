@@ -1,6 +1,7 @@
 //! Zone reports, resets, and the image's trailer. The C suite covers what all drives share.
 
 use crate::filesystem::set;
+use crate::scaffold::TempFile;
 use crate::support::*;
 use btrfs_zoned::device::{
     Condition, DeadZones, Device, DriveSpec, OpenFlags, Operation, Zone, ZoneOp,

@@ -1,5 +1,6 @@
 //! What format version 1 stored must open for good. tests/fixtures/generate gives the values.
 
+use crate::scaffold::TempFile;
 use crate::support::*;
 use btrfs_zoned::device::{Condition, Device, OpenFlags};
 use btrfs_zoned::format::{Checksum, Mode, Role, Superblock};

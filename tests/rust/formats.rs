@@ -1,6 +1,7 @@
 //! Checksums, superblocks, dev_items and chunk items.
 
 use crate::filesystem::{chunk, set};
+use crate::scaffold::for_all;
 use crate::support::*;
 use btrfs_zoned::ErrorKind;
 use btrfs_zoned::format::{Checksum, Chunk, DevItem, Kind, Profile, Superblock};

@@ -13,5 +13,6 @@ mod policy;
 mod power_cuts;
 mod recovery;
 mod ring;
+mod scaffold;
 mod support;
 mod volumes;

@@ -1,5 +1,6 @@
 //! The ring's table of states, and the rules of appending.
 
+use crate::scaffold::TempFile;
 use crate::support::*;
 use btrfs_zoned::ErrorKind;
 use btrfs_zoned::device::{

@@ -1,0 +1,71 @@
+//! The library's own cost, without a drive.
+#![allow(missing_docs)]
+
+use btrfs_zoned::alloc::{Allocator, Config, DeviceSpec, Request};
+use btrfs_zoned::format::{Checksum, Kind, Mode, Policy, Profile, Superblock};
+use btrfs_zoned::units::MIB;
+use criterion::{Criterion, criterion_group, criterion_main};
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+const ZONE: u64 = 256 * MIB;
+const DEVICES: u64 = 8;
+const ZONES_IN_18_TIB: u64 = 73_728;
+
+fn volume(mode: Mode, zones: u64) -> Allocator {
+    let mut allocator = Allocator::new(Config::zoned(ZONE)).unwrap();
+    for devid in 1..=DEVICES {
+        let policy = Policy {
+            priority: 10 * devid as u8,
+            mode,
+            fault_domain: 1 + devid as u32 % 4,
+        };
+        allocator
+            .add_device(DeviceSpec::new(devid, zones * ZONE).with_policy(policy))
+            .unwrap();
+    }
+    allocator
+}
+
+/// Times chunks over whole fills, so that an allocator which slows down as it fills shows.
+fn allocate(criterion: &mut Criterion) {
+    for (name, mode, profile) in [
+        ("free-space single", Mode::FREE_SPACE, Profile::Single),
+        ("round-robin single", Mode::ROUND_ROBIN, Profile::Single),
+        ("priority raid1", Mode::PRIORITY, Profile::Raid1),
+        ("ft-group raid1", Mode::FT_GROUP, Profile::Raid1),
+    ] {
+        for zones in [ZONES_IN_18_TIB, 10 * ZONES_IN_18_TIB] {
+            let (empty, request) = (volume(mode, zones), Request::new(Kind::Metadata, profile));
+            let mut allocator = empty.clone();
+            let mut time_chunks = |count: u64| {
+                let started = Instant::now();
+                for _ in 0..count {
+                    if black_box(allocator.allocate(request)).is_err() {
+                        allocator = empty.clone();
+                    }
+                }
+                started.elapsed()
+            };
+            criterion.bench_function(&format!("{name}, {zones} zones"), |bencher| {
+                bencher.iter_custom(&mut time_chunks);
+            });
+        }
+    }
+}
+
+fn verify(criterion: &mut Criterion) {
+    for &checksum in Checksum::ALL {
+        let superblock = Superblock::new([1; 16], checksum);
+        criterion.bench_function(&format!("verify {checksum}"), |bencher| {
+            bencher.iter(|| black_box(&superblock).verify());
+        });
+    }
+}
+
+criterion_group! {
+    name = benches;
+    config = Criterion::default().warm_up_time(Duration::from_secs(1)).measurement_time(Duration::from_secs(3));
+    targets = allocate, verify
+}
+criterion_main!(benches);
