@@ -1,11 +1,16 @@
-//! The library's own cost, without a drive.
+//! The library's own cost, without a zoned drive.
 #![allow(missing_docs)]
 
 use btrfs_zoned::alloc::{Allocator, Config, DeviceSpec, Request};
-use btrfs_zoned::format::{Checksum, Kind, Mode, Policy, Profile, Superblock};
+use btrfs_zoned::device::{Device, OpenFlags};
+use btrfs_zoned::format::{Checksum, Kind, Mirror, Mode, Policy, Profile, Superblock};
+use btrfs_zoned::ring::{self, Overwrite};
 use btrfs_zoned::units::MIB;
 use criterion::{Criterion, criterion_group, criterion_main};
+use std::fs::File;
 use std::hint::black_box;
+use std::os::fd::AsFd;
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::time::{Duration, Instant};
 
 const ZONE: u64 = 256 * MIB;
@@ -63,9 +68,34 @@ fn verify(criterion: &mut Criterion) {
     }
 }
 
+/// On this machine's own disk, since an emulated processor inflates the library's share.
+fn read(criterion: &mut Criterion) {
+    let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/read-benchmark");
+    File::create(path).unwrap().set_len(MIB).unwrap();
+    let file = File::options()
+        .read(true)
+        .write(true)
+        .custom_flags(libc::O_DIRECT)
+        .open(path)
+        .unwrap();
+    let device = Device::from_fd(file.as_fd(), OpenFlags::WRITE | OpenFlags::CLAIMED).unwrap();
+    let mut superblock = Superblock::new([1; 16], Checksum::Crc32c);
+    let offset = ring::append(&device, Mirror::PRIMARY, &superblock, Overwrite::Refuse).unwrap();
+    criterion.bench_function("read and verify, O_DIRECT file", |bencher| {
+        bencher.iter(|| ring::read(&device, Mirror::PRIMARY).unwrap());
+    });
+    criterion.bench_function("bare pread, O_DIRECT file", |bencher| {
+        bencher.iter(|| {
+            file.read_exact_at(superblock.as_bytes_mut(), offset)
+                .unwrap()
+        });
+    });
+    std::fs::remove_file(path).unwrap();
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default().warm_up_time(Duration::from_secs(1)).measurement_time(Duration::from_secs(3));
-    targets = allocate, verify
+    targets = allocate, verify, read
 }
 criterion_main!(benches);

@@ -49,6 +49,7 @@ if ! has_probe "$stock" || ! has_probe "$relinked"; then
 	echo "btrfs_alloc_chunk was not measured: STOCK_BIN and PROGS_BIN must each have btrfs-chunk-probe"
 	exit
 fi
+modprobe btrfs
 disk=$(nullb size=$((18 << 20)) zone_size=256)
 echo "btrfs_alloc_chunk 20,000 times on 18 TiB, seconds for each quarter"
 for folder in "$stock" "$relinked"; do
