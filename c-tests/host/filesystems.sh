@@ -62,8 +62,8 @@ test_plan_and_audit_start_from_the_filesystem() {
 	mkfs.btrfs -q -d raid1 -m raid1 a b
 	mkfs.btrfs -q other
 	btrfs-zoned-asan audit a:ft=1 b:ft=2
-	btrfs-zoned-asan audit --json a:role=metadata_only b >audit || status=$?
-	same "$status $(jq -c '[.findings[] | [.violation, .devid]]' audit)" '3 [["wrong_role",1]]'
+	btrfs-zoned-asan audit --json a:role=metadata_only b >findings || status=$?
+	same "$status $(jq -c '[.findings[] | [.violation, .devid]]' findings)" '3 [["wrong_role",1]]'
 	same "$(btrfs-zoned-asan plan --json --alloc data:raid1:1 a 1T | jq -c '[.chunks[0].stripes[].devid]')" "[3,1]"
 	refused "different filesystems" btrfs-zoned-asan audit a other
 }

@@ -178,15 +178,15 @@ test_roles_in_any_order_on_regular_devices() {
 
 # domains_hold DATA-PROFILE: devices 1 and 2 are the largest, so free space alone would pair them.
 domains_hold() {
-	local stored="$((0x2000)):1 $((0x2000)):1 $((0x2000)):2 $((0x2000)):2" mirrored
+	local domains="$((0x2000)):1 $((0x2000)):1 $((0x2000)):2 $((0x2000)):2" mirrored
 	"$bin/mkfs.btrfs" -qf "-d$1" -mraid1 "${disks[0]}:ft=1" "${disks[1]}:ft=1" "${disks[2]}:ft=2" "${disks[3]}:ft=2"
 	mirrored=$(stock_dump "${disks[@]}" | grep 'raid1 ')
 	(($(wc -l <<<"$mirrored") >= 2))
 	same "$(awk '($5 + 0 <= 2) == ($6 + 0 <= 2)' <<<"$mirrored")" ""
-	same "$(policies "${disks[@]}")" "$stored"
+	same "$(policies "${disks[@]}")" "$domains"
 	btrfs-zoned audit "${disks[@]}"
 	kernel_uses "${disks[@]}"
-	same "$(policies "${disks[@]}")" "$stored"
+	same "$(policies "${disks[@]}")" "$domains"
 }
 
 test_fault_domains_on_regular_devices() {

@@ -51,7 +51,7 @@ test_predict_chunks_of_a_tenth_of_the_volume() {
 
 # Each zone's pointer, as blkzone has it, must be its group's. So must its capacity.
 pointers_match() {
-	local devid physical offset capacity disk count=0
+	local devid physical offset capacity count=0
 	local -A zones
 	for devid in "${!disks[@]}"; do
 		while read -r _ start _ _ _ cap _ wptr rest; do

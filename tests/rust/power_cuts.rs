@@ -43,7 +43,8 @@ pub fn for_each_cut(start: &FaultyDrive, work: impl Fn(&Device), check: impl Fn(
 
 /// Past the test harness, which hides the output of tests that pass.
 pub fn tell(what: &str, cuts: usize) {
-    writeln!(std::io::stderr(), "{what}: {cuts} power cuts tried").unwrap();
+    let line = format!("{what}: {cuts} power cuts tried\n");
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
 /// Where commit `number` keeps the tree block that its superblock stands for.
