@@ -50,6 +50,26 @@ test_mkfs_on_null_blk_with_few_active_zones() { makes_filesystems_on "$(nullb zo
 test_mkfs_on_zns() { makes_filesystems_on "$(zns)"; }
 test_mkfs_on_scsi_debug() { makes_filesystems_on "$(zbc 8)"; }
 
+# Inline files fill metadata groups without ever asking for a data extent.
+copies_many_small_files_to() {
+	mkdir "$scratch/many"
+	head -c 12000K /dev/urandom | split -a 4 -b 2000 - "$scratch/many/"
+	"$bin/mkfs.btrfs" -qf --rootdir "$scratch/many" "$1"
+	mount_btrfs "$1"
+	diff -r "$scratch/many" "$mnt"
+	umount "$mnt"
+	kernel_uses "$1"
+}
+
+test_many_small_files_on_null_blk() { copies_many_small_files_to "$(nullb zone_capacity=3 zone_max_active=14)"; }
+test_many_small_files_on_zns() { copies_many_small_files_to "$(zns)"; }
+
+test_a_byte_count_above_a_devices_size_is_not_counted_on() {
+	make_disks zoned=0 10240 200
+	"$bin/mkfs.btrfs" -qf -b 8G -d single -m single "${disks[0]}:role=never" "${disks[1]}"
+	same "$(devids_with . "${disks[@]}")" 2
+}
+
 # emulates_zones MIB [OPTION...]
 emulates_zones() {
 	local disk
@@ -226,7 +246,8 @@ changes_policy() {
 	need btrfs-set-policy
 	"$bin/mkfs.btrfs" -qf -d single -m raid1 "${disks[@]}"
 	kernel_uses "${disks[@]}"
-	"$bin/btrfs-set-policy" "${disks[0]}:role=metadata_only" "${disks[1]}:ft=4"
+	has "$("$bin/btrfs-set-policy" "${disks[@]/%/:ft=4}" 2>&1)" "needs 2 fault domains"
+	same "$("$bin/btrfs-set-policy" --clear "${disks[0]}:role=metadata_only" 2>&1)" ""
 	same "$(policies "${disks[@]}")" "$METADATA_ONLY $((0x2000)):4"
 	mount_btrfs "${disks[@]}"
 	cmp "$scratch/written" "$mnt/written"

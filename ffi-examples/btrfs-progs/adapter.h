@@ -55,5 +55,7 @@ extern u64 btrz_adapter_stripe_limit;
 
 /* A new chunk with its block group. */
 int btrz_adapter_add_group(struct btrfs_trans_handle *trans, u64 type);
+/* Gives up the rest of a group, all of whose allocations are written, and its active zones. */
+int btrz_adapter_finish_group(struct btrfs_fs_info *fs_info, struct btrfs_block_group *group);
 
 #endif

@@ -107,3 +107,24 @@ int btrz_adapter_add_group(struct btrfs_trans_handle *trans, u64 type)
 	return __wrap_btrfs_alloc_chunk(trans, trans->fs_info, &start, &length, type) ?:
 	       btrfs_make_block_group(trans, trans->fs_info, 0, type, start, length);
 }
+
+int btrz_adapter_finish_group(struct btrfs_fs_info *fs_info, struct btrfs_block_group *group)
+{
+	const struct map_lookup *map = btrz_adapter_find_map(fs_info, group->start);
+
+	group->alloc_offset = group->write_offset = group->zone_capacity;
+	for (int i = 0; i < map->num_stripes; i++) {
+		const struct btrfs_bio_stripe *stripe = &map->stripes[i];
+		struct btrz_device *handle;
+		int status = btrz_adapter_open(stripe->dev, true, &handle);
+
+		if (status)
+			return status;
+		status = btrz_device_set_zone_size(handle, fs_info->zone_size) ?:
+			 btrz_device_finish_zones(handle, stripe->physical, fs_info->zone_size);
+		btrz_device_close(handle);
+		if (status)
+			return btrz_adapter_check(status);
+	}
+	return 0;
+}

@@ -47,7 +47,7 @@ static int rehearse(u32 node_size, bool mixed, u64 zone_size, u64 min_size)
 		struct btrz_member member = { .devid = i + 1, .policy = device->policy };
 
 		/* mkfs itself refuses, or enlarges, a device below its minimum. */
-		member.size = max(min_size, btrz_mkfs.byte_count ?: device->size);
+		member.size = max(min_size, min_not_zero(btrz_mkfs.byte_count, device->size));
 		smallest = min_t(u64, smallest, member.size);
 		status = btrz_allocator_add_device(allocator, &member, sizeof(member), NULL);
 	}

@@ -9,48 +9,46 @@
 #include "mkfs/rootdir.h"
 
 typeof(btrfs_reserve_extent) __real_btrfs_reserve_extent, __wrap_btrfs_reserve_extent;
+typeof(btrfs_add_link) __real_btrfs_add_link, __wrap_btrfs_add_link;
 
-/* More than the tree blocks of the files between two extents are likely to take. */
-#define METADATA_HEADROOM SZ_4M
+/* More than the tree blocks of one name or one extent take. */
+#define METADATA_HEADROOM SZ_1M
 
 static bool filling;
 static u64 metadata_type;
 
-/* Data is written as soon as it is reserved, so nothing is pending in the group. */
-static int finish_group(struct btrfs_fs_info *fs_info, struct btrfs_block_group *group)
-{
-	const struct btrfs_bio_stripe *stripe = btrz_adapter_find_map(fs_info, group->start)->stripes;
-	struct btrz_device *handle;
-	int status = btrz_adapter_open(stripe->dev, true, &handle);
-
-	if (status)
-		return status;
-	status = btrz_adapter_check(btrz_device_set_zone_size(handle, fs_info->zone_size) ?:
-				    btrz_device_finish_zones(handle, stripe->physical, group->length));
-	btrz_device_close(handle);
-	group->alloc_offset = group->zone_capacity;
-	return status;
-}
-
-static int make_room(struct btrfs_trans_handle *trans, u64 extent_size)
+static int make_metadata_room(struct btrfs_trans_handle *trans)
 {
 	struct btrfs_block_group *group;
-	u64 metadata_room = 0;
+	u64 room = 0, used = 0;
+
+	for_each_group(group, trans->fs_info) {
+		if (group->flags != metadata_type)
+			continue;
+		room += group->zone_capacity - group->alloc_offset;
+		used += group->alloc_offset;
+	}
+	/* The commit adds a record for every block so far. */
+	return room < METADATA_HEADROOM + used / 8 ? btrz_adapter_add_group(trans, metadata_type) : 0;
+}
+
+/* Data is written as soon as it is reserved, so a group can be finished at any time. */
+static int make_data_room(struct btrfs_trans_handle *trans, u64 extent_size)
+{
+	struct btrfs_block_group *group;
 	bool fits = false;
 	int status = 0;
 
 	for_each_group(group, trans->fs_info) {
 		u64 left = group->zone_capacity - group->alloc_offset;
 
-		if (group->flags == metadata_type)
-			metadata_room += left;
-		else if (group->flags == BTRFS_BLOCK_GROUP_DATA && left >= extent_size)
+		if (group->flags != BTRFS_BLOCK_GROUP_DATA)
+			continue;
+		if (left >= extent_size)
 			fits = true;
-		else if (group->flags == BTRFS_BLOCK_GROUP_DATA && left && group->alloc_offset)
-			status = status ?: finish_group(trans->fs_info, group);
+		else if (left && group->alloc_offset)
+			status = status ?: btrz_adapter_finish_group(trans->fs_info, group);
 	}
-	if (!status && metadata_room < METADATA_HEADROOM)
-		status = btrz_adapter_add_group(trans, metadata_type);
 	return status || fits ? status : btrz_adapter_add_group(trans, BTRFS_BLOCK_GROUP_DATA);
 }
 
@@ -58,10 +56,21 @@ int __wrap_btrfs_reserve_extent(struct btrfs_trans_handle *trans, struct btrfs_r
 				u64 empty_size, u64 hint, u64 search_end, struct btrfs_key *extent,
 				bool is_data)
 {
-	int status = filling && is_data ? make_room(trans, size) : 0;
+	int status = filling && is_data ? make_metadata_room(trans) ?: make_data_room(trans, size) : 0;
 
 	return status ?: __real_btrfs_reserve_extent(trans, root, size, empty_size, hint, search_end,
 						     extent, is_data);
+}
+
+/* Called for every name, also of files that have no extent. */
+int __wrap_btrfs_add_link(struct btrfs_trans_handle *trans, struct btrfs_root *root, u64 inode,
+			  u64 parent, const char *name, int length, u8 type, u64 *index, int add_backref,
+			  int ignore_existing)
+{
+	int status = filling ? make_metadata_room(trans) : 0;
+
+	return status ?: __real_btrfs_add_link(trans, root, inode, parent, name, length, type, index,
+					       add_backref, ignore_existing);
 }
 
 int btrz_mkfs_fill_zoned(struct btrfs_fs_info *fs_info, const char *directory, u64 metadata_profile)

@@ -98,6 +98,28 @@ static int plan(struct btrfs_fs_info *fs_info, const struct change *changes, int
 	return btrz_adapter_check(status);
 }
 
+/* Not an error: a device may be drained before its successor is added. */
+static void warn_of_dead_ends(struct btrfs_fs_info *fs_info)
+{
+	static struct btrz_stripe stripes[BTRZ_MAX_STRIPES];
+	struct btrz_allocator *allocator;
+	struct btrfs_block_group *group;
+	struct btrz_chunk chunk;
+	u32 tried = 0;
+
+	if (btrz_adapter_allocator(fs_info, &allocator))
+		return;
+	for_each_group(group, fs_info) {
+		u32 kind = btrz_adapter_kind(group->flags);
+
+		if (!(tried & kind) &&
+		    btrz_allocator_alloc(allocator, kind, group->flags & BTRFS_BLOCK_GROUP_PROFILE_MASK,
+					 BTRZ_ALLOC_DRY_RUN, &chunk, sizeof(chunk), stripes, BTRZ_MAX_STRIPES))
+			warning("under this policy no new chunk fits: %s", btrz_last_error());
+		tried |= kind;
+	}
+}
+
 static int commit(struct btrfs_fs_info *fs_info, const struct btrz_policy *policies)
 {
 	struct btrfs_trans_handle *trans = btrfs_start_transaction(fs_info->chunk_root, 1);
@@ -156,6 +178,8 @@ static int apply(const struct change *changes, int count, bool clear)
 	status = problem ? -EINVAL : plan(fs_info, changes, count, clear, policies);
 	if (!status && (status = commit(fs_info, policies)))
 		error("cannot commit the change: %s", strerror(-status));
+	if (!status)
+		warn_of_dead_ends(fs_info);
 	free(policies);
 	return close_ctree_fs_info(fs_info) ?: status;
 }

@@ -159,6 +159,20 @@ int btrfs_load_block_group_zone_info(struct btrfs_fs_info *fs_info, struct btrfs
 	return 0;
 }
 
+/* Where a zone's capacity is no multiple of the node size, no write ever fills it. */
+static void finish_spent_groups(struct btrfs_fs_info *fs_info)
+{
+	struct btrfs_block_group *group;
+
+	for_each_group(group, fs_info) {
+		u64 left = group->zone_capacity - group->write_offset;
+
+		/* A failure is printed, and matters only if the next write fails too. */
+		if (!(group->flags & BTRFS_BLOCK_GROUP_DATA) && left && left < fs_info->nodesize)
+			btrz_adapter_finish_group(fs_info, group);
+	}
+}
+
 /*
  * Called before the dirty tree blocks from `start` to `end` are written. A block that was freed
  * before it was written leaves a gap, which a zone cannot skip, so that block is written after all.
@@ -180,6 +194,8 @@ bool btrfs_redirty_extent_buffer_for_zoned(struct btrfs_fs_info *fs_info, u64 st
 		free_extent_buffer(filler);
 		return true;
 	}
+	if (group && !group->write_offset && fs_info->active_zone_tracking)
+		finish_spent_groups(fs_info);
 	/* The range may run on into the groups that follow. */
 	for (; group && group->start <= end;
 	     group = btrfs_lookup_block_group(fs_info, group->start + group->length))
