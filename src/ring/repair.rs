@@ -5,7 +5,7 @@ use super::append::{Entries, append_entry, awaits_finish};
 use super::append::{change_durably, settle, write_at_pointer};
 use super::guard::check_not_foreign;
 use super::read::{read, read_verified};
-use super::site::{Site, mirror_exists, mirrors_of};
+use super::site::{Site, mirrors_of};
 use super::state::{Fill, RingState, next_slot, slots_end};
 use crate::device::{Device, Zone, ZoneOp};
 use crate::error::{ensure, error};
@@ -18,30 +18,11 @@ use crate::{ErrorKind, Result};
 pub(crate) fn mirrors_to_repair(device: &Device, newest: &Superblock) -> Result<Vec<Mirror>> {
     let mut damaged = Vec::new();
     for mirror in Mirror::ALL {
-        let is_primary = mirror == Mirror::PRIMARY;
-        if !is_primary && !mirror_exists(device, mirror) {
-            continue;
-        }
         let site = match Site::glance(device, mirror) {
-            Err(_) if !is_primary => continue,
+            Err(_) if mirror != Mirror::PRIMARY => continue,
             site => site?,
         };
-        let healthy = if takes_entries(&site, newest) {
-            !site.zones.iter().any(awaits_finish)
-                && match read(device, mirror) {
-                    Ok(latest) => !is_primary || latest == newest.sealed_for(mirror)?,
-                    Err(error) => !is_primary && error.kind() == ErrorKind::NotFound,
-                }
-        } else if let (true, Err(cause)) = (is_primary, site.check_state()) {
-            return Err(error!(
-                IO,
-                "{cause}; generation {} survives, but cannot be written where the kernel looks",
-                newest.generation()
-            ));
-        } else {
-            zone_that_stops_mounts(&site).is_none()
-        };
-        if !healthy {
+        if !is_healthy(&site, newest)? {
             damaged.push(mirror);
         }
     }
@@ -55,6 +36,27 @@ pub(crate) fn mirrors_to_repair(device: &Device, newest: &Superblock) -> Result<
         }
     }
     Ok(damaged)
+}
+
+fn is_healthy(site: &Site, newest: &Superblock) -> Result<bool> {
+    let is_primary = site.mirror == Mirror::PRIMARY;
+    if !takes_entries(site, newest) {
+        if let (true, Err(cause)) = (is_primary, site.check_state()) {
+            return Err(error!(
+                IO,
+                "{cause}; generation {} survives, but cannot be written where the kernel looks",
+                newest.generation()
+            ));
+        }
+        return Ok(zone_that_stops_mounts(site).is_none());
+    }
+    if site.zones.iter().any(awaits_finish) {
+        return Ok(false);
+    }
+    Ok(match read(site.device, site.mirror) {
+        Ok(latest) => !is_primary || latest == newest.sealed_for(site.mirror)?,
+        Err(error) => !is_primary && error.kind() == ErrorKind::NotFound,
+    })
 }
 
 fn takes_entries(site: &Site, newest: &Superblock) -> bool {

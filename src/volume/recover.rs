@@ -84,15 +84,7 @@ pub fn recover(
         ring::locate(device, mirror).is_ok_and(|ring| ring.state == RingState::DeadZone)
     };
     let dead_mirrors = Mirror::ALL.into_iter().filter(is_dead).collect();
-    if mirrors.is_empty() {
-        return Ok(Recovery {
-            newest,
-            mirrors,
-            log_is_gone: false,
-            dead_mirrors,
-        });
-    }
-    let log_is_gone = check_trees(superblock).map_err(|cause| {
+    let explain = |cause: Error| {
         let place = format!(
             "{device}: cannot go back to generation {}",
             superblock.generation()
@@ -105,7 +97,8 @@ pub fn recover(
             ErrorKind::Invalid | ErrorKind::Os(_) => cause.within(place),
             _ => error!(Corrupt, "{place}: its trees are no longer there: {cause}"),
         }
-    })?;
+    };
+    let log_is_gone = !mirrors.is_empty() && check_trees(superblock).map_err(explain)?;
     if repair == Repair::Write {
         // A failing mirror does not stop the others.
         let results: Vec<Result<()>> = mirrors
