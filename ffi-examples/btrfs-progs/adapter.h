@@ -48,6 +48,8 @@ int btrz_adapter_store_policy(struct btrfs_trans_handle *trans, struct btrfs_dev
 int btrz_adapter_allocator(struct btrfs_fs_info *fs_info, struct btrz_allocator **allocator);
 /* Makes the next call build a new one. */
 void btrz_adapter_forget(void);
+/* btrz_allocator_alloc for a block group type. The chunk's stripes last until the next call. */
+int btrz_adapter_place(struct btrz_allocator *allocator, u64 type, u32 flags, struct btrz_chunk *chunk);
 /* A bound on stripes on regular devices, or 0 for the kernel's sizes. */
 extern u64 btrz_adapter_stripe_limit;
 

@@ -90,3 +90,11 @@ int btrz_adapter_allocator(struct btrfs_fs_info *fs_info, struct btrz_allocator 
 	*allocator = kept;
 	return status;
 }
+
+int btrz_adapter_place(struct btrz_allocator *allocator, u64 type, u32 flags, struct btrz_chunk *chunk)
+{
+	static struct btrz_stripe stripes[BTRZ_MAX_STRIPES];
+
+	return btrz_allocator_alloc(allocator, btrz_adapter_kind(type), type & BTRFS_BLOCK_GROUP_PROFILE_MASK,
+				    flags, chunk, sizeof(*chunk), stripes, BTRZ_MAX_STRIPES);
+}

@@ -75,7 +75,6 @@ static int record(struct btrfs_trans_handle *trans, const struct btrz_chunk *chu
 int __wrap_btrfs_alloc_chunk(struct btrfs_trans_handle *trans, struct btrfs_fs_info *fs_info,
 			     u64 *start, u64 *num_bytes, u64 type)
 {
-	static struct btrz_stripe stripes[BTRZ_MAX_STRIPES];
 	struct btrz_allocator *allocator;
 	struct btrz_chunk chunk;
 	int status;
@@ -85,8 +84,7 @@ int __wrap_btrfs_alloc_chunk(struct btrfs_trans_handle *trans, struct btrfs_fs_i
 	/* Callers abort on any error but ENOSPC, so every refusal is that, with its cause printed. */
 	if (btrz_adapter_allocator(fs_info, &allocator))
 		return -ENOSPC;
-	if (btrz_allocator_alloc(allocator, btrz_adapter_kind(type), type & BTRFS_BLOCK_GROUP_PROFILE_MASK,
-				 0, &chunk, sizeof(chunk), stripes, BTRZ_MAX_STRIPES)) {
+	if (btrz_adapter_place(allocator, type, 0, &chunk)) {
 		warning("%s", btrz_last_error());
 		return -ENOSPC;
 	}

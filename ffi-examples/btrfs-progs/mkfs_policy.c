@@ -23,12 +23,11 @@ static u64 profile_of(u64 kind)
 
 static int place(struct btrz_allocator *allocator, u32 kind, u32 flags, u64 *devid)
 {
-	static struct btrz_stripe stripes[BTRZ_MAX_STRIPES];
 	struct btrz_chunk chunk;
-	int status = btrz_allocator_alloc(allocator, kind, profile_of(kind), flags, &chunk,
-					  sizeof(chunk), stripes, BTRZ_MAX_STRIPES);
+	int status = btrz_adapter_place(allocator, kind | profile_of(kind), flags, &chunk);
 
-	*devid = stripes[0].devid;
+	if (!status)
+		*devid = chunk.stripes[0].devid;
 	return status;
 }
 

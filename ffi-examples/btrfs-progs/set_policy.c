@@ -101,7 +101,6 @@ static int plan(struct btrfs_fs_info *fs_info, const struct change *changes, int
 /* Not an error: a device may be drained before its successor is added. */
 static void warn_of_dead_ends(struct btrfs_fs_info *fs_info)
 {
-	static struct btrz_stripe stripes[BTRZ_MAX_STRIPES];
 	struct btrz_allocator *allocator;
 	struct btrfs_block_group *group;
 	struct btrz_chunk chunk;
@@ -112,9 +111,7 @@ static void warn_of_dead_ends(struct btrfs_fs_info *fs_info)
 	for_each_group(group, fs_info) {
 		u32 kind = btrz_adapter_kind(group->flags);
 
-		if (!(tried & kind) &&
-		    btrz_allocator_alloc(allocator, kind, group->flags & BTRFS_BLOCK_GROUP_PROFILE_MASK,
-					 BTRZ_ALLOC_DRY_RUN, &chunk, sizeof(chunk), stripes, BTRZ_MAX_STRIPES))
+		if (!(tried & kind) && btrz_adapter_place(allocator, group->flags, BTRZ_ALLOC_DRY_RUN, &chunk))
 			warning("under this policy no new chunk fits: %s", btrz_last_error());
 		tried |= kind;
 	}
