@@ -5,7 +5,10 @@
 
 CHECK_PACKAGES := pkg-config g++ jq btrfs-progs e2fsprogs xfsprogs abigail-tools git man-db
 VM_PACKAGES := qemu-system-x86 busybox-static cpio kmod xz-utils strace f2fs-tools libzbd-dev
-VM_SUITES := $(addprefix c-tests/vm/,volume.sh ring.sh recover.sh drives.sh others.sh)
+# A suite is an executable script; the others are sourced. Those for relinked tools need PROGS_BIN.
+suites_in = $(shell find $(1) -maxdepth 1 -name '*.sh' -perm -u+x ! -name 'progs*' | sort)
+HOST_SUITES := $(call suites_in,c-tests/host)
+VM_SUITES := $(call suites_in,c-tests/vm)
 SUITE_SOURCES := $(wildcard c-tests/suite/*.c)
 SUITE := $(SUITE_SOURCES) c-tests/suite/harness.h build/stage/done
 STRICT = $(CC) $(C_OPTIONS) -Werror
@@ -49,9 +52,7 @@ check: check-packages $(HOST_PROGRAMS)
 	build/bin/suite-static
 	build/bin/suite-shared
 	build/bin/suite-asan
-	c-tests/host/tool.sh
-	c-tests/host/filesystems.sh
-	c-tests/host/packaging.sh
+	for suite in $(HOST_SUITES); do $$suite || exit; done
 
 test-vm: vm-packages $(VM_PROGRAMS)
 	c-tests/vm/run-suites $(VM_SUITES)
