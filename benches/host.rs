@@ -21,9 +21,9 @@ fn volume(mode: Mode, zones: u64) -> Allocator {
     let mut allocator = Allocator::new(Config::zoned(ZONE)).unwrap();
     for devid in 1..=DEVICES {
         let policy = Policy {
-            priority: 10 * devid as u8,
+            priority: 10 * u8::try_from(devid).unwrap(),
             mode,
-            fault_domain: 1 + devid as u32 % 4,
+            fault_domain: 1 + u32::try_from(devid % 4).unwrap(),
         };
         allocator
             .add_device(DeviceSpec::new(devid, zones * ZONE).with_policy(policy))

@@ -33,6 +33,7 @@ mod error;
 mod ffi;
 pub mod format;
 pub mod limits;
+mod narrow;
 pub mod ring;
 pub mod units;
 pub mod volume;

@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::error::{ensure, error};
+use crate::narrow::to_u32;
 use std::fmt;
 
 /// 2^10 bytes.
@@ -26,7 +27,7 @@ impl fmt::Display for Size {
             return write!(out, "{} B", self.0);
         }
         let (unit, prefix) = (1u64 << (10 * power), PREFIXES[power as usize - 1]);
-        let decimals = if self.0.is_multiple_of(unit) { 0 } else { 2 };
+        let decimals = if self.0 % unit == 0 { 0 } else { 2 };
         write!(out, "{:.decimals$} {prefix}iB", self.0 as f64 / unit as f64)
     }
 }
@@ -63,7 +64,7 @@ pub fn parse_size(text: &str) -> Result<u64> {
         .map_err(|_| malformed())?;
     digits
         .checked_mul(1 << (10 * power))
-        .and_then(|bytes| u64::try_from(bytes / 10u128.pow(fraction.len() as u32)).ok())
+        .and_then(|bytes| u64::try_from(bytes / 10u128.pow(to_u32(fraction.len()))).ok())
         .ok_or_else(|| error!(Invalid, "the size {text:?} does not fit in 64 bits"))
 }
 

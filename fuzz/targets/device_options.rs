@@ -9,9 +9,10 @@ libfuzzer_sys::fuzz_target!(|input: (u16, bool, &[u8])| {
     assert!(split_device_argument(argument, |path| path.len() % 7 == 1) <= argument.len());
     let text = String::from_utf8_lossy(argument);
     let _ = parse_size(&text);
-    if let Ok(options) = text.parse::<DeviceOptions>()
-        && let Ok(policy) = options.apply(Policy::from_fields(stored.into(), 0), hinted)
-    {
+    let Ok(options) = text.parse::<DeviceOptions>() else {
+        return;
+    };
+    if let Ok(policy) = options.apply(Policy::from_fields(stored.into(), 0), hinted) {
         assert_eq!(options.apply(policy, hinted), Ok(policy));
     }
 });

@@ -265,7 +265,7 @@ impl Allocator {
         let aligned = self
             .config
             .zone_size
-            .is_none_or(|size| zone.start.is_multiple_of(size));
+            .is_none_or(|size| zone.start % size == 0);
         ensure!(
             aligned,
             Invalid,

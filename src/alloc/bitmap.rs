@@ -1,5 +1,7 @@
 //! A set of zone numbers whose lowest member is found in a few steps.
 
+use crate::narrow::to_usize;
+
 /// Each level has a bit for every word of the level below that is not zero.
 #[derive(Clone)]
 pub(super) struct Bitmap {
@@ -12,8 +14,8 @@ impl Bitmap {
         let mut levels = Vec::new();
         let mut bits = length;
         loop {
-            let mut words = vec![if filled { u64::MAX } else { 0 }; (bits / 64) as usize];
-            if !bits.is_multiple_of(64) || bits == 0 {
+            let mut words = vec![if filled { u64::MAX } else { 0 }; to_usize(bits / 64)];
+            if bits % 64 != 0 || bits == 0 {
                 words.reserve_exact(1);
                 words.push(if filled { (1 << (bits % 64)) - 1 } else { 0 });
             }
@@ -55,7 +57,7 @@ impl Bitmap {
                 let top = index / 64 * 64 + u64::from(word.trailing_zeros());
                 let below = self.levels[..height].iter().rev();
                 return Some(below.fold(top, |at, level| {
-                    at * 64 + u64::from(level[at as usize].trailing_zeros())
+                    at * 64 + u64::from(level[to_usize(at)].trailing_zeros())
                 }));
             }
             index = index / 64 + 1;

@@ -2,6 +2,7 @@
 
 use super::Config;
 use crate::format::{Chunk, Key, Kind, Node, Profile, STRIPE_UNIT, Superblock};
+use crate::narrow::at_most;
 use crate::units::{GIB, MIB};
 
 const MAX_DATA_CHUNK: u64 = 10 * GIB;
@@ -46,7 +47,8 @@ impl Sizing {
             max_devices = Self::widest_item(config, kind);
             if config.zone_size.is_some() {
                 // A zone cannot be shortened, so the chunk gets fewer of them.
-                max_devices = max_devices.min((max_chunk / max_stripe) as usize * profile.copies());
+                let stripes = at_most(max_chunk / max_stripe, max_devices);
+                max_devices = max_devices.min(stripes.saturating_mul(profile.copies()));
             }
             max_devices -= max_devices % profile.copies();
         }

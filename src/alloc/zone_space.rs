@@ -14,7 +14,7 @@ pub fn is_allocatable(zone: &Zone, zone_size: u64) -> bool {
 
 fn is_sound(zone: &Zone, zone_size: u64) -> bool {
     zone.length == zone_size
-        && zone.start.is_multiple_of(zone_size)
+        && zone.start % zone_size == 0
         && zone.capacity > 0
         && !zone.condition.is_dead()
         && !Mirror::reserved_zones(zone_size).any(|start| start == zone.start)
@@ -136,7 +136,7 @@ impl ZoneSpace {
     /// Checks that an extent is one zone, and that the zone is `taken` or not.
     pub(super) fn check(&self, offset: u64, length: u64, taken: bool) -> Result<()> {
         ensure!(
-            offset.is_multiple_of(self.zone_size) && length == self.zone_size,
+            offset % self.zone_size == 0 && length == self.zone_size,
             Invalid,
             "it is not one whole zone of {} bytes",
             self.zone_size

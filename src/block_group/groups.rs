@@ -291,7 +291,7 @@ fn no_group(logical: u64) -> crate::Error {
 
 fn check_length(length: u64) -> Result<()> {
     ensure!(
-        length != 0 && length.is_multiple_of(BLOCK),
+        length != 0 && length % BLOCK == 0,
         Invalid,
         "{length} bytes are not whole blocks of {BLOCK}"
     );

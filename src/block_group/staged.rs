@@ -3,6 +3,7 @@
 use crate::Result;
 use crate::device::{AlignedBuffer, Condition, Device, Durability, Zone};
 use crate::error::ensure;
+use crate::narrow::at_most;
 use std::collections::BTreeMap;
 
 /// Writes to one zone. What arrives ahead of the write pointer waits until the gap is filled.
@@ -101,8 +102,8 @@ impl StagedWriter {
         {
             let (offset, data) = next.remove_entry();
             // A failed attempt may have got part of it through.
-            let done = (self.zone.pointer() - offset).min(data.len() as u64);
-            if let Err(error) = self.issue(&data[done as usize..]) {
+            let done = at_most(self.zone.pointer() - offset, data.len());
+            if let Err(error) = self.issue(&data[done..]) {
                 self.waiting.insert(offset, data);
                 return Err(error);
             }

@@ -26,7 +26,7 @@ impl AlignedBuffer {
     }
 
     pub(super) fn is_aligned(bytes: &[u8]) -> bool {
-        bytes.as_ptr().addr().is_multiple_of(ALIGNMENT)
+        bytes.as_ptr().addr() % ALIGNMENT == 0
     }
 }
 

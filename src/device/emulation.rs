@@ -3,6 +3,7 @@
 use super::{Condition, DeviceKind, Geometry, Limits, Zone, ZoneOp};
 use crate::error::{ensure, error};
 use crate::limits::{MAX_DEVICE_SIZE, MAX_ZONES};
+use crate::narrow::at_most;
 use crate::units::{Size, check_zone_size};
 use crate::{Error, ErrorKind, Result};
 
@@ -67,7 +68,7 @@ impl DriveSpec {
         );
         for (what, bytes) in [("size", size), ("zone capacity", zone_capacity)] {
             ensure!(
-                bytes.is_multiple_of(block_size.into()),
+                bytes % u64::from(block_size) == 0,
                 Invalid,
                 "{what} {bytes} is not a multiple of the block size, {block_size}"
             );
@@ -194,7 +195,7 @@ pub(super) fn readable_length(zone: &Zone, offset: u64, length: usize) -> Result
     if !zone.sequential || zone.condition == Condition::ReadOnly {
         return Ok(length);
     }
-    Ok(zone.pointer().saturating_sub(offset).min(length as u64) as usize)
+    Ok(at_most(zone.pointer().saturating_sub(offset), length))
 }
 
 /// Cuts `buffer`, which starts at `offset`, at every multiple of `unit`.
@@ -204,11 +205,10 @@ pub(super) fn pieces(
     unit: u64,
 ) -> impl Iterator<Item = (u64, &mut [u8])> {
     std::iter::from_fn(move || {
-        let length = (unit - offset % unit).min(buffer.len() as u64);
-        let piece = buffer
-            .split_off_mut(..length as usize)
-            .filter(|_| length > 0)?;
-        offset += length;
-        Some((offset - length, piece))
+        let length = at_most(unit - offset % unit, buffer.len());
+        let (piece, rest) = std::mem::take(&mut buffer).split_at_mut(length);
+        buffer = rest;
+        offset += length as u64;
+        (length > 0).then_some((offset - length as u64, piece))
     })
 }

@@ -4,6 +4,7 @@ use super::emulation::{pieces, readable_length};
 use super::{Backend, Condition, Device, DriveSpec, Durability, Geometry, Limits};
 use super::{OpenFlags, Zone, ZoneOp};
 use crate::error::{ensure, error};
+use crate::narrow::{to_u32, to_usize};
 use crate::{Result, lock};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -189,7 +190,7 @@ impl ZoneData {
 impl State {
     fn active(&self) -> u32 {
         let zones = self.current.values();
-        zones.filter(|data| data.zone.condition.is_active()).count() as u32
+        to_u32(zones.filter(|data| data.zone.condition.is_active()).count())
     }
 
     /// Logs an operation. If it is to fail, says how many sectors of it get through.
@@ -231,7 +232,7 @@ impl Backend for FaultyDrive {
             let length = readable_length(&data.zone, at, piece.len())?;
             let lead = at % SECTOR as u64;
             if let Some(sector) = data.sectors.get(&(at - lead)) {
-                piece[..length].copy_from_slice(&sector[lead as usize..][..length]);
+                piece[..length].copy_from_slice(&sector[to_usize(lead)..][..length]);
             }
         }
         Ok(())

@@ -3,6 +3,7 @@
 use super::{AlignedBuffer, Durability, sys};
 use crate::Result;
 use crate::error::ensure;
+use crate::narrow::to_usize;
 use nix::errno::Errno;
 use std::fs::File;
 use std::io::ErrorKind::Interrupted;
@@ -22,7 +23,7 @@ impl AlignedFile {
         let Some(block) = self.direct_block else {
             return self.read_at_least(offset, buffer, buffer.len());
         };
-        let whole_blocks = (offset | buffer.len() as u64).is_multiple_of(block);
+        let whole_blocks = (offset | buffer.len() as u64) % block == 0;
         if whole_blocks && AlignedBuffer::is_aligned(buffer) {
             return self.read_at_least(offset, buffer, buffer.len());
         }
@@ -30,9 +31,9 @@ impl AlignedFile {
             .chunks_mut(BOUNCE_SIZE)
             .zip((offset..).step_by(BOUNCE_SIZE))
         {
-            let lead = (at % block) as usize;
+            let lead = to_usize(at % block);
             let needed = lead + piece.len();
-            let mut bounce = AlignedBuffer::zeroed(needed.next_multiple_of(block as usize));
+            let mut bounce = AlignedBuffer::zeroed(needed.next_multiple_of(to_usize(block)));
             self.read_at_least(at - lead as u64, &mut bounce, needed)?;
             piece.copy_from_slice(&bounce[lead..needed]);
         }

@@ -4,6 +4,7 @@ use super::memo::{Memos, PairMemo};
 use super::{Backend, DeviceKind, Durability, Geometry, Limits, OpenFlags, Zone};
 use crate::error::{ensure, error};
 use crate::limits::{MAX_DEVICE_SIZE, MAX_ZONES};
+use crate::narrow::to_usize;
 use crate::units::{KIB, Size, check_zone_size};
 use crate::{Error, ErrorKind, Result, lock};
 use std::fmt;
@@ -171,7 +172,7 @@ impl Device {
             .end
             .min(self.geometry.zone_count())
             .saturating_sub(zones.start);
-        let mut found = Vec::with_capacity(wanted as usize);
+        let mut found = Vec::with_capacity(to_usize(wanted));
         self.visit_zones(zones, |zone| found.push(zone))?;
         ensure!(
             found.len() as u64 == wanted,
@@ -208,9 +209,8 @@ impl Device {
                 zone.refusal(offset, data.len() as u64)?,
             ))
         };
-        if data.len() as u64 > UNSPLIT_WRITE
-            && let Some(error) = refusal()
-        {
+        let may_be_split = data.len() as u64 > UNSPLIT_WRITE;
+        if let Some(error) = may_be_split.then(refusal).flatten() {
             return Err(self.transfer_error("write", &bytes, error));
         }
         self.forget(&bytes);
@@ -257,7 +257,7 @@ impl Device {
             ..
         } = self.geometry;
         ensure!(
-            (offset | length).is_multiple_of(block_size.into()),
+            (offset | length) % u64::from(block_size) == 0,
             Invalid,
             "{self}: a write of {length} bytes at {offset} is not in whole {block_size}-byte blocks"
         );

@@ -4,6 +4,7 @@ use super::emulation::{pieces, readable_length};
 use super::file::AlignedFile;
 use super::trailer::{FOOTER_SIZE, Footer, RECORD_SIZE, decode_record, encode_record};
 use super::{Backend, Condition, DriveSpec, Durability, Geometry, Limits, Zone, ZoneOp};
+use crate::narrow::{at_most, to_usize};
 use crate::units::Size;
 use crate::{Error, ErrorKind, Result, lock};
 use nix::errno::Errno;
@@ -73,7 +74,7 @@ fn largest_data_area(file: &File, spec: &DriveSpec, trailer_size: u64) -> Result
 }
 
 fn batches(zones: Range<u64>) -> impl Iterator<Item = Range<u64>> {
-    let starts = zones.clone().step_by(BATCH as usize);
+    let starts = zones.clone().step_by(to_usize(BATCH));
     starts.map(move |start| start..zones.end.min(start + BATCH))
 }
 
@@ -136,7 +137,7 @@ impl Image {
             Err(Errno::EOPNOTSUPP) => {
                 let zeros = vec![0; 1 << 20];
                 (bytes.start..end).step_by(zeros.len()).try_for_each(|at| {
-                    let length = (end - at).min(zeros.len() as u64) as usize;
+                    let length = at_most(end - at, zeros.len());
                     self.io.write(at, &zeros[..length], Durability::Cached)
                 })
             }
@@ -163,12 +164,8 @@ impl Backend for Image {
         let zone_size = self.footer.spec.zone_size;
         for (at, piece) in pieces(offset, buffer, zone_size) {
             let written = readable_length(&self.zone(at / zone_size)?, at, piece.len())?;
-            let backed = self
-                .footer
-                .table_offset
-                .saturating_sub(at)
-                .min(written as u64);
-            let (data, rest) = piece.split_at_mut(backed as usize);
+            let backed = self.footer.table_offset.saturating_sub(at);
+            let (data, rest) = piece.split_at_mut(at_most(backed, written));
             self.io.read(at, data)?;
             rest.fill(0);
         }
@@ -200,7 +197,7 @@ impl Backend for Image {
 
     fn report(&self, zones: Range<u64>, visit: &mut dyn FnMut(Zone)) -> Result<()> {
         for batch in batches(zones) {
-            let mut records = vec![0; (batch.end - batch.start) as usize * RECORD_SIZE];
+            let mut records = vec![0; to_usize(batch.end - batch.start) * RECORD_SIZE];
             self.io
                 .read(self.footer.record_offset(batch.start), &mut records)?;
             for (index, record) in batch.zip(records.chunks_exact(RECORD_SIZE)) {

@@ -10,7 +10,7 @@ use crate::error::{ensure, error};
 use crate::units::MIB;
 use crate::{Error, ErrorKind, Result};
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
-use std::fs::{File, Metadata, TryLockError};
+use std::fs::{File, Metadata};
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
@@ -132,16 +132,13 @@ fn is_block_device(metadata: &Metadata) -> Result<bool> {
 
 /// Files have no `O_EXCL`. A lock keeps other handles out; mounts show as loop devices.
 fn claim_file(path: &Path, file: &File) -> Result<()> {
-    match file.try_lock() {
-        Err(TryLockError::WouldBlock) => {
-            return Err(error!(
-                Busy,
-                "the file is in use by another exclusive handle"
-            ));
-        }
-        Err(TryLockError::Error(cause)) => return Err(Error::from(cause).within("cannot lock it")),
-        Ok(()) => {}
-    }
+    let locked =
+        sys::try_lock(file).map_err(|cause| Error::from(cause).within("cannot lock it"))?;
+    ensure!(
+        locked,
+        Busy,
+        "the file is in use by another exclusive handle"
+    );
     match super::sysfs::loop_device_of(&std::fs::canonicalize(path)?) {
         Some(name) => Err(error!(
             Busy,
@@ -178,8 +175,10 @@ fn identify(file: File, direct: bool) -> Result<Found> {
             device_number: metadata.rdev(),
         }));
     }
-    if !is_block && let Some(footer) = find_footer(&io, size)? {
-        return Ok(Found::Image(Image::open(io, footer)?));
+    if !is_block {
+        if let Some(footer) = find_footer(&io, size)? {
+            return Ok(Found::Image(Image::open(io, footer)?));
+        }
     }
     let geometry = geometry(DeviceKind::Plain, DEFAULT_ZONE_SIZE);
     Ok(Found::Plain(Plain { io, geometry }))

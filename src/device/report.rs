@@ -27,13 +27,13 @@ pub fn decode_zone_report(
     );
     let count = u32::from_ne_bytes(array_at(report, 8)) as usize;
     let has_capacity = u32::from_ne_bytes(array_at(report, 12)) & HAS_CAPACITY != 0;
-    let (records, _) = report[HEADER_SIZE..].as_chunks::<RECORD_SIZE>();
+    let records = report[HEADER_SIZE..].chunks_exact(RECORD_SIZE);
     ensure!(
         count <= records.len() && count as u64 <= geometry.zone_count().saturating_sub(first),
         IO,
         "the zone report claims {count} zones, more than were asked for"
     );
-    for (record, index) in records[..count].iter().zip(first..) {
+    for (record, index) in records.take(count).zip(first..) {
         let zone = decode_zone(record, has_capacity, geometry, index);
         visit(zone.map_err(|field| error!(IO, "zone {index} is reported with a wrong {field}"))?);
     }
@@ -42,7 +42,7 @@ pub fn decode_zone_report(
 
 /// The error is the name of the impossible field.
 fn decode_zone(
-    record: &[u8; RECORD_SIZE],
+    record: &[u8],
     has_capacity: bool,
     geometry: &Geometry,
     index: u64,

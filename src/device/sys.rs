@@ -5,6 +5,7 @@ use super::ZoneOp;
 use super::report::{HEADER_SIZE, RECORD_SIZE};
 use crate::Result;
 use crate::bytes::put;
+use crate::narrow::to_u32;
 use nix::errno::Errno;
 use std::fs::File;
 use std::ops::Range;
@@ -62,7 +63,7 @@ pub(super) fn zone_size(device: &File) -> Result<u64> {
 
 /// Fills `buffer` with a `blk_zone_report` of as many zones from `offset` as fit in it.
 pub(super) fn report_zones(device: &File, offset: u64, buffer: &mut [u8]) -> Result<()> {
-    let room = ((buffer.len() - HEADER_SIZE) / RECORD_SIZE) as u32;
+    let room = to_u32((buffer.len() - HEADER_SIZE) / RECORD_SIZE);
     put(buffer, 0, &(offset / SECTOR).to_ne_bytes());
     put(buffer, 8, &room.to_ne_bytes());
     put(buffer, 12, &0u32.to_ne_bytes());
@@ -94,4 +95,14 @@ pub(super) fn write_durably(file: &File, offset: u64, data: &[u8]) -> nix::Resul
     // SAFETY: the kernel only reads `data`, which outlives the call.
     let written = unsafe { libc::pwritev2(file.as_raw_fd(), &vector, 1, offset, libc::RWF_DSYNC) };
     Errno::result(written).map(|count| count as usize)
+}
+
+/// Locks the file until it is closed. False if somebody else holds the lock.
+pub(super) fn try_lock(file: &File) -> std::io::Result<bool> {
+    // SAFETY: the call takes no pointer, and the descriptor is open.
+    match Errno::result(unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX | libc::LOCK_NB) }) {
+        Ok(_) => Ok(true),
+        Err(Errno::EWOULDBLOCK) => Ok(false),
+        Err(errno) => Err(errno.into()),
+    }
 }

@@ -7,6 +7,7 @@ use super::{Condition, DriveSpec, Zone};
 use crate::Result;
 use crate::bytes::{put, u32_at, u64_at};
 use crate::error::{ensure, error};
+use crate::narrow::to_u32;
 
 pub(super) const FOOTER_SIZE: usize = 4096;
 pub(super) const RECORD_SIZE: usize = 8;
@@ -100,7 +101,7 @@ fn record_checksum(index: u64, state: u32) -> u32 {
 }
 
 pub(super) fn encode_record(index: u64, zone: &Zone) -> [u8; RECORD_SIZE] {
-    let state = (zone.condition as u32) << CONDITION_SHIFT | (zone.written / SECTOR) as u32;
+    let state = (zone.condition as u32) << CONDITION_SHIFT | to_u32(zone.written / SECTOR);
     (u64::from(record_checksum(index, state)) << 32 | u64::from(state)).to_le_bytes()
 }
 
@@ -123,7 +124,7 @@ pub(super) fn decode_record(spec: &DriveSpec, index: u64, record: &[u8]) -> Resu
         _ if !zone.sequential => false,
         Condition::Empty => zone.written == 0,
         Condition::Full => zone.written == zone.capacity,
-        _ => zone.written < zone.capacity && zone.written.is_multiple_of(spec.block_size.into()),
+        _ => zone.written < zone.capacity && zone.written % u64::from(spec.block_size) == 0,
     };
     ensure!(
         possible,

@@ -4,6 +4,7 @@ use super::boundary::{Out, array, byte_room, bytes, records, sized};
 use super::errors::guard;
 use crate::Result;
 use crate::format::{Chunk, Kind, Profile, Stripe};
+use crate::narrow::to_u32;
 use std::ffi::{c_int, c_void};
 
 /// Kinds of chunk, with the values of btrfs' block-group flags: a chunk's type is kind | profile.
@@ -137,7 +138,7 @@ impl ChunkOut {
             stripe_length: chunk.stripe_length(),
             capacity,
             stripes: self.stripes.as_ptr(),
-            stripe_count: chunk.stripes.len() as u32,
+            stripe_count: to_u32(chunk.stripes.len()),
             kind: chunk.kind as u32,
             profile: chunk.profile as u32,
             flags,

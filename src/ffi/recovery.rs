@@ -7,6 +7,7 @@ use super::ring::mirror_set;
 use super::superblock::superblock_room;
 use super::zone::{btrz_progress_fn, flow, progress_of};
 use crate::format::Mirror;
+use crate::narrow::to_u32;
 use crate::ring::{self, Newest};
 use crate::volume::{self, Repair};
 use std::ffi::{c_char, c_int, c_void};
@@ -63,7 +64,7 @@ unsafe fn report(newest: &Newest, skipped: btrz_entry_fn, context: *mut c_void) 
                 slots: run.slots,
                 bytes: std::ptr::null(),
                 fault: reason.as_ptr(),
-                mirror: run.mirror.index() as u32,
+                mirror: to_u32(run.mirror.index()),
                 reserved: 0,
             };
             flow(callback(context, &entry))
@@ -72,7 +73,7 @@ unsafe fn report(newest: &Newest, skipped: btrz_entry_fn, context: *mut c_void) 
     btrz_recovery {
         generation: newest.entry.superblock.generation(),
         offset: newest.entry.offset,
-        mirror: newest.entry.mirror.index() as u32,
+        mirror: to_u32(newest.entry.mirror.index()),
         repairs: 0,
         log_is_gone: 0,
         dead_mirrors: 0,

@@ -9,6 +9,7 @@ use super::policy::{btrz_dev_item, btrz_policy, btrz_preference, chosen_mode};
 use super::superblock::superblock_room;
 use crate::Result;
 use crate::error::error;
+use crate::narrow::to_u32;
 use crate::volume::{Audit, Volume};
 use std::ffi::{CString, c_char, c_int, c_void};
 
@@ -275,7 +276,7 @@ pub unsafe extern "C" fn btrz_audit_get_info(
         let audit = &need(audit, "audit")?.audit;
         Out::sized(info, size, "info")?.put(btrz_audit_info {
             finding_count: audit.findings.len() as u64,
-            domain_count: audit.domains.len() as u32,
+            domain_count: to_u32(audit.domains.len()),
             mode: audit.mode.bits().into(),
         });
         Ok(())

@@ -62,7 +62,10 @@ pub(super) unsafe fn progress_of(
 }
 
 pub(super) fn condition(raw: u32) -> Result<Condition> {
-    let known = Some(Condition::from_raw(raw as u8)).filter(|known| *known as u32 == raw);
+    let known = u8::try_from(raw)
+        .ok()
+        .map(Condition::from_raw)
+        .filter(|known| *known as u32 == raw);
     known.ok_or_else(|| error!(Invalid, "unknown zone condition {raw}"))
 }
 

@@ -4,6 +4,7 @@ use super::{Key, Kind, Profile, Uuid};
 use crate::Result;
 use crate::bytes::{array_at, put, u16_at, u32_at, u64_at};
 use crate::error::{ensure, error};
+use crate::narrow::{to_u32, to_usize};
 use crate::units::KIB;
 
 /// Striped profiles move on to the next stripe after this many bytes.
@@ -90,7 +91,7 @@ impl Chunk {
             let (length, rows) = (self.length, self.data_stripes() as u64);
             let unit = if rows > 1 { STRIPE_UNIT } else { 4 * KIB };
             ensure!(
-                length != 0 && length.is_multiple_of(rows * unit),
+                length != 0 && length % (rows * unit) == 0,
                 Invalid,
                 "length {length} does not divide into {rows} stripes of whole {unit}-byte units"
             );
@@ -119,7 +120,7 @@ impl Chunk {
             "sector size {sector_size} is not a power of two from 4096 to 65536"
         );
         ensure!(
-            (self.logical | self.length).is_multiple_of(sector_size.into()),
+            (self.logical | self.length) % u64::from(sector_size) == 0,
             Invalid,
             "chunk {}: its address and length must be whole sectors of {sector_size} bytes",
             self.logical
@@ -129,15 +130,16 @@ impl Chunk {
         } else {
             1
         };
+        let stripe_count = u16::try_from(self.stripes.len()).expect("the check bounds it");
         let mut item = vec![0; Self::item_size(self.stripes.len())];
         put(&mut item, 0, &self.length.to_le_bytes());
         put(&mut item, 8, &EXTENT_TREE.to_le_bytes());
         put(&mut item, 16, &STRIPE_UNIT.to_le_bytes());
         put(&mut item, 24, &self.type_bits().to_le_bytes());
-        put(&mut item, 32, &(STRIPE_UNIT as u32).to_le_bytes());
-        put(&mut item, 36, &(STRIPE_UNIT as u32).to_le_bytes());
+        put(&mut item, 32, &to_u32(STRIPE_UNIT).to_le_bytes());
+        put(&mut item, 36, &to_u32(STRIPE_UNIT).to_le_bytes());
         put(&mut item, 40, &sector_size.to_le_bytes());
-        put(&mut item, 44, &(self.stripes.len() as u16).to_le_bytes());
+        put(&mut item, 44, &stripe_count.to_le_bytes());
         put(&mut item, 46, &sub_stripes.to_le_bytes());
         let records = item[HEADER_SIZE..].chunks_exact_mut(STRIPE_SIZE);
         for (record, stripe) in records.zip(&self.stripes) {
@@ -162,7 +164,11 @@ impl Chunk {
         if profile == Profile::Raid10 && u16_at(header, 46) != 2 {
             return Err(damaged(&"raid10 needs 2 sub-stripes"));
         }
-        if !logical.is_multiple_of(u32_at(header, 40).into()) {
+        if logical
+            .checked_rem(u32_at(header, 40).into())
+            .unwrap_or(logical)
+            != 0
+        {
             return Err(damaged(&"it does not start on a sector"));
         }
         let stripes = records.chunks_exact(STRIPE_SIZE).map(|record| Stripe {
@@ -225,8 +231,8 @@ impl Chunk {
             let (row, column) = (unit / width, unit % width);
             // Parity profiles turn by one stripe with each row.
             let first = match self.profile.parity() {
-                0 => column as usize * self.profile.copies(),
-                _ => ((row + column) % self.stripes.len() as u64) as usize,
+                0 => to_usize(column) * self.profile.copies(),
+                _ => to_usize((row + column) % self.stripes.len() as u64),
             };
             let length = (STRIPE_UNIT - within_unit).min(self.length - offset);
             (first, row * STRIPE_UNIT + within_unit, length)

@@ -179,9 +179,10 @@ const HINTED_ROLES: [Role; 6] = [
 impl Policy {
     /// The policy in a `dev_item`'s `type` and `dev_group`.
     pub fn from_fields(dev_type: u64, dev_group: u32) -> Self {
+        let [priority, mode, ..] = dev_type.to_le_bytes();
         Self {
-            priority: dev_type as u8,
-            mode: Mode::from_bits_retain((dev_type >> 8) as u8),
+            priority,
+            mode: Mode::from_bits_retain(mode),
             fault_domain: dev_group,
         }
     }
@@ -223,9 +224,11 @@ impl Policy {
             ),
             _ => (Role::None.priority(), self.mode),
         };
-        let role = match mode.contains(Mode::ROLE) {
-            true => Role::of_priority(priority),
-            false => Role::None,
+        let role = match Role::of_priority(priority) {
+            // These priorities drain a device, with roles or without.
+            Role::Never => Role::Never,
+            role if mode.contains(Mode::ROLE) => role,
+            _ => Role::None,
         };
         Preference {
             role,

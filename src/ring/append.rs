@@ -7,6 +7,7 @@ use super::state::{Fill, RingState, last_slot, newer_by_generation};
 use crate::Result;
 use crate::device::{Condition, Durability, Zone, ZoneOp};
 use crate::format::Superblock;
+use crate::narrow::to_usize;
 
 /// Whether the ring's entries can be told from garbage.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -98,7 +99,7 @@ fn ends_with_entry(site: &Site, zone: usize, entries: Entries) -> Result<bool> {
 pub(super) fn settle(site: &mut Site, zone: usize) -> Result<()> {
     let torn = site.zones[zone].written % SLOT;
     if torn != 0 && Fill::of(&site.zones[zone]) == Fill::InUse {
-        write_at_pointer(site, zone, &vec![0; (SLOT - torn) as usize])?;
+        write_at_pointer(site, zone, &vec![0; to_usize(SLOT - torn)])?;
     }
     if awaits_finish(&site.zones[zone]) {
         change_durably(site, ZoneOp::Finish, zone)?;

@@ -7,6 +7,7 @@ use crate::Result;
 use crate::device::{Condition, Device};
 use crate::error::{ensure, error};
 use crate::format::{Content, Mirror, Superblock};
+use crate::narrow::at_most;
 
 /// What a device holds, judged by its first block and its primary superblock.
 pub fn identify(device: &Device) -> Result<Content> {
@@ -16,7 +17,7 @@ pub fn identify(device: &Device) -> Result<Content> {
 
 fn content_of(device: &Device) -> Result<Content> {
     let mut block = Superblock::zeroed();
-    let length = device.geometry().size.min(Superblock::SIZE as u64) as usize;
+    let length = at_most(device.geometry().size, Superblock::SIZE);
     // Drives differ in what they return for a zone that was never written.
     let first_zone = device.is_zoned().then(|| device.zone_at(0)).transpose()?;
     let written = first_zone

@@ -127,7 +127,7 @@ fn read_latest(
     let offset = latest_slot(&site.zones, next);
     let offset = offset.ok_or_else(|| error!(NotFound, "{site}: the ring is empty"))?;
     ensure!(
-        site.zones[next].written.is_multiple_of(SLOT),
+        site.zones[next].written % SLOT == 0,
         Corrupt,
         "{site}: corrupt ring: a torn write left the pointer of zone {} inside the slot at {offset}",
         site.zone_number(next)

@@ -29,10 +29,9 @@ pub(crate) fn mirrors_to_repair(device: &Device, newest: &Superblock) -> Result<
     if !damaged.is_empty() {
         let _turn = device.take_turn();
         // Other errors pass: the first block may be the very thing that cannot be read.
-        if let Err(error) = check_not_foreign(device)
-            && error.kind() == ErrorKind::Occupied
-        {
-            return Err(error);
+        match check_not_foreign(device) {
+            Err(error) if error.kind() == ErrorKind::Occupied => return Err(error),
+            _ => {}
         }
     }
     Ok(damaged)

@@ -8,6 +8,7 @@ use crate::bytes::is_zero;
 use crate::device::{AlignedBuffer, Condition, Device, Progress, Zone, report_progress};
 use crate::error::error;
 use crate::format::{Mirror, Superblock};
+use crate::narrow::to_usize;
 use crate::units::{KIB, MIB};
 use crate::{Error, Result};
 use std::ops::{ControlFlow, Range};
@@ -106,9 +107,9 @@ impl Scanner<'_> {
         let (mut end, mut read_size, mut unreadable_run) = (slots.end, FIRST_READ, 0);
         while end > slots.start {
             let start = end.saturating_sub(read_size).max(slots.start);
-            let mut buffer = AlignedBuffer::zeroed((end - start) as usize);
+            let mut buffer = AlignedBuffer::zeroed(to_usize(end - start));
             let read_whole = site.device.read(start, &mut buffer).is_ok();
-            for (index, bytes) in buffer.chunks_exact_mut(SLOT as usize).enumerate().rev() {
+            for (index, bytes) in buffer.chunks_exact_mut(to_usize(SLOT)).enumerate().rev() {
                 entry.offset = start + index as u64 * SLOT;
                 // One bad sector must not hide the slots around it.
                 let read = if read_whole {

@@ -43,7 +43,7 @@ pub(super) fn check_extents(tree: &ChunkTree, zoned: bool) -> Result<u64> {
         check_zone_size(zone_size).map_err(|cause| error!(Corrupt, "its first extent: {cause}"))?;
         for (devid, start, length, logical) in extents {
             ensure!(
-                length == zone_size && start.is_multiple_of(zone_size),
+                length == zone_size && start % zone_size == 0,
                 Corrupt,
                 "chunk {logical} is not in whole zones of {zone_size} bytes on device {devid}"
             );

@@ -4,6 +4,7 @@ use super::members::Members;
 use super::parity::Row;
 use crate::error::{ensure, error};
 use crate::format::{BlockRef, Checksum, Chunk, Location, Node, STRIPE_UNIT, Superblock, Uuid};
+use crate::narrow::to_usize;
 use crate::{Error, ErrorKind, Result};
 use std::collections::BTreeSet;
 
@@ -114,7 +115,7 @@ impl<'a> TreeReader<'a> {
         let devid = chunk.stripes[location.stripe].devid;
         let device = self.devices.get(&devid);
         let (device, _) = device.ok_or_else(|| error!(NotFound, "device {devid} is missing"))?;
-        let mut bytes = vec![0; location.length as usize];
+        let mut bytes = vec![0; to_usize(location.length)];
         match device.read(location.physical, &mut bytes) {
             Err(error) if error.kind() == ErrorKind::Invalid => Err(error!(Corrupt, "{error}")),
             other => other.map(|()| bytes),

@@ -114,6 +114,13 @@ fn round_robin_has_a_cursor_for_each_kind_that_survives_reopening() {
 }
 
 #[test]
+fn the_priorities_of_never_drain_a_device_without_a_role() {
+    for kind in [Data, Metadata, System] {
+        assert_eq!(fills(&["prio=224", "prio=223", "prio=255"], kind), [2]);
+    }
+}
+
+#[test]
 fn roles_rank_by_kind_and_say_when_they_spill() {
     let roles = [
         "never",
@@ -151,7 +158,7 @@ fn within_a_role_priority_rises_for_metadata_and_falls_for_data() {
 
 #[test]
 fn a_priority_without_role_is_no_role() {
-    assert_eq!(fills(&["prio=5", "role=data", "prio=250"], Data), [2, 3, 1]);
+    assert_eq!(fills(&["prio=5", "role=data", "prio=220"], Data), [2, 3, 1]);
 }
 
 #[test]

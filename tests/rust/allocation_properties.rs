@@ -87,7 +87,7 @@ fn check_policy(chunk: &Chunk, mode: Mode, disks: &[Disk]) {
     let holders: Vec<&Disk> = chunk
         .stripes
         .iter()
-        .map(|one| &disks[one.devid as usize - 1])
+        .map(|one| &disks[to_usize(one.devid) - 1])
         .collect();
     for disk in holders.iter().filter(|_| mode.contains(Mode::ROLE)) {
         let excluded = if chunk.kind == Kind::Data {
@@ -127,7 +127,7 @@ fn check_space(chunks: &[Chunk], is_zoned: bool, disks: &[Disk]) {
         .flat_map(|chunk| chunk.stripes.iter().map(move |one| (chunk, one)))
     {
         let (disk, start, length) = (
-            &disks[stripe.devid as usize - 1],
+            &disks[to_usize(stripe.devid) - 1],
             stripe.physical,
             chunk.stripe_length(),
         );
@@ -215,7 +215,7 @@ fn mirrors_under_fault_domains_fill_to_the_optimum() {
         (profiles, order(), vec(disk(), 1..12)),
         |((profile, copies), order, disks)| {
             let mut zones_of_domain = [0; 5];
-            for disk in &disks {
+            for disk in disks.iter().filter(|disk| disk.priority < 224) {
                 zones_of_domain[disk.domain as usize] += (0..disk.zones)
                     .filter(|&zone| is_usable(disk, zone))
                     .count();

@@ -222,7 +222,7 @@ fn at_the_active_limit_the_rings_keep_their_room_and_the_fullest_group_is_finish
     let mut groups = groups_on(&device, 6);
     for (zone, blocks) in (2..).zip([1, 2, 9, 3, 4, 1]) {
         let address = groups.allocate(zone * ZONE, blocks * SLOT).unwrap();
-        put(&device, address, &vec![1; (blocks * SLOT) as usize]);
+        put(&device, address, &vec![1; to_usize(blocks * SLOT)]);
     }
     let is_full = |zone: &u64| device.zone_at(zone * ZONE).unwrap().condition == Condition::Full;
     assert_eq!((2..8).filter(is_full).collect::<Vec<_>>(), [4]);

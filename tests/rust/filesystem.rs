@@ -28,7 +28,7 @@ pub fn chunk(logical: u64, kind: Kind, profile: Profile, zones: &[(u64, u64)]) -
     let stripe = |&(devid, zone): &(u64, u64)| Stripe {
         devid,
         physical: zone * ZONE,
-        dev_uuid: [devid as u8; 16],
+        dev_uuid: [u8::try_from(devid).unwrap(); 16],
     };
     Chunk {
         logical,
@@ -59,7 +59,7 @@ impl Filesystem {
         let item = |devid| DevItem {
             devid,
             total_bytes: size,
-            uuid: [devid as u8; 16],
+            uuid: [u8::try_from(devid).unwrap(); 16],
             ..DevItem::default()
         };
         let system = match devices {
@@ -99,7 +99,7 @@ impl Filesystem {
         );
         set(&mut block, 80, &self.generation.to_le_bytes());
         set(&mut block, 88, &owner.to_le_bytes());
-        set(&mut block, 96, &(count as u32).to_le_bytes());
+        set(&mut block, 96, &to_u32(count).to_le_bytes());
         block[100] = level;
         self.blocks.push(block);
         self.blocks.len() - 1
@@ -112,8 +112,8 @@ impl Filesystem {
             end -= data.len();
             let record = [
                 &key[..],
-                &(end as u32).to_le_bytes(),
-                &(data.len() as u32).to_le_bytes(),
+                &to_u32(end).to_le_bytes(),
+                &to_u32(data.len()).to_le_bytes(),
             ];
             set(
                 &mut self.blocks[index],
@@ -169,7 +169,7 @@ impl Filesystem {
             let digest = self.checksum.digest(&block[32..]);
             set(block, 0, &digest);
             for stripe in &self.chunks[0].stripes {
-                put(&devices[stripe.devid as usize - 1], stripe.physical, block);
+                put(&devices[to_usize(stripe.devid) - 1], stripe.physical, block);
             }
         }
     }
@@ -187,8 +187,8 @@ impl Filesystem {
         set(bytes, 80, &self.address(self.root).to_le_bytes());
         set(bytes, 88, &self.address(self.chunk_root).to_le_bytes());
         set(bytes, 144, &4096u32.to_le_bytes());
-        set(bytes, 148, &(self.node_size as u32).to_le_bytes());
-        set(bytes, 160, &(array.len() as u32).to_le_bytes());
+        set(bytes, 148, &to_u32(self.node_size).to_le_bytes());
+        set(bytes, 160, &to_u32(array.len()).to_le_bytes());
         set(bytes, 164, &chunk_root[80..88]);
         set(bytes, 188, &(1u64 << 12).to_le_bytes());
         bytes[199] = chunk_root[100];

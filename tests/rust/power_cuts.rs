@@ -23,7 +23,7 @@ pub fn for_each_cut(start: &FaultyDrive, work: impl Fn(&Device), check: impl Fn(
     let steps = finished.take_log().into_iter().enumerate();
     let cuts = steps.flat_map(|(step, operation)| {
         let most = match operation {
-            Operation::Write(bytes, _) => (bytes.end - bytes.start) as usize / 512,
+            Operation::Write(bytes, _) => to_usize(bytes.end - bytes.start) / 512,
             _ => 0,
         };
         (0..=most).map(move |sectors| Some((step, Fault::PowerCut { sectors })))

@@ -81,7 +81,7 @@ const DAMAGES: [(u64, Damage); 14] = [
     (5, |device| manage(device, ZoneOp::Finish, 0)),
     (5, |device| put(device, ZONE, &GARBAGE)),
     (5, |device| {
-        put(device, ZONE, &GARBAGE.repeat(SLOTS as usize - 1))
+        put(device, ZONE, &GARBAGE.repeat(to_usize(SLOTS) - 1))
     }),
     (SLOTS - 1, |device| put(device, 0, &GARBAGE)),
     (SLOTS - 1, |device| put(device, 0, &GARBAGE[..3584])),
@@ -270,7 +270,7 @@ fn a_damaged_last_slot_that_wins_again_is_repaired_again() {
     put(
         &scene.device,
         ZONE,
-        &scene.latest.as_bytes().repeat(SLOTS as usize - 1),
+        &scene.latest.as_bytes().repeat(to_usize(SLOTS) - 1),
     );
     scene.recovers(&[PRIMARY]);
 }

@@ -251,7 +251,7 @@ fn a_raw_write_spares_the_newest_zone_though_it_was_finished_early() {
 fn history_runs_from_the_newest_across_both_zones() {
     let (_, device) = open(&spec(ONE_MIRROR, 40 * SLOT));
     for generation in 1..=100 {
-        let mut superblock = Superblock::new([1; 16], Checksum::ALL[generation as usize % 4]);
+        let mut superblock = Superblock::new([1; 16], Checksum::ALL[to_usize(generation) % 4]);
         superblock.set_generation(generation);
         commit(&device, &with_serial(&superblock, 0));
     }

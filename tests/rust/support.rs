@@ -83,3 +83,13 @@ pub fn refused<T>(result: Result<T>, kind: ErrorKind, cause: &str) {
     );
     assert_eq!(error.kind(), kind, "{error}");
 }
+
+#[track_caller]
+pub fn to_usize(value: u64) -> usize {
+    value.try_into().unwrap()
+}
+
+#[track_caller]
+pub fn to_u32(value: usize) -> u32 {
+    value.try_into().unwrap()
+}
