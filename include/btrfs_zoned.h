@@ -305,6 +305,12 @@
 #define BTRZ_VIOLATION_DRAINING 3
 
 /**
+ * For btrz_chunk_load_pointer_with and btrz_groups_set_flags: where a group's write pointers
+ * disagree, take the highest and mark the group as uneven, rather than fail with -EIO.
+ */
+#define BTRZ_POINTER_HIGHEST 1
+
+/**
  * Places chunks on the devices of one volume. The list of chunks is the caller's to keep.
  */
 struct btrz_allocator;
@@ -903,6 +909,15 @@ struct btrz_group_info {
    * 1 if a copy is missing, offline or read-only.
    */
   uint32_t degraded;
+  /**
+   * 1 if a zone lags behind `offset`, which only BTRZ_POINTER_HIGHEST lets pass. The group can
+   * be read, but nothing may be allocated in it.
+   */
+  uint32_t uneven;
+  /**
+   * Always 0.
+   */
+  uint32_t reserved;
 };
 
 #ifdef __cplusplus
@@ -1617,6 +1632,18 @@ int btrz_chunk_load_pointer(const struct btrz_chunk *chunk,
                             size_t size);
 
 /**
+ * As btrz_chunk_load_pointer, with `flags` of 0 or BTRZ_POINTER_HIGHEST. Errors: the same.
+ */
+int btrz_chunk_load_pointer_with(const struct btrz_chunk *chunk,
+                                 size_t chunk_size,
+                                 const struct btrz_zone *zones,
+                                 size_t zone_struct_size,
+                                 uint64_t last_extent_end,
+                                 uint32_t flags,
+                                 struct btrz_group_info *info,
+                                 size_t size);
+
+/**
  * Makes an empty set of groups. The caller frees `*groups`. Errors: -EINVAL.
  */
 int btrz_groups_new(struct btrz_groups **groups);
@@ -1625,6 +1652,11 @@ int btrz_groups_new(struct btrz_groups **groups);
  * Frees the set, and changes nothing on its devices; NULL is fine.
  */
 void btrz_groups_free(struct btrz_groups *groups);
+
+/**
+ * Sets the flags of later calls of btrz_groups_load: 0 or BTRZ_POINTER_HIGHEST. Errors: -EINVAL.
+ */
+int btrz_groups_set_flags(struct btrz_groups *groups, uint32_t flags);
 
 /**
  * Adds a device and keeps it open. Stripes loaded while their device is not added count as missing.

@@ -144,3 +144,28 @@ DRIVE_TEST(staged_writes_go_out_in_order)
 		EQUAL(block[SLOT - 1], i);
 	}
 }
+
+DRIVE_TEST(unequal_pointers_load_only_on_request)
+{
+	struct btrz_allocator *allocator = allocator_on_drive();
+	struct btrz_groups *groups = groups_on_drive();
+	struct btrz_group_info info;
+	struct btrz_stripe stripes[2];
+	struct btrz_zone zones[2];
+	struct btrz_chunk chunk;
+
+	OK(btrz_allocator_alloc(allocator, BTRZ_KIND_METADATA, BTRZ_PROFILE_DUP, 0, &chunk, sizeof(chunk), stripes, 2));
+	OK(fill(stripes[1].physical, SLOT, 1));
+	for (int i = 0; i < 2; i++)
+		zones[i] = zone_at(stripes[i].physical);
+	OK(btrz_chunk_load_pointer_with(&chunk, sizeof(chunk), zones, sizeof(*zones), 0, BTRZ_POINTER_HIGHEST,
+					&info, sizeof(info)));
+	EQUAL(info.offset, SLOT);
+	FAILS(btrz_groups_load(groups, &chunk, sizeof(chunk), 0, 0), EIO, "disagree");
+	FAILS(btrz_groups_set_flags(groups, 2), EINVAL, "unknown flag");
+	OK(btrz_groups_set_flags(groups, BTRZ_POINTER_HIGHEST));
+	OK(btrz_groups_load(groups, &chunk, sizeof(chunk), 0, 0));
+	EQUAL(info_of(groups, chunk.logical).uneven, 1);
+	btrz_groups_free(groups);
+	btrz_allocator_free(allocator);
+}

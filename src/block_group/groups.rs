@@ -1,7 +1,7 @@
 //! The block groups of a volume: allocating in order, freeing, finishing and resetting.
 
 use super::active::ActiveZones;
-use super::pointer::{Pointer, load_pointer};
+use super::pointer::{Mismatch, Pointer, load_pointer, load_pointer_with};
 use crate::Result;
 use crate::device::{Device, Zone, ZoneOp};
 use crate::error::{ensure, error};
@@ -27,6 +27,8 @@ pub struct GroupInfo {
     pub active: bool,
     /// Whether a copy is missing, offline or read-only.
     pub degraded: bool,
+    /// Whether a zone lags behind `offset`, so that nothing can be allocated.
+    pub uneven: bool,
 }
 
 struct Group {
@@ -43,12 +45,18 @@ pub struct BlockGroups {
     devices: BTreeMap<u64, ActiveZones>,
     groups: BTreeMap<u64, Group>,
     active: BTreeSet<u64>,
+    mismatch: Mismatch,
 }
 
 impl BlockGroups {
     /// No devices and no groups.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Sets what later loads make of write pointers that disagree.
+    pub fn set_mismatch(&mut self, mismatch: Mismatch) {
+        self.mismatch = mismatch;
     }
 
     /// Adds a device. Stripes that are loaded while their device is not added count as missing.
@@ -90,7 +98,7 @@ impl BlockGroups {
     fn read_group(&self, chunk: &Chunk, used: u64, last_extent_end: u64) -> Result<Group> {
         chunk.check()?;
         let zones = self.zones_of(chunk)?;
-        let pointer = load_pointer(chunk, &zones, last_extent_end)?;
+        let pointer = load_pointer_with(chunk, &zones, last_extent_end, self.mismatch)?;
         let writable = |zone: &Zone| zone.sequential && !zone.condition.is_dead();
         let stripes = chunk.stripes.iter().zip(&zones);
         let sequential = stripes.filter(|(_, zone)| zone.as_ref().is_some_and(writable));
@@ -126,19 +134,14 @@ impl BlockGroups {
     /// How the group that starts at `logical` stands.
     pub fn info(&self, logical: u64) -> Result<GroupInfo> {
         let &Group { pointer, used, .. } = self.group(logical)?;
-        let Pointer {
-            offset,
-            capacity,
-            degraded,
-        } = pointer;
-        let active = self.active.contains(&logical);
         Ok(GroupInfo {
-            offset,
-            capacity,
+            offset: pointer.offset,
+            capacity: pointer.capacity,
             used,
-            unusable: offset - used,
-            active,
-            degraded,
+            unusable: pointer.offset - used,
+            active: self.active.contains(&logical),
+            degraded: pointer.degraded,
+            uneven: pointer.uneven,
         })
     }
 
@@ -149,8 +152,16 @@ impl BlockGroups {
     pub fn allocate(&mut self, logical: u64, length: u64) -> Result<u64> {
         check_length(length)?;
         let Pointer {
-            offset, capacity, ..
+            offset,
+            capacity,
+            uneven,
+            ..
         } = self.group(logical)?.pointer;
+        ensure!(
+            !uneven,
+            NoSpace,
+            "block group {logical} takes no writes while its write pointers disagree"
+        );
         ensure!(
             length <= capacity - offset,
             NoSpace,
@@ -227,6 +238,7 @@ impl BlockGroups {
         let pointer = &mut self.group_mut(logical)?.pointer;
         pointer.offset = pointer.capacity;
         result?;
+        pointer.uneven = false;
         self.set_active(logical, false)
     }
 

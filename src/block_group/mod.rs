@@ -8,5 +8,5 @@ mod pointer;
 mod staged;
 
 pub use groups::{BlockGroups, GroupInfo};
-pub use pointer::{Pointer, load_pointer};
+pub use pointer::{Mismatch, Pointer, load_pointer, load_pointer_with};
 pub use staged::StagedWriter;

@@ -15,6 +15,19 @@ pub struct Pointer {
     pub capacity: u64,
     /// Whether a copy is missing, offline or read-only.
     pub degraded: bool,
+    /// Whether a zone lags behind `offset`. Such a group can be read, but takes no more writes.
+    pub uneven: bool,
+}
+
+/// What to make of write pointers that disagree, as a power cut can leave them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mismatch {
+    /// Fail, as a plain mount does.
+    #[default]
+    Refuse,
+    /// Take the highest, and mark the group [`Pointer::uneven`].
+    TakeHighest,
 }
 
 /// A stripe that can be relied on.
@@ -70,12 +83,27 @@ pub fn load_pointer(
     zones: &[Option<Zone>],
     last_extent_end: u64,
 ) -> Result<Pointer> {
+    load_pointer_with(chunk, zones, last_extent_end, Mismatch::Refuse)
+}
+
+/// As [`load_pointer`], with a choice of what to make of pointers that disagree.
+pub fn load_pointer_with(
+    chunk: &Chunk,
+    zones: &[Option<Zone>],
+    last_extent_end: u64,
+    mismatch: Mismatch,
+) -> Result<Pointer> {
     chunk.check()?;
-    let loaded = load(chunk, zones, last_extent_end);
+    let loaded = load(chunk, zones, last_extent_end, mismatch);
     loaded.map_err(|error| error.within(format_args!("block group {}", chunk.logical)))
 }
 
-fn load(chunk: &Chunk, zones: &[Option<Zone>], last_extent_end: u64) -> Result<Pointer> {
+fn load(
+    chunk: &Chunk,
+    zones: &[Option<Zone>],
+    last_extent_end: u64,
+    mismatch: Mismatch,
+) -> Result<Pointer> {
     chunk.profile.check_zoned(Kind::Metadata, true)?;
     let stripes = present_stripes(chunk, zones)?;
     let columns = Columns(chunk.data_stripes() as u64);
@@ -110,6 +138,7 @@ fn load(chunk: &Chunk, zones: &[Option<Zone>], last_extent_end: u64) -> Result<P
     let behind = sequential()
         .find(|(column, one)| written(*column, one.zone) != columns.share(*column, offset));
     match (behind, furthest) {
+        _ if mismatch == Mismatch::TakeHighest => {}
         (Some((_, behind)), Some(furthest)) if reach(&furthest) == offset => {
             return Err(error!(
                 IO,
@@ -133,6 +162,7 @@ fn load(chunk: &Chunk, zones: &[Option<Zone>], last_extent_end: u64) -> Result<P
         offset,
         capacity,
         degraded: stripes.iter().any(Option::is_none),
+        uneven: behind.is_some(),
     })
 }
 

@@ -1,14 +1,18 @@
 //! Block groups and the staged writer.
 
-use super::boundary::{Out, bytes, need, sized_array};
+use super::boundary::{Out, bytes, check_flags, need, sized_array};
 use super::chunk::{btrz_chunk, chunk_in};
 use super::device::{btrz_device, device_of};
 use super::errors::guard;
 use super::zone::btrz_zone;
 use crate::Result;
-use crate::block_group::{BlockGroups, StagedWriter, load_pointer};
+use crate::block_group::{BlockGroups, Mismatch, StagedWriter, load_pointer_with};
 use crate::device::Zone;
 use std::ffi::{c_int, c_void};
+
+/// For btrz_chunk_load_pointer_with and btrz_groups_set_flags: where a group's write pointers
+/// disagree, take the highest and mark the group as uneven, rather than fail with -EIO.
+pub const BTRZ_POINTER_HIGHEST: u32 = 1;
 
 /// The block groups of one zoned volume. The caller writes the data, at btrz_chunk_locate.
 pub struct btrz_groups(BlockGroups);
@@ -32,6 +36,19 @@ pub struct btrz_group_info {
     pub active: u32,
     /// 1 if a copy is missing, offline or read-only.
     pub degraded: u32,
+    /// 1 if a zone lags behind `offset`, which only BTRZ_POINTER_HIGHEST lets pass. The group can
+    /// be read, but nothing may be allocated in it.
+    pub uneven: u32,
+    /// Always 0.
+    pub reserved: u32,
+}
+
+fn mismatch_of(flags: u32) -> Result<Mismatch> {
+    check_flags(flags, BTRZ_POINTER_HIGHEST)?;
+    Ok(match flags {
+        0 => Mismatch::Refuse,
+        _ => Mismatch::TakeHighest,
+    })
 }
 
 fn change(
@@ -57,16 +74,41 @@ pub unsafe extern "C" fn btrz_chunk_load_pointer(
     info: *mut btrz_group_info,
     size: usize,
 ) -> c_int {
+    btrz_chunk_load_pointer_with(
+        chunk,
+        chunk_size,
+        zones,
+        zone_struct_size,
+        last_extent_end,
+        0,
+        info,
+        size,
+    )
+}
+
+/// As btrz_chunk_load_pointer, with `flags` of 0 or BTRZ_POINTER_HIGHEST. Errors: the same.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_chunk_load_pointer_with(
+    chunk: *const btrz_chunk,
+    chunk_size: usize,
+    zones: *const btrz_zone,
+    zone_struct_size: usize,
+    last_extent_end: u64,
+    flags: u32,
+    info: *mut btrz_group_info,
+    size: usize,
+) -> c_int {
     guard(|| {
         let chunk = chunk_in(chunk, chunk_size)?;
         let given = sized_array(zones, chunk.stripes.len(), zone_struct_size, "zones")?.into_iter();
         let present = given.map(|zone| (zone.length != 0).then(|| zone.to_zone()).transpose());
         let zones: Vec<Option<Zone>> = present.collect::<Result<_>>()?;
-        let pointer = load_pointer(&chunk, &zones, last_extent_end)?;
+        let pointer = load_pointer_with(&chunk, &zones, last_extent_end, mismatch_of(flags)?)?;
         Out::sized(info, size, "info")?.put(btrz_group_info {
             offset: pointer.offset,
             capacity: pointer.capacity,
             degraded: pointer.degraded.into(),
+            uneven: pointer.uneven.into(),
             ..btrz_group_info::default()
         });
         Ok(())
@@ -86,6 +128,18 @@ pub unsafe extern "C" fn btrz_groups_new(groups: *mut *mut btrz_groups) -> c_int
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_groups_free(groups: Option<Box<btrz_groups>>) {
     drop(groups);
+}
+
+/// Sets the flags of later calls of btrz_groups_load: 0 or BTRZ_POINTER_HIGHEST. Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_groups_set_flags(
+    groups: Option<&mut btrz_groups>,
+    flags: u32,
+) -> c_int {
+    change(groups, |groups| {
+        groups.set_mismatch(mismatch_of(flags)?);
+        Ok(())
+    })
 }
 
 /// Adds a device and keeps it open. Stripes loaded while their device is not added count as missing.
@@ -137,6 +191,8 @@ pub unsafe extern "C" fn btrz_groups_get_info(
             unusable: found.unusable,
             active: found.active.into(),
             degraded: found.degraded.into(),
+            uneven: found.uneven.into(),
+            reserved: 0,
         });
         Ok(())
     })

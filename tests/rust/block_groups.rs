@@ -3,7 +3,7 @@
 use crate::filesystem::chunk;
 use crate::scaffold::for_all;
 use crate::support::*;
-use btrfs_zoned::block_group::{BlockGroups, StagedWriter, load_pointer};
+use btrfs_zoned::block_group::{BlockGroups, Mismatch, StagedWriter, load_pointer};
 use btrfs_zoned::device::{Condition, Device, Fault, Zone, ZoneOp};
 use btrfs_zoned::format::{Kind, Profile};
 use btrfs_zoned::units::{KIB, MIB};
@@ -306,4 +306,21 @@ fn a_torn_staged_write_is_resumed_but_a_lost_one_is_never_passed_off() {
             assert_eq!(device.zone_at(0).unwrap().written, 2 * SLOT);
         }
     }
+}
+
+#[test]
+fn on_request_an_uneven_group_loads_at_its_highest_pointer_and_takes_no_writes() {
+    let (_, device) = open(&spec(ONE_MIRROR, ZONE));
+    let dup = chunk(ZONE, Kind::Metadata, Profile::Dup, &[(1, 5), (1, 6)]);
+    put(&device, 5 * ZONE, &[1; 4096]);
+    put(&device, 6 * ZONE, &[1; 8192]);
+    let mut groups = BlockGroups::new();
+    groups.add_device(1, &device).unwrap();
+    refused(groups.load(&dup, 0, 0), ErrorKind::IO, "disagree");
+    groups.set_mismatch(Mismatch::TakeHighest);
+    let info = groups.load(&dup, 0, 0).unwrap();
+    assert_eq!((info.offset, info.uneven), (2 * SLOT, true));
+    refused(groups.allocate(ZONE, SLOT), ErrorKind::NoSpace, "disagree");
+    groups.reset(ZONE).unwrap();
+    assert_eq!(groups.allocate(ZONE, SLOT), Ok(ZONE));
 }
