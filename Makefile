@@ -21,9 +21,12 @@ SYSTEM_LIBS := $(shell sed -n 's/^Libs.private: //p' pkgconfig/btrfs-zoned.pc.in
 HEADERS := include/btrfs_zoned.h include/btrfs_zoned_compat.h
 ARCHIVES := build/libbtrfs-zoned.a build/libbtrfs-zoned-compat.a
 MODULES := btrfs-zoned btrfs-zoned-compat
-TOOL_SOURCES := $(wildcard ffi-examples/btrfs-zoned/*.c)
+RUST_SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 COMPAT_OBJECTS := $(patsubst %.c,build/%.o,$(wildcard compat/*.c))
-PRODUCTS := $(ARCHIVES) build/$(SHARED) build/btrfs-zoned
+PRODUCTS := $(ARCHIVES) build/$(SHARED) build/btrfs-zoned build/manuals/done
+BASH_COMPLETION = $(DATADIR)/bash-completion/completions/btrfs-zoned
+ZSH_COMPLETION = $(DATADIR)/zsh/site-functions/_btrfs-zoned
+FISH_COMPLETION = $(DATADIR)/fish/vendor_completions.d/btrfs-zoned.fish
 
 .PHONY: all install uninstall dist header demo clean
 .DELETE_ON_ERROR:
@@ -31,7 +34,7 @@ PRODUCTS := $(ARCHIVES) build/$(SHARED) build/btrfs-zoned
 all: $(PRODUCTS)
 
 # Asking for the static library alone keeps LTO on, which an rlib beside it turns off.
-build/rust.a: Cargo.toml Cargo.lock $(shell find src -name '*.rs')
+build/rust.a: $(RUST_SOURCES)
 	$(CARGO) rustc --locked --release --lib --crate-type staticlib --target-dir $(CARGO_TARGET_DIR)
 	@mkdir -p build
 	cp $(CARGO_TARGET_DIR)/release/libbtrfs_zoned.a $@
@@ -56,8 +59,13 @@ build/compat/%.o: compat/%.c compat/internal.h $(HEADERS)
 	$(CC) $(C_OPTIONS) -fPIC -Iinclude -c -o $@ $<
 
 # The library is linked in, so that the tool runs from any prefix and from a rescue disk.
-build/btrfs-zoned: $(TOOL_SOURCES) $(wildcard ffi-examples/btrfs-zoned/*.h) build/libbtrfs-zoned.a
-	$(CC) $(C_OPTIONS) -Iinclude $(LDFLAGS) -o $@ $(TOOL_SOURCES) build/libbtrfs-zoned.a $(SYSTEM_LIBS)
+build/btrfs-zoned: $(RUST_SOURCES) tool/Cargo.toml $(shell find tool/src -name '*.rs')
+	$(CARGO) build --locked --release --package btrfs-zoned-tool --target-dir $(CARGO_TARGET_DIR)
+	install -D $(CARGO_TARGET_DIR)/release/btrfs-zoned $@
+
+# The man pages and completions come from the same definition as --help.
+build/manuals/done: build/btrfs-zoned
+	rm -rf $(@D) && $< --write-manuals $(@D) && touch $@
 
 install: all
 	install -d "$(DESTDIR)$(LIBDIR)/pkgconfig"
@@ -67,7 +75,10 @@ install: all
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libbtrfs-zoned.so"
 	install -D -m 644 -t "$(DESTDIR)$(INCLUDEDIR)" $(HEADERS)
 	install -D -m 755 -t "$(DESTDIR)$(BINDIR)" build/btrfs-zoned
-	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/man/man8" ffi-examples/btrfs-zoned/btrfs-zoned.8
+	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/man/man8" build/manuals/man8/*.8
+	install -D -m 644 build/manuals/btrfs-zoned.bash "$(DESTDIR)$(BASH_COMPLETION)"
+	install -D -m 644 build/manuals/_btrfs-zoned "$(DESTDIR)$(ZSH_COMPLETION)"
+	install -D -m 644 build/manuals/btrfs-zoned.fish "$(DESTDIR)$(FISH_COMPLETION)"
 	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/doc/btrfs-zoned" LICENSE-MIT LICENSE-APACHE
 	for module in $(MODULES); do \
 		sed -e 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|' \
@@ -81,7 +92,8 @@ uninstall:
 	rm -f $(foreach file,$(notdir $(ARCHIVES)) $(SHARED) $(SONAME) libbtrfs-zoned.so \
 		$(MODULES:%=pkgconfig/%.pc),"$(DESTDIR)$(LIBDIR)/$(file)")
 	rm -f $(foreach file,$(notdir $(HEADERS)),"$(DESTDIR)$(INCLUDEDIR)/$(file)")
-	rm -f "$(DESTDIR)$(BINDIR)/btrfs-zoned" "$(DESTDIR)$(DATADIR)/man/man8/btrfs-zoned.8"
+	rm -f "$(DESTDIR)$(BINDIR)/btrfs-zoned" "$(DESTDIR)$(DATADIR)"/man/man8/btrfs-zoned*.8
+	rm -f "$(DESTDIR)$(BASH_COMPLETION)" "$(DESTDIR)$(ZSH_COMPLETION)" "$(DESTDIR)$(FISH_COMPLETION)"
 	rm -rf "$(DESTDIR)$(DATADIR)/doc/btrfs-zoned"
 
 dist:

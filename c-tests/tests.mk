@@ -13,7 +13,7 @@ SUITE_SOURCES := $(wildcard c-tests/suite/*.c)
 SUITE := $(SUITE_SOURCES) c-tests/suite/harness.h build/stage/done
 STRICT = $(CC) $(C_OPTIONS) -Werror
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
-HOST_PROGRAMS := $(addprefix build/bin/,suite-static suite-shared suite-asan btrfs-zoned-asan \
+HOST_PROGRAMS := $(addprefix build/bin/,suite-static suite-shared suite-asan \
 	test-helper minimal demo mkzonefs)
 VM_PROGRAMS := $(addprefix build/bin/,suite-shared test-helper mkzonefs bench-drive)
 
@@ -36,9 +36,6 @@ build/bin/suite-static: $(SUITE)
 build/bin/suite-asan: $(SUITE) $(wildcard compat/*)
 	$(STRICT) -pthread $(SANITIZERS) -o $@ $(SUITE_SOURCES) compat/*.c $(call LINK_SHARED,btrfs-zoned)
 
-build/bin/btrfs-zoned-asan: build/stage/done
-	$(STRICT) $(SANITIZERS) -o $@ $(TOOL_SOURCES) $(call LINK_SHARED,btrfs-zoned)
-
 build/bin/test-helper: $(wildcard c-tests/helper/*) build/stage/done
 	$(STRICT) -o $@ $(filter %.c,$^) $(call LINK_SHARED,btrfs-zoned)
 
@@ -48,7 +45,7 @@ build/bin/bench-drive: benches/drive.c build/stage/done | vm-packages
 test: check test-vm
 
 check: check-packages $(HOST_PROGRAMS)
-	$(CARGO) test --locked
+	$(CARGO) test --locked --workspace
 	build/bin/suite-static
 	build/bin/suite-shared
 	build/bin/suite-asan
@@ -77,13 +74,13 @@ abi-baseline: check-packages build/stage/done
 
 lint: vm-packages build/stage/done
 	@scripts/need-packages shellcheck
-	$(CARGO) fmt --check
-	$(CARGO) check --locked
-	$(CARGO) clippy --locked --all-targets -- -D warnings
+	$(CARGO) fmt --all --check
+	$(CARGO) check --locked --workspace
+	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
 	$(CARGO) clippy --locked --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
 	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --locked --no-deps
 	shellcheck -x $$(grep -rlE '^#( shellcheck shell=|!/bin/)bash' .ci scripts benches c-tests tests fuzz/run)
-	for file in compat/*.c ffi-examples/*.c $(TOOL_SOURCES) c-tests/*/*.c benches/*.c; do \
+	for file in compat/*.c ffi-examples/*.c c-tests/*/*.c benches/*.c; do \
 		$(STRICT) -Iinclude -c -o /dev/null $$file || exit; \
 	done

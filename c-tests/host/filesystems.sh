@@ -14,7 +14,7 @@ new_files() {
 is_named_and_spared() {
 	local before
 	before=$(head -c 1M disk | md5sum)
-	same "$(btrfs-zoned-asan report --json disk | jq -r .content)" "$1"
+	same "$(btrfs-zoned report --json disk | jq -r .content)" "$1"
 	refused "holds $1" test-helper append-blank disk 1
 	same "$(head -c 1M disk | md5sum)" "$before"
 }
@@ -52,7 +52,7 @@ test_a_spoilt_primary_is_recovered_from_its_mirror() {
 	mkfs.btrfs -q disk
 	dd if=/dev/zero of=disk bs=4K seek=16 count=1 conv=notrunc status=none
 	succeeds_not btrfs check disk
-	btrfs-zoned-asan super recover --write disk
+	btrfs-zoned super recover --write disk
 	check_clean disk
 }
 
@@ -61,11 +61,11 @@ test_plan_and_audit_start_from_the_filesystem() {
 	new_files a b other
 	mkfs.btrfs -q -d raid1 -m raid1 a b
 	mkfs.btrfs -q other
-	btrfs-zoned-asan audit a:ft=1 b:ft=2
-	btrfs-zoned-asan audit --json a:role=metadata_only b >findings || status=$?
+	btrfs-zoned audit a:ft=1 b:ft=2
+	btrfs-zoned audit --json a:role=metadata_only b >findings || status=$?
 	same "$status $(jq -c '[.findings[] | [.violation, .devid]]' findings)" '3 [["wrong_role",1]]'
-	same "$(btrfs-zoned-asan plan --json --alloc data:raid1:1 a 1T | jq -c '[.chunks[0].stripes[].devid]')" "[3,1]"
-	refused "different filesystems" btrfs-zoned-asan audit a other
+	same "$(btrfs-zoned plan --json --alloc data:raid1:1 a 1T | jq -c '[.chunks[0].stripes[].devid]')" "[3,1]"
+	refused "different filesystems" btrfs-zoned audit a other
 }
 
 test_mkzonefs_needs_zones_and_force() {

@@ -1,9 +1,9 @@
 #!/bin/bash
-# The tool on images and described devices, under the sanitizers.
+# The tool on images and described devices.
 # shellcheck source=c-tests/lib.sh
 . c-tests/lib.sh
 
-tool() { btrfs-zoned-asan "$@"; }
+tool() { btrfs-zoned "$@"; }
 
 # Makes $image: 64 zones of 4 MiB.
 new_image() {
@@ -23,7 +23,7 @@ exits_with() {
 test_every_command_has_help() {
 	local command
 	for command in "image create" report "super show" "super history" "super recover" plan audit; do
-		has "$(tool --help)" "$command"
+		has "$(tool --help)" "  ${command% *} "
 		# shellcheck disable=SC2086 # Two words are two arguments.
 		has "$(tool $command --help)" "btrfs-zoned $command"
 	done
@@ -38,7 +38,7 @@ test_a_failure_is_one_line_and_its_own_status() {
 	exits_with 1 tool plan --alloc data:raid1:1 1T
 	new_image
 	# shellcheck disable=SC2016 # The inner shell expands it.
-	exits_with 1 bash -c 'btrfs-zoned-asan report "$1" >/dev/full' - "$image"
+	exits_with 1 bash -c 'btrfs-zoned report "$1" >/dev/full' - "$image"
 }
 
 test_an_image_has_the_shape_asked_for() {

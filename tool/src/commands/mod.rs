@@ -1,0 +1,75 @@
+//! The list of commands.
+//!
+//! A command is a file with `pub struct Args`, which derives `clap::Args`, and
+//! `pub fn run(args: Args, json: bool) -> Outcome`. The struct's doc comment is its help and its
+//! man page: a summary line, and then paragraphs.
+
+mod audit;
+mod image_create;
+mod plan;
+mod report;
+mod super_history;
+mod super_recover;
+mod super_show;
+
+use crate::status::Outcome;
+pub use plan::spell_out_requests;
+
+/// Declares commands as `Name => module`. A nested list stands in for a module.
+macro_rules! commands {
+    ($($(#[$help:meta])* $name:ident => $module:ident,)+) => {
+        #[derive(clap::Subcommand)]
+        pub enum Command {
+            $($(#[$help])* $name($module::Args),)+
+        }
+
+        impl Command {
+            pub fn run(self, json: bool) -> Outcome {
+                match self {
+                    $(Self::$name(args) => $module::run(args, json),)+
+                }
+            }
+        }
+    };
+}
+
+/// Declares the commands that share a first word.
+macro_rules! group {
+    ($group:ident: $($name:ident => $module:ident,)+) => {
+        mod $group {
+            use super::{Outcome, $($module),+};
+
+            commands! { $($name => $module,)+ }
+
+            #[derive(clap::Args)]
+            pub struct Args {
+                #[command(subcommand)]
+                command: Command,
+            }
+
+            pub fn run(args: Args, json: bool) -> Outcome {
+                args.command.run(json)
+            }
+        }
+    };
+}
+
+commands! {
+    Report => report,
+    /// Show, list and repair a device's superblocks
+    Super => superblocks,
+    Audit => audit,
+    Plan => plan,
+    /// Make emulated zoned drives, for testing programs
+    Image => image,
+}
+
+group! { superblocks:
+    Show => super_show,
+    History => super_history,
+    Recover => super_recover,
+}
+
+group! { image:
+    Create => image_create,
+}

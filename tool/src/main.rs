@@ -1,0 +1,36 @@
+//! The `btrfs-zoned` command. It parses, calls the library and prints; the library decides.
+
+mod bar;
+mod command_line;
+mod commands;
+mod filesystem;
+mod json;
+mod manuals;
+mod output;
+mod policy;
+mod progress;
+mod status;
+mod table;
+mod text;
+mod values;
+
+use status::Outcome;
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+fn run(words: Vec<OsString>) -> Outcome {
+    // For `make install`. It is no subcommand, since completions would offer even a hidden one.
+    if let [_, flag, folder] = &words[..] {
+        if flag == "--write-manuals" {
+            return manuals::write(folder.as_ref());
+        }
+    }
+    match command_line::parse(words)? {
+        Some(line) => line.command.run(line.json),
+        None => Ok(()),
+    }
+}
+
+fn main() -> ExitCode {
+    status::finish(run(std::env::args_os().collect()))
+}

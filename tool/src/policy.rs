@@ -1,0 +1,55 @@
+//! A device's policy, in words and in JSON.
+
+use btrfs_zoned::format::{Mode, Origin, Preference};
+use serde_json::{Value, json};
+
+/// For the help of each command that takes DEVICE:OPTIONS.
+pub const OPTIONS_HELP: &str = "\
+Device options follow a device after a colon and are joined by commas, as in \
+/dev/sda:role=metadata,ft=1. Letter case, and - against _, make no difference.
+
+role= says what the device is for: metadata_only, metadata, none, data, data_only, last_resort \
+or never.
+
+prio= is 1 to 255, within the range of the device's role if it has one.
+
+ft= is a fault domain, 1 to 4. Devices that can fail together, such as those on one controller, \
+get the same number.
+
+mode= takes the same words as --mode.";
+
+/// In the form of device options, such as "role=metadata ft=1"; empty if there is no policy.
+pub fn text(meant: &Preference) -> String {
+    let mut unsaid = meant.mode - Mode::ROLE - Mode::PRIORITY;
+    let mut words = Vec::new();
+    if meant.mode.contains(Mode::ROLE) {
+        words.push(format!("role={}", meant.role));
+    }
+    if meant.mode.contains(Mode::PRIORITY) {
+        words.push(format!("prio={}", meant.priority));
+    }
+    if meant.fault_domain != 0 {
+        words.push(format!("ft={}", meant.fault_domain));
+        unsaid -= Mode::FT_GROUP;
+    }
+    if !unsaid.is_empty() {
+        words.push(format!("mode={unsaid}"));
+    }
+    words.extend(match meant.origin {
+        Origin::Rfc => Some("(RFC role)".into()),
+        Origin::AllocatorHints => Some("(allocator hint)".into()),
+        Origin::Unknown => Some("(unknown encoding: no preference)".into()),
+        _ => None,
+    });
+    words.join(" ")
+}
+
+pub fn json(meant: &Preference) -> Value {
+    json!({
+        "role": meant.role.to_string(),
+        "priority": meant.priority,
+        "mode": meant.mode.to_string(),
+        "fault_domain": meant.fault_domain,
+        "encoding": meant.origin.to_string(),
+    })
+}
