@@ -9,6 +9,7 @@ mod node;
 mod options;
 mod policy;
 mod profile;
+mod record;
 mod signature;
 mod superblock;
 
@@ -20,6 +21,7 @@ pub use node::{BlockRef, Key, Node};
 pub use options::{DeviceOptions, split_device_argument};
 pub use policy::{Mode, Origin, Policy, Preference, Role};
 pub use profile::{Kind, Profile};
+pub use record::{PolicyRecord, RecordedDevice, Resize, ResizePurpose};
 pub use signature::Content;
 pub use superblock::{Identity, Superblock};
 

@@ -29,6 +29,14 @@ impl Key {
     /// The type of a chunk item.
     pub const CHUNK_ITEM: u8 = 228;
 
+    pub(crate) const fn new(objectid: u64, item_type: u8, offset: u64) -> Self {
+        Self {
+            objectid,
+            item_type,
+            offset,
+        }
+    }
+
     pub(super) fn decode(bytes: &[u8]) -> Self {
         Self {
             objectid: u64_at(bytes, 0),
@@ -79,9 +87,8 @@ impl Node {
             Corrupt,
             "a block of level {level} cannot have {count} items"
         );
-        let keys = node.records().map(Key::decode);
         ensure!(
-            keys.is_sorted_by(|a, b| a < b),
+            node.keys().is_sorted_by(|a, b| a < b),
             Corrupt,
             "its keys are out of order"
         );
@@ -137,6 +144,11 @@ impl Node {
     /// 0 for a leaf.
     pub fn level(&self) -> u8 {
         self.0[100]
+    }
+
+    /// The keys of a leaf's items, or the first key of each of an inner node's children.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = Key> {
+        self.records().map(Key::decode)
     }
 
     /// A leaf's items; none for an inner node.

@@ -1,6 +1,6 @@
 //! Which chunks break the policy, and which fault domain's loss would lose data.
 
-use super::Volume;
+use super::layout::Layout;
 use crate::Result;
 use crate::alloc::Rules;
 use crate::format::{Chunk, Mode, Preference, Role};
@@ -22,7 +22,7 @@ pub enum Violation {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Finding {
-    /// The index into [`Volume::chunks`].
+    /// The index into [`Layout::chunks`].
     pub chunk: usize,
     /// What is wrong.
     pub violation: Violation,
@@ -70,7 +70,7 @@ struct Holder {
     missing: bool,
 }
 
-impl Volume {
+impl Layout {
     /// Judges every chunk by the devices' policies, under `mode` or else the union of theirs.
     pub fn audit(&self, mode: Option<Mode>) -> Result<Audit> {
         let mut holders: BTreeMap<u64, Holder> = BTreeMap::new();
@@ -82,7 +82,7 @@ impl Volume {
                 Holder {
                     devid,
                     preference,
-                    missing: device.device.is_none(),
+                    missing: device.is_missing(),
                 },
             );
             risks

@@ -1,53 +1,252 @@
-//! Checking that a chunk tree's extents fit its devices and each other.
+//! A filesystem's devices, chunks and policy at one moment, from its devices or from a mount.
 
 use super::chunk_tree::ChunkTree;
-use crate::Result;
+use super::items;
+use super::tree::Trees;
+use crate::alloc::{Allocator, Config, DeviceSpec, DeviceState};
+use crate::device::Device;
 use crate::error::{ensure, error};
-use crate::units::check_zone_size;
+use crate::format::{Chunk, DevItem, DeviceOptions, Policy, PolicyRecord, Preference, Uuid};
+use crate::{Error, Result};
 
-/// Checks every extent. Returns the length of the first, which is the zone size if `zoned`.
-pub(super) fn check_extents(tree: &ChunkTree, zoned: bool) -> Result<u64> {
-    let mut extents: Vec<(u64, u64, u64, u64)> = Vec::new();
-    for chunk in &tree.chunks {
-        let (logical, length) = (chunk.logical, chunk.stripe_length());
-        for stripe in &chunk.stripes {
-            let devid = stripe.devid;
-            let found = tree
-                .dev_items
-                .binary_search_by_key(&devid, |item| item.devid);
-            let index = found
-                .map_err(|_| error!(Corrupt, "chunk {logical} names an unknown device, {devid}"))?;
-            ensure!(
-                stripe.physical + length <= tree.dev_items[index].total_bytes,
-                Corrupt,
-                "chunk {logical} passes the end of device {devid}"
-            );
-            extents.push((devid, stripe.physical, length, logical));
+/// One device of a volume.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct VolumeDevice {
+    /// Its `dev_item` in the chunk tree.
+    pub item: DevItem,
+    /// The policy in force: the record's, else the `dev_item`'s, with any options on top.
+    pub policy: Policy,
+    /// The open device. `None` if it is missing, and on a mounted regular filesystem.
+    pub device: Option<Device>,
+    /// Whether it is a read-only seed.
+    pub is_seed: bool,
+    /// Its path; `None` if it is missing.
+    pub name: Option<String>,
+}
+
+impl VolumeDevice {
+    /// Whether the filesystem lists it but it is not there.
+    pub fn is_missing(&self) -> bool {
+        self.name.is_none()
+    }
+
+    /// Whether it can take chunks.
+    pub fn state(&self) -> DeviceState {
+        match self.name {
+            None => DeviceState::Missing,
+            Some(_) if self.is_seed => DeviceState::ReadOnly,
+            Some(_) => DeviceState::Writable,
         }
     }
-    extents.sort_unstable();
-    for (&(devid, start, length, first), next) in extents.iter().zip(extents.iter().skip(1)) {
+}
+
+/// What the audit, a plan and enforcement work on. It does not change when the filesystem does.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    pub(crate) fsid: Uuid,
+    pub(crate) label: Vec<u8>,
+    pub(crate) generation: u64,
+    pub(crate) config: Config,
+    pub(crate) devices: Vec<VolumeDevice>,
+    pub(crate) chunks: Vec<Chunk>,
+    pub(crate) record: Result<Option<PolicyRecord>>,
+    pub(crate) was_replaced: bool,
+}
+
+impl Layout {
+    /// A filesystem that need not exist, to try a policy on. Only devids, sizes, UUIDs, policies
+    /// and states are taken from `devices`.
+    pub fn describe(
+        config: Config,
+        devices: &[DeviceSpec],
+        mut chunks: Vec<Chunk>,
+    ) -> Result<Self> {
+        let described = devices.iter().map(|spec| {
+            let mut item = DevItem {
+                devid: spec.devid,
+                total_bytes: spec.size,
+                uuid: spec.uuid,
+                ..DevItem::default()
+            };
+            item.set_policy(spec.policy);
+            VolumeDevice {
+                item,
+                policy: spec.policy,
+                device: None,
+                is_seed: spec.state == DeviceState::ReadOnly,
+                name: (spec.state != DeviceState::Missing)
+                    .then(|| format!("device {}", spec.devid)),
+            }
+        });
+        let mut devices: Vec<VolumeDevice> = described.collect();
+        devices.sort_by_key(|device| device.item.devid);
+        chunks.sort_by_key(|chunk| chunk.logical);
+        let mut layout = Self::new(config, devices, chunks);
+        let allocator = layout.allocator(config)?;
+        for (device, usage) in layout.devices.iter_mut().zip(allocator.devices()) {
+            device.item.bytes_used = usage.data + usage.metadata + usage.system;
+        }
+        Ok(layout)
+    }
+
+    fn new(config: Config, devices: Vec<VolumeDevice>, chunks: Vec<Chunk>) -> Self {
+        Self {
+            fsid: Uuid::default(),
+            label: Vec::new(),
+            generation: 0,
+            config,
+            devices,
+            chunks,
+            record: Ok(None),
+            was_replaced: false,
+        }
+    }
+
+    /// From a chunk tree. `locate` fills in what it knows of a device that starts out as missing.
+    pub(crate) fn of_tree(
+        config: Config,
+        tree: ChunkTree,
+        mut locate: impl FnMut(&mut VolumeDevice) -> Result<()>,
+    ) -> Result<Self> {
+        let devices = tree.dev_items.iter().map(|&item| {
+            let mut device = VolumeDevice {
+                item,
+                policy: item.policy(),
+                device: None,
+                is_seed: false,
+                name: None,
+            };
+            locate(&mut device).map(|()| device)
+        });
+        Ok(Self::new(
+            config,
+            devices.collect::<Result<_>>()?,
+            tree.chunks,
+        ))
+    }
+
+    /// Lays the policy record over the `dev_item`s. Failing to read it is kept, not returned: the
+    /// chunks are known all the same.
+    pub(crate) fn adopt(&mut self, record: Result<Option<PolicyRecord>>) {
+        let items = self.devices.iter().map(|device| &device.item);
+        self.record = record.map(|found| found.filter(|one| one.belongs_to(&self.fsid, items)));
+        if let Ok(Some(record)) = &self.record {
+            for device in &mut self.devices {
+                device.policy = record.policy_of(&device.item).unwrap_or(device.policy);
+            }
+        }
+    }
+
+    /// What [`Self::adopt`] takes, and whether a device was ever replaced.
+    pub(crate) fn search_policy(trees: &dyn Trees) -> (Result<Option<PolicyRecord>>, bool) {
+        let was_replaced = items::was_replaced(trees).unwrap_or(false);
+        (items::policy_record(trees), was_replaced)
+    }
+
+    /// The filesystem's UUID.
+    pub fn fsid(&self) -> Uuid {
+        self.fsid
+    }
+
+    /// Its label, which may hold any bytes.
+    pub fn label(&self) -> &[u8] {
+        &self.label
+    }
+
+    /// Its newest transaction.
+    pub fn generation(&self) -> u64 {
+        self.generation
+    }
+
+    /// The zone size, or `None` for a regular filesystem.
+    pub fn zone_size(&self) -> Option<u64> {
+        self.config.zone_size
+    }
+
+    /// Its devices by rising devid, missing ones included.
+    pub fn devices(&self) -> &[VolumeDevice] {
+        &self.devices
+    }
+
+    /// Its chunks by rising address.
+    pub fn chunks(&self) -> &[Chunk] {
+        &self.chunks
+    }
+
+    /// Its policy record, if it has one; or why that could not be read.
+    pub fn record(&self) -> Result<Option<&PolicyRecord>> {
+        self.record
+            .as_ref()
+            .map(Option::as_ref)
+            .map_err(Error::clone)
+    }
+
+    /// Whether any device has a policy.
+    pub fn has_policy(&self) -> bool {
+        let meant = self.preferences();
+        meant.iter().any(|preference| !preference.mode.is_empty())
+    }
+
+    /// The index into [`Self::devices`] of a devid.
+    pub fn index_of(&self, devid: u64) -> Result<usize> {
+        let found = self
+            .devices
+            .binary_search_by_key(&devid, |device| device.item.devid);
+        found.map_err(|_| error!(NotFound, "the volume has no device {devid}"))
+    }
+
+    pub(crate) fn is_hinted(&self) -> bool {
+        Policy::any_hinted(self.devices.iter().map(|device| device.policy))
+    }
+
+    /// What each device's policy means, in the order of [`Self::devices`].
+    pub fn preferences(&self) -> Vec<Preference> {
+        let hinted = self.is_hinted();
+        self.devices
+            .iter()
+            .map(|device| device.policy.preference(hinted))
+            .collect()
+    }
+
+    /// Lays options over a device's policy, in this layout only. Nothing is stored.
+    pub fn apply_options(&mut self, devid: u64, options: &DeviceOptions) -> Result<()> {
+        let (hinted, index) = (self.is_hinted(), self.index_of(devid)?);
+        self.devices[index].policy = options.apply(self.devices[index].policy, hinted)?;
+        if hinted && !self.is_hinted() {
+            // The last hint is gone, and with it the rule that 0 means data.
+            self.devices
+                .iter_mut()
+                .for_each(|device| device.policy = device.policy.to_native(true));
+        }
+        Ok(())
+    }
+
+    /// The allocator settings that the filesystem has.
+    pub fn config(&self) -> Config {
+        self.config
+    }
+
+    /// An allocator with these devices and chunks. Start `config` from [`Self::config`].
+    pub fn allocator(&self, config: Config) -> Result<Allocator> {
         ensure!(
-            devid != next.0 || start + length <= next.1,
-            Corrupt,
-            "overlapping extents: chunks {first} and {} both hold byte {} of device {devid}",
-            next.3,
-            next.1
+            config.zone_size == self.zone_size(),
+            Invalid,
+            "the zone size given is not the filesystem's"
         );
-    }
-    let zone_size = extents
-        .first()
-        .ok_or_else(|| error!(Corrupt, "the chunk tree has no chunks"))?
-        .2;
-    if zoned {
-        check_zone_size(zone_size).map_err(|cause| error!(Corrupt, "its first extent: {cause}"))?;
-        for (devid, start, length, logical) in extents {
-            ensure!(
-                length == zone_size && start % zone_size == 0,
-                Corrupt,
-                "chunk {logical} is not in whole zones of {zone_size} bytes on device {devid}"
-            );
+        let mut allocator = Allocator::new(config)?;
+        for device in &self.devices {
+            let spec = DeviceSpec {
+                uuid: device.item.uuid,
+                policy: device.policy,
+                state: device.state(),
+                ..DeviceSpec::new(device.item.devid, device.item.total_bytes)
+            };
+            allocator.add_member(spec, device.device.as_ref())?;
         }
+        self.chunks
+            .iter()
+            .try_for_each(|chunk| allocator.mark_chunk(chunk))?;
+        Ok(allocator)
     }
-    Ok(zone_size)
 }

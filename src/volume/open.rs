@@ -1,13 +1,17 @@
-//! Reading a volume from its devices, and loading it into an allocator.
+//! Reading a volume from its devices.
 
+use super::audit::Audit;
 use super::chunk_tree::ChunkTree;
-use super::layout::check_extents;
+use super::extents::check_extents;
+use super::items;
+use super::layout::{Layout, VolumeDevice};
 use super::members::by_devid;
 use super::reader::TreeReader;
-use crate::alloc::{Allocator, Config, DeviceSpec, DeviceState};
+use super::tree::{DiskTrees, Trees};
+use crate::alloc::{Allocator, Config};
 use crate::device::Device;
 use crate::error::{ensure, error};
-use crate::format::{Chunk, DevItem, DeviceOptions, Mirror, Policy, Preference, Superblock};
+use crate::format::{Chunk, DevItem, DeviceOptions, Mirror, Mode, Preference, Superblock};
 use crate::limits::MAX_DEVICES;
 use crate::{Result, ring};
 
@@ -16,27 +20,13 @@ const ATTEMPTS: usize = 8;
 /// What the target of a running `btrfs replace` has. The chunk tree does not list it.
 const REPLACE_TARGET: u64 = 0;
 
-/// One device of a volume.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct VolumeDevice {
-    /// Its `dev_item` in the chunk tree, which is the authority on its policy.
-    pub item: DevItem,
-    /// The policy in force: the stored one, until [`Volume::apply_options`].
-    pub policy: Policy,
-    /// The open device; `None` if it is missing.
-    pub device: Option<Device>,
-    /// Whether it is a read-only seed.
-    pub is_seed: bool,
-}
-
-/// A filesystem's devices and chunks at one moment. Nothing here writes to a device.
+/// A filesystem as read from its devices at one moment. Nothing here writes to a device.
 #[derive(Clone, Debug)]
 pub struct Volume {
     superblock: Superblock,
-    zone_size: Option<u64>,
-    devices: Vec<VolumeDevice>,
-    chunks: Vec<Chunk>,
+    /// The devices that it was read from, each with its own superblock.
+    members: Vec<(Device, Superblock)>,
+    layout: Layout,
 }
 
 fn read_superblocks(devices: &[Device]) -> Result<Vec<Superblock>> {
@@ -56,13 +46,13 @@ impl Volume {
         );
         let mut superblocks = read_superblocks(devices)?;
         for _ in 1..ATTEMPTS {
-            let error = match Self::read(devices, &superblocks) {
-                Err(error) => error,
-                volume => return volume,
-            };
+            let volume = Self::read(devices, &superblocks);
+            if volume.as_ref().is_ok_and(|read| read.layout.record.is_ok()) {
+                return volume;
+            }
             let now = read_superblocks(devices)?;
             if now == superblocks {
-                return Err(error);
+                return volume;
             }
             superblocks = now;
         }
@@ -76,8 +66,9 @@ impl Volume {
             .rev()
             .max_by_key(|(_, superblock)| (!superblock.is_seed(), superblock.generation()));
         let (source, superblock) = newest.ok_or_else(|| error!(Invalid, "no device was given"))?;
+        let reader = TreeReader::new(&present, superblock).map_err(|error| error.within(source))?;
         let read_tree = || {
-            let tree = ChunkTree::read(&TreeReader::new(&present, superblock)?, superblock)?;
+            let tree = ChunkTree::read(&reader, superblock)?;
             check_extents(&tree, superblock.is_zoned()).map(|first_length| (tree, first_length))
         };
         let (tree, first_length) = read_tree().map_err(|error| error.within(source))?;
@@ -98,27 +89,56 @@ impl Volume {
                 "{device}: a zoned device, but the filesystem is not in zoned mode"
             );
         }
-        let zone_size = superblock.is_zoned().then_some(first_length);
-        let devices = tree.dev_items.iter().map(|&item| {
-            let member = present.get(&item.devid);
-            let device = member.map(|&(device, _)| match zone_size {
-                Some(zone_size) => device.with_zone_size(zone_size),
-                None => Ok(device.clone()),
-            });
-            Ok(VolumeDevice {
-                item,
-                policy: item.policy(),
-                device: device.transpose()?,
-                is_seed: member.is_some_and(|(_, own)| own.is_seed()),
-            })
-        });
-        let devices = devices.collect::<Result<_>>()?;
+        let config = Config {
+            zone_size: superblock.is_zoned().then_some(first_length),
+            raid_stripe_tree: superblock.has_raid_stripe_tree(),
+            node_size: superblock.node_size(),
+            ..Config::regular()
+        };
+        let (record, was_replaced) =
+            Layout::search_policy(&DiskTrees::new(&reader, superblock, &tree.chunks));
+        let mut layout = Layout::of_tree(config, tree, |found| {
+            if let Some(&(device, own)) = present.get(&found.item.devid) {
+                found.device = Some(match config.zone_size {
+                    Some(zone_size) => device.with_zone_size(zone_size)?,
+                    None => device.clone(),
+                });
+                found.is_seed = own.is_seed();
+                found.name = Some(device.name().into());
+            }
+            Ok(())
+        })?;
+        layout.fsid = superblock.fsid();
+        layout.label = superblock.label().into();
+        layout.generation = superblock.generation();
+        layout.was_replaced = was_replaced;
+        layout.adopt(record);
         Ok(Self {
             superblock: superblock.clone(),
-            zone_size,
-            devices,
-            chunks: tree.chunks,
+            members: devices
+                .iter()
+                .cloned()
+                .zip(superblocks.iter().cloned())
+                .collect(),
+            layout,
         })
+    }
+
+    /// Runs `work` on the trees that the superblock names.
+    pub(crate) fn with_trees<T>(&self, work: impl FnOnce(&dyn Trees) -> Result<T>) -> Result<T> {
+        let present = by_devid(self.members.iter().map(|(device, own)| (device, own)))?;
+        let reader = TreeReader::new(&present, &self.superblock)?;
+        work(&DiskTrees::new(&reader, &self.superblock, self.chunks()))
+    }
+
+    /// The live bytes of each chunk, in the order of [`Self::chunks`].
+    pub fn used_bytes(&self) -> Result<Vec<u64>> {
+        let features = self.superblock.compat_ro_flags();
+        let used = self.with_trees(|trees| items::used_bytes(trees, features, self.chunks()))?;
+        let found = self.chunks().iter().zip(used).map(|(chunk, used)| {
+            used.ok_or_else(|| error!(Corrupt, "chunk {} has no block group", chunk.logical))
+        });
+        found.collect()
     }
 
     /// The newest superblock among its devices.
@@ -126,93 +146,53 @@ impl Volume {
         &self.superblock
     }
 
-    /// The zone size, or `None` for a regular filesystem.
+    /// Its devices, chunks and policy.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// Gives up the superblock and keeps the layout.
+    pub fn into_layout(self) -> Layout {
+        self.layout
+    }
+
+    /// See [`Layout::zone_size`].
     pub fn zone_size(&self) -> Option<u64> {
-        self.zone_size
+        self.layout.zone_size()
     }
 
-    /// Its devices by rising devid, missing ones included.
+    /// See [`Layout::devices`].
     pub fn devices(&self) -> &[VolumeDevice] {
-        &self.devices
+        self.layout.devices()
     }
 
-    /// Its chunks by rising address.
+    /// See [`Layout::chunks`].
     pub fn chunks(&self) -> &[Chunk] {
-        &self.chunks
+        self.layout.chunks()
     }
 
-    fn is_hinted(&self) -> bool {
-        Policy::any_hinted(self.devices.iter().map(|device| device.policy))
-    }
-
-    /// What each device's policy means, in the order of [`Self::devices`].
+    /// See [`Layout::preferences`].
     pub fn preferences(&self) -> Vec<Preference> {
-        let hinted = self.is_hinted();
-        self.devices
-            .iter()
-            .map(|device| device.policy.preference(hinted))
-            .collect()
+        self.layout.preferences()
     }
 
-    /// Lays options over a device's policy, for this handle's audits and allocators only.
+    /// See [`Layout::apply_options`].
     pub fn apply_options(&mut self, devid: u64, options: &DeviceOptions) -> Result<()> {
-        let hinted = self.is_hinted();
-        let index = self
-            .devices
-            .iter()
-            .position(|device| device.item.devid == devid);
-        let index = index.ok_or_else(|| error!(NotFound, "the volume has no device {devid}"))?;
-        self.devices[index].policy = options.apply(self.devices[index].policy, hinted)?;
-        if hinted && !self.is_hinted() {
-            // The last hint is gone, and with it the rule that 0 means data.
-            self.devices
-                .iter_mut()
-                .for_each(|device| device.policy = device.policy.to_native(true));
-        }
-        Ok(())
+        self.layout.apply_options(devid, options)
     }
 
-    /// The allocator settings that the filesystem has.
+    /// See [`Layout::config`].
     pub fn config(&self) -> Config {
-        Config {
-            zone_size: self.zone_size,
-            raid_stripe_tree: self.superblock.has_raid_stripe_tree(),
-            node_size: self.superblock.node_size(),
-            ..Config::regular()
-        }
+        self.layout.config()
     }
 
-    /// An allocator with this volume's devices and chunks. Start `config` from [`Self::config`].
+    /// See [`Layout::allocator`].
     pub fn allocator(&self, config: Config) -> Result<Allocator> {
-        ensure!(
-            config.zone_size == self.zone_size,
-            Invalid,
-            "the zone size given is not the filesystem's"
-        );
-        let mut allocator = Allocator::new(config)?;
-        for VolumeDevice {
-            item,
-            policy,
-            device,
-            is_seed,
-        } in &self.devices
-        {
-            let state = match device {
-                None => DeviceState::Missing,
-                Some(_) if *is_seed => DeviceState::ReadOnly,
-                Some(_) => DeviceState::Writable,
-            };
-            let spec = DeviceSpec {
-                uuid: item.uuid,
-                policy: *policy,
-                state,
-                ..DeviceSpec::new(item.devid, item.total_bytes)
-            };
-            allocator.add_member(spec, device.as_ref())?;
-        }
-        self.chunks
-            .iter()
-            .try_for_each(|chunk| allocator.mark_chunk(chunk))?;
-        Ok(allocator)
+        self.layout.allocator(config)
+    }
+
+    /// See [`Layout::audit`].
+    pub fn audit(&self, mode: Option<Mode>) -> Result<Audit> {
+        self.layout.audit(mode)
     }
 }

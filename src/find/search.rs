@@ -1,0 +1,289 @@
+//! From names to a filesystem.
+
+use super::filesystem::Filesystem;
+use super::member::{Inode, Member, Probe, open};
+use super::name::Tag;
+use super::scan::Survey;
+use crate::Result;
+use crate::device::Device;
+use crate::error::{ensure, error};
+use crate::format::{Uuid, uuid_text};
+use crate::mount::{Mount, member_paths, mounted};
+use crate::volume::Volume;
+use std::cmp::Reverse;
+use std::ffi::OsStr;
+use std::path::Path;
+
+/// Whether the superblocks of all block devices may be read, to find a filesystem's members.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Scan {
+    /// If the names do not suffice. Image files never start a scan.
+    #[default]
+    IfNeeded,
+    /// Never. A mounted filesystem is still found, since the kernel lists its members.
+    Never,
+}
+
+/// Finds the filesystem that `names` stand for: one folder, `UUID=` or `LABEL=`, or any of its
+/// devices. It only reads.
+///
+/// Two copies of one member, or two filesystems with the label, is an error that names both.
+pub fn find(names: &[impl AsRef<OsStr>], scan: Scan) -> Result<Filesystem> {
+    ensure!(!names.is_empty(), Invalid, "no filesystem was named");
+    for name in names.iter().map(AsRef::as_ref) {
+        let (tag, path) = (Tag::parse(name)?, Path::new(name));
+        if tag.is_some() || path.is_dir() {
+            ensure!(
+                names.len() == 1,
+                Invalid,
+                "{}: this names a whole filesystem, so it must stand alone",
+                path.display()
+            );
+            return match tag {
+                Some(tag) => by_tag(&tag, scan),
+                None => by_mount(Mount::open(path)?),
+            };
+        }
+    }
+    by_devices(&names.iter().map(Path::new).collect::<Vec<_>>(), scan)
+}
+
+fn by_mount(mount: Mount) -> Result<Filesystem> {
+    let all = mount.members()?;
+    let present = all.iter().filter_map(|(&devid, path)| {
+        Some(Member {
+            devid,
+            path: path.clone()?,
+            named: false,
+        })
+    });
+    let members: Vec<Member> = present.collect();
+    Ok(Filesystem {
+        fsid: mount.fsid(),
+        label: mount.label()?,
+        absent: (all.len() - members.len()) as u64,
+        members,
+        mount: Some(mount),
+    })
+}
+
+fn by_tag(tag: &Tag, scan: Scan) -> Result<Filesystem> {
+    let mut mounts = mounted()?;
+    mounts.retain(|mount| tag.matches(&mount.fsid(), &mount.label().unwrap_or_default()));
+    let settled = matches!(tag, Tag::Uuid(_)) && !mounts.is_empty();
+    let survey = match scan {
+        Scan::IfNeeded if !settled => Survey::of_block_devices()?,
+        _ => Survey::default(),
+    };
+    let matching = |probe: &Probe| tag.matches(&probe.superblock.fsid(), probe.superblock.label());
+    let mut probes: Vec<Probe> = survey
+        .intact
+        .iter()
+        .filter(|one| matching(one))
+        .cloned()
+        .collect();
+    if probes.is_empty() && mounts.is_empty() {
+        probes = survey.damaged().into_iter().filter(matching).collect();
+    }
+    let at_mounts = mounts.iter().map(|mount| (mount.fsid(), mount.path()));
+    let on_disks = probes
+        .iter()
+        .map(|probe| (probe.superblock.fsid(), &*probe.path));
+    let mut places = at_mounts.chain(on_disks);
+    let Some((fsid, place)) = places.next() else {
+        return Err(match (scan, survey.denied) {
+            (Scan::Never, _) => error!(NotFound, "no mounted btrfs has {tag}, and scanning is off"),
+            (_, 0) => error!(NotFound, "no btrfs has {tag}"),
+            _ => error!(
+                NotFound,
+                "no mounted btrfs has {tag}, and scanning the disks needs root"
+            ),
+        });
+    };
+    if let Some((other, elsewhere)) = places.find(|(other, _)| *other != fsid) {
+        return Err(error!(
+            Invalid,
+            "two filesystems have {tag}: UUID={} on {} and UUID={} on {}; name one by its UUID",
+            uuid_text(&fsid),
+            place.display(),
+            uuid_text(&other),
+            elsewhere.display()
+        ));
+    }
+    match mounts.pop() {
+        Some(mount) => by_mount(mount),
+        None => {
+            probes.truncate(1);
+            complete(probes, &survey)
+        }
+    }
+}
+
+fn by_devices(paths: &[&Path], scan: Scan) -> Result<Filesystem> {
+    let inodes: Vec<Option<Inode>> = paths.iter().map(|path| Inode::of(path)).collect();
+    for (index, inode) in inodes
+        .iter()
+        .enumerate()
+        .filter(|(_, inode)| inode.is_some())
+    {
+        if let Some(twin) = inodes[..index].iter().position(|other| other == inode) {
+            let (first, second) = (paths[twin].display(), paths[index].display());
+            return Err(error!(Invalid, "{first} and {second} are the same device"));
+        }
+    }
+    let all_disks = inodes
+        .iter()
+        .all(|inode| matches!(inode, Some(Inode::Block(_))));
+    if let Some(found) = all_disks.then(|| holding_all(paths)).flatten() {
+        return Ok(found);
+    }
+    let named: Vec<Probe> = paths
+        .iter()
+        .map(|path| Probe::named(path))
+        .collect::<Result<_>>()?;
+    let own = newest(&named);
+    for probe in named.iter().filter(|probe| !probe.superblock.is_seed()) {
+        ensure!(
+            probe.superblock.metadata_uuid() == own.superblock.metadata_uuid(),
+            Invalid,
+            "devices of different filesystems: {} is in {}, {} in {}",
+            own.path.display(),
+            uuid_text(&own.superblock.fsid()),
+            probe.path.display(),
+            uuid_text(&probe.superblock.fsid())
+        );
+    }
+    // It may be mounted where this process does not see it.
+    let in_use = member_paths(&own.superblock.fsid());
+    let survey = match scan {
+        _ if !all_disks || absent(&named) == 0 => Survey::default(),
+        _ if in_use.iter().any(|path| Inode::of(path) == inodes[0]) => Survey::of(in_use),
+        Scan::IfNeeded => Survey::of_block_devices()?,
+        Scan::Never => Survey::default(),
+    };
+    complete(named, &survey)
+}
+
+/// The mounted filesystem that has all these disks as members.
+fn holding_all(paths: &[&Path]) -> Option<Filesystem> {
+    let mut all = mounted().ok()?.into_iter().flat_map(by_mount);
+    all.find_map(|mut found| {
+        for path in paths {
+            let devid = found.member_at(path)?.devid;
+            let member = found.members.iter_mut().find(|one| one.devid == devid)?;
+            (member.path, member.named) = (path.into(), true);
+        }
+        Some(found)
+    })
+}
+
+/// The probe whose superblock speaks for the filesystem. There is at least one.
+fn newest(probes: &[Probe]) -> &Probe {
+    let age = |probe: &Probe| (!probe.superblock.is_seed(), probe.superblock.generation());
+    probes.iter().fold(
+        &probes[0],
+        |best, one| if age(one) > age(best) { one } else { best },
+    )
+}
+
+/// The target of a replace, devid 0, is not counted in the superblock.
+fn counted(probes: &[Probe]) -> u64 {
+    probes.iter().filter(|probe| probe.devid() != 0).count() as u64
+}
+
+fn absent(probes: &[Probe]) -> u64 {
+    newest(probes)
+        .superblock
+        .num_devices()
+        .saturating_sub(counted(probes))
+}
+
+/// Adds the other members that the survey has.
+fn complete(mut probes: Vec<Probe>, survey: &Survey) -> Result<Filesystem> {
+    let fsid: Uuid = newest(&probes).superblock.fsid();
+    let is_ours = |probe: &Probe| probe.superblock.fsid() == fsid;
+    for probe in survey.intact.iter().filter(|probe| is_ours(probe)) {
+        if probes
+            .iter()
+            .all(|known| Inode::of(&known.path) != Inode::of(&probe.path))
+        {
+            probes.push(probe.clone());
+        }
+    }
+    probes.sort_by_key(|probe| (!probe.named, Reverse(probe.superblock.generation())));
+    probes = without_twins(probes)?;
+    if absent(&probes) > 0 {
+        for probe in survey.damaged().into_iter().filter(is_ours) {
+            if probes.iter().all(|known| known.devid() != probe.devid()) {
+                probes.push(probe);
+            }
+        }
+    }
+    settle_by_chunk_tree(&mut probes, survey);
+    let superblock = &newest(&probes).superblock;
+    let mut members: Vec<Member> = probes.iter().map(Probe::member).collect();
+    members.sort_by_key(|member| member.devid);
+    Ok(Filesystem {
+        fsid,
+        label: superblock.label().into(),
+        members,
+        absent: absent(&probes),
+        mount: None,
+    })
+}
+
+/// Keeps the first probe of each devid. A later one with another UUID held that devid once.
+fn without_twins(probes: Vec<Probe>) -> Result<Vec<Probe>> {
+    let mut kept: Vec<Probe> = Vec::new();
+    for probe in probes {
+        let Some(twin) = kept.iter().find(|known| known.devid() == probe.devid()) else {
+            kept.push(probe);
+            continue;
+        };
+        ensure!(
+            !probe.named && twin.superblock.identity() != probe.superblock.identity(),
+            Invalid,
+            "{} and {} are both device {} of {}; name every device that you mean, and not the copy",
+            twin.path.display(),
+            probe.path.display(),
+            probe.devid(),
+            uuid_text(&probe.superblock.fsid())
+        );
+    }
+    Ok(kept)
+}
+
+/// Only the chunk tree knows of seeds, which have a UUID of their own, and of a device that was
+/// removed while it was unplugged, which still has this one.
+fn settle_by_chunk_tree(probes: &mut Vec<Probe>, survey: &Survey) {
+    let generation = newest(probes).superblock.generation();
+    let is_current = |probe: &&Probe| probe.named || probe.superblock.generation() == generation;
+    let seeds: Vec<&Probe> = survey
+        .intact
+        .iter()
+        .filter(|one| one.superblock.is_seed())
+        .collect();
+    let may_lack_seed = absent(probes) > 0 && !seeds.is_empty();
+    if !may_lack_seed && probes.iter().all(|probe| is_current(&probe)) {
+        return;
+    }
+    let current: Vec<Device> = probes
+        .iter()
+        .filter(is_current)
+        .flat_map(|one| open(&one.path))
+        .collect();
+    let Ok(volume) = Volume::open(&current) else {
+        return;
+    };
+    let is_listed = |probe: &Probe| {
+        let own = probe.superblock.dev_item();
+        let mut items = volume.devices().iter().map(|device| device.item);
+        items.any(|item| (item.devid, item.uuid) == (own.devid, own.uuid))
+    };
+    probes.retain(|probe| is_current(&probe) || is_listed(probe));
+    for seed in seeds.into_iter().filter(|seed| is_listed(seed)) {
+        if probes.iter().all(|known| known.devid() != seed.devid()) {
+            probes.push(seed.clone());
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The layout of a mounted filesystem, which may be changing while it is read.
+
+use super::handle::Mount;
+use crate::Result;
+use crate::alloc::Config;
+use crate::device::{Device, OpenFlags};
+use crate::error::error;
+use crate::format::Chunk;
+use crate::volume::chunk_tree::ChunkTree;
+use crate::volume::extents::check_extents;
+use crate::volume::{Layout, items};
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+const INCOMPAT_ZONED: u64 = 1 << 12;
+const INCOMPAT_RAID_STRIPE_TREE: u64 = 1 << 14;
+const ATTEMPTS: u32 = 100;
+const PAUSE: Duration = Duration::from_millis(10);
+
+/// The kernel updates a `dev_item` with every chunk, so a reading that missed a change is off.
+fn adds_up(tree: &ChunkTree) -> bool {
+    let mut taken: BTreeMap<u64, u64> = BTreeMap::new();
+    for chunk in &tree.chunks {
+        for stripe in &chunk.stripes {
+            *taken.entry(stripe.devid).or_default() += chunk.stripe_length();
+        }
+    }
+    let mut items = tree.dev_items.iter();
+    items.all(|item| taken.get(&item.devid).copied().unwrap_or(0) == item.bytes_used)
+}
+
+impl Mount {
+    /// The chunk tree as it was at one moment, and the length of its first extent.
+    fn settled_chunk_tree(&self, zoned: bool) -> Result<(ChunkTree, u64)> {
+        let mut previous: Option<ChunkTree> = None;
+        let mut failure = error!(Busy, "{self}: its chunks change too fast to be read");
+        for _ in 0..ATTEMPTS {
+            let tree = ChunkTree::search(self)?;
+            match check_extents(&tree, zoned) {
+                // On some old filesystems the sums never agree.
+                Ok(length) if adds_up(&tree) || previous.as_ref() == Some(&tree) => {
+                    return Ok((tree, length));
+                }
+                Ok(_) => {}
+                Err(cause) => failure = cause.within(self),
+            }
+            previous = Some(tree);
+            std::thread::sleep(PAUSE);
+        }
+        Err(failure)
+    }
+
+    /// Its devices, chunks and policy, consistent even while it is busy. This needs root.
+    pub fn layout(&self) -> Result<Layout> {
+        let (facts, (_, incompat)) = (self.facts()?, self.features()?);
+        let zoned = incompat & INCOMPAT_ZONED != 0;
+        let (tree, first_length) = self.settled_chunk_tree(zoned)?;
+        let config = Config {
+            zone_size: zoned.then_some(first_length),
+            raid_stripe_tree: incompat & INCOMPAT_RAID_STRIPE_TREE != 0,
+            node_size: facts.node_size,
+            ..Config::regular()
+        };
+        let members = self.members()?;
+        let mut layout = Layout::of_tree(config, tree, |found| {
+            let devid = found.item.devid;
+            if let Some(Some(path)) = members.get(&devid) {
+                found.name = Some(path.to_string_lossy().into());
+                found.is_seed = found.item.fsid != facts.metadata_uuid
+                    && self.number(&format!("devinfo/{devid}/writeable")) == Ok(0);
+                if zoned {
+                    // Only the drive knows the capacity and the health of its zones.
+                    let device = Device::open(path, OpenFlags::empty())?;
+                    found.device = Some(device.with_zone_size(first_length)?);
+                }
+            }
+            Ok(())
+        })?;
+        layout.fsid = facts.fsid;
+        layout.label = self.label()?;
+        layout.generation = facts.generation;
+        let (record, was_replaced) = Layout::search_policy(self);
+        layout.was_replaced = was_replaced;
+        layout.adopt(record);
+        Ok(layout)
+    }
+
+    /// The live bytes of each of `chunks` as of the last commit; 0 for one that is newer or gone.
+    pub fn used_bytes(&self, chunks: &[Chunk]) -> Result<Vec<u64>> {
+        let used = items::used_bytes(self, self.features()?.0, chunks)?;
+        Ok(used.into_iter().map(Option::unwrap_or_default).collect())
+    }
+}

@@ -1,0 +1,94 @@
+//! Which block device each devid of a mounted filesystem is.
+
+use super::handle::{Mount, sysfs_folder};
+use super::sys::{self, until_nul};
+use crate::bytes::put;
+use crate::device::{Device, OpenFlags};
+use crate::format::{Mirror, Uuid};
+use crate::{Error, Result, ring};
+use nix::errno::Errno;
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+/// The usual path of the block device that has this folder in sysfs.
+pub(crate) fn block_device_path(sysfs: &Path) -> PathBuf {
+    let mapped = std::fs::read_to_string(sysfs.join("dm/name"));
+    let mapped = mapped.map(|name| Path::new("/dev/mapper").join(name.trim_end()));
+    mapped.ok().filter(|path| path.exists()).unwrap_or_else(|| {
+        // sysfs writes the slash of a name such as cciss/c0d0 as "!".
+        let name = sysfs.file_name().unwrap_or_default().to_string_lossy();
+        Path::new("/dev").join(name.replace('!', "/"))
+    })
+}
+
+/// The devices of the mounted filesystem `fsid`; none if it is not mounted.
+pub(crate) fn member_paths(fsid: &Uuid) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(sysfs_folder(fsid).join("devices"));
+    let entries = entries.into_iter().flatten().flatten();
+    let mut paths: Vec<PathBuf> = entries
+        .map(|entry| block_device_path(&entry.path()))
+        .collect();
+    paths.sort();
+    paths
+}
+
+fn device_number(path: &Path) -> Option<u64> {
+    let metadata = std::fs::metadata(path).ok()?;
+    metadata
+        .file_type()
+        .is_block_device()
+        .then(|| metadata.rdev())
+}
+
+fn devid_on(path: &Path) -> Option<u64> {
+    let device = Device::open(path, OpenFlags::empty()).ok()?;
+    Some(ring::read(&device, Mirror::PRIMARY).ok()?.dev_item().devid)
+}
+
+impl Mount {
+    /// The path of each devid, or `None` for a device that is missing. The target of a running
+    /// replace is left out.
+    pub fn members(&self) -> Result<BTreeMap<u64, Option<PathBuf>>> {
+        let folder = self.sysfs().join("devinfo");
+        let entries = std::fs::read_dir(&folder);
+        let entries = entries.map_err(|cause| Error::from(cause).within(folder.display()))?;
+        let devids = entries
+            .flatten()
+            .filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+        let paths = member_paths(&self.fsid());
+        let numbers: Vec<Option<u64>> = paths.iter().map(|path| device_number(path)).collect();
+        let mut members = BTreeMap::new();
+        for devid in devids.filter(|&devid: &u64| devid != 0) {
+            let Some(said) = self.path_at_mount(devid)? else {
+                continue;
+            };
+            let missing = self.number(&format!("devinfo/{devid}/missing")) == Ok(1);
+            let path = (!missing).then(|| {
+                // That path may be gone, or be another disk's by now: /dev/root, say.
+                let number = device_number(&said);
+                let same = numbers
+                    .iter()
+                    .position(|&own| own.is_some() && own == number);
+                let found =
+                    same.or_else(|| paths.iter().position(|own| devid_on(own) == Some(devid)));
+                found.map_or(said, |index| paths[index].clone())
+            });
+            members.insert(devid, path);
+        }
+        Ok(members)
+    }
+
+    /// The path by which the kernel opened a device; `None` if it has just been removed.
+    fn path_at_mount(&self, devid: u64) -> Result<Option<PathBuf>> {
+        let mut info = [0; 4096];
+        put(&mut info, 0, &devid.to_ne_bytes());
+        match sys::DEV_INFO.call(&self.folder, &mut info) {
+            Ok(_) => Ok(Some(OsStr::from_bytes(until_nul(&info[3072..])).into())),
+            Err(Errno::ENODEV) => Ok(None),
+            Err(errno) => Err(self.failure(&format!("asking for device {devid}"), errno)),
+        }
+    }
+}
