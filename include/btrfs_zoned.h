@@ -305,6 +305,11 @@
 #define BTRZ_VIOLATION_DRAINING 3
 
 /**
+ * For btrz_filesystem_find: do not read the superblocks of devices that were not named.
+ */
+#define BTRZ_FIND_NO_SCAN 1
+
+/**
  * For btrz_chunk_load_pointer_with and btrz_groups_set_flags: where a group's write pointers
  * disagree, take the highest and mark the group as uneven, rather than fail with -EIO.
  */
@@ -326,9 +331,21 @@ struct btrz_audit;
 struct btrz_device;
 
 /**
+ * Where a filesystem is: its devices, and its mount if it has one. A mounted filesystem cannot be
+ * unmounted until its handle is closed.
+ */
+struct btrz_filesystem;
+
+/**
  * The block groups of one zoned volume. The caller writes the data, at btrz_chunk_locate.
  */
 struct btrz_groups;
+
+/**
+ * A policy record: the policy of each device, as kept in an extended attribute on the root folder
+ * of the top-level subvolume. It outranks the policy bits of the dev_items.
+ */
+struct btrz_record;
 
 /**
  * Writes to one zone in any order. What arrives ahead of the write pointer waits.
@@ -805,11 +822,11 @@ struct btrz_volume_info {
  */
 struct btrz_volume_device {
   /**
-   * As in the chunk tree, which is the authority on the policy.
+   * The dev_item that the chunk tree has.
    */
   struct btrz_dev_item item;
   /**
-   * The stored policy, with any options that were applied.
+   * The policy in force: the policy record's, else the dev_item's, with any options on top.
    */
   struct btrz_policy policy;
   /**
@@ -879,6 +896,50 @@ struct btrz_domain_risk {
    * 1 if metadata is among them, which loses the whole filesystem.
    */
   uint32_t loses_metadata;
+};
+
+/**
+ * The outline of a filesystem that was found.
+ */
+struct btrz_filesystem_info {
+  /**
+   * The filesystem's UUID.
+   */
+  uint8_t fsid[16];
+  /**
+   * Its label, ended by a NUL. It may hold any other bytes, so escape it before printing.
+   */
+  uint8_t label[256];
+  /**
+   * How many of its devices were found.
+   */
+  uint64_t member_count;
+  /**
+   * How many more devices it has.
+   */
+  uint64_t absent_count;
+};
+
+/**
+ * One device of a filesystem that was found.
+ */
+struct btrz_filesystem_member {
+  /**
+   * The device's number in the filesystem.
+   */
+  uint64_t devid;
+  /**
+   * The device's path. It lives as long as the filesystem's handle.
+   */
+  const char *path;
+  /**
+   * 1 if the caller named this very device, 0 if it was found for the caller.
+   */
+  uint32_t named;
+  /**
+   * Always 0.
+   */
+  uint32_t reserved;
 };
 
 /**
@@ -1614,6 +1675,107 @@ int btrz_audit_get_domain(const struct btrz_audit *audit,
                           size_t index,
                           struct btrz_domain_risk *risk,
                           size_t size);
+
+/**
+ * Finds the filesystem that `count` names stand for. That is one name, which is a mount point, a
+ * folder under one, "UUID=..." or "LABEL=..."; or the paths of one or more of its devices.
+ *
+ * The other devices come from the kernel if the filesystem is mounted. Otherwise the superblocks
+ * of all block devices are read, unless `flags` has BTRZ_FIND_NO_SCAN or an image file was named.
+ * Nothing is written. The caller closes `*filesystem`.
+ *
+ * Errors: -ENOENT (no such filesystem), -EINVAL (also for two copies of one device, or two
+ * filesystems with the label), and those of btrz_device_open.
+ */
+int btrz_filesystem_find(const char *const *names,
+                         size_t count,
+                         uint32_t flags,
+                         struct btrz_filesystem **filesystem);
+
+/**
+ * Frees a filesystem's handle; NULL is fine.
+ */
+void btrz_filesystem_close(struct btrz_filesystem *filesystem);
+
+/**
+ * Tells a filesystem's UUID, label and number of devices. Errors: -EINVAL.
+ */
+int btrz_filesystem_get_info(const struct btrz_filesystem *filesystem,
+                             struct btrz_filesystem_info *info,
+                             size_t size);
+
+/**
+ * Returns a folder of the filesystem if it is mounted, and NULL if it is not or `filesystem` is
+ * NULL. The string lives as long as the handle.
+ */
+const char *btrz_filesystem_mount_path(const struct btrz_filesystem *filesystem);
+
+/**
+ * Tells of the device at `index`, by rising devid. Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_filesystem_get_member(const struct btrz_filesystem *filesystem,
+                               size_t index,
+                               struct btrz_filesystem_member *member,
+                               size_t size);
+
+/**
+ * Reads the filesystem's devices, chunks and policy. If it is mounted they come from the kernel,
+ * so they are consistent while it is busy; that needs root. Otherwise they come from its devices.
+ *
+ * The caller closes `*volume`. Errors: -EPERM, and those of btrz_volume_open.
+ */
+int btrz_filesystem_open_volume(const struct btrz_filesystem *filesystem,
+                                struct btrz_volume **volume);
+
+/**
+ * Returns the name of the extended attribute that holds the policy record. The string is static.
+ */
+const char *btrz_record_attribute(void);
+
+/**
+ * Reads the attribute's value, as found on the filesystem with the 16-byte `fsid` and with these
+ * `count` dev_items.
+ *
+ * The caller frees `*record`. Errors: -ENOENT (it is a copy of another filesystem's record, to be
+ * ignored), -EUCLEAN (damaged), -EOPNOTSUPP (written by a later release), -EINVAL.
+ */
+int btrz_record_decode(const void *buffer,
+                       size_t length,
+                       const uint8_t *fsid,
+                       const struct btrz_dev_item *items,
+                       size_t count,
+                       struct btrz_record **record);
+
+/**
+ * Frees a record; NULL is fine.
+ */
+void btrz_record_free(struct btrz_record *record);
+
+/**
+ * Tells the policy that is recorded for the device with this dev_item.
+ *
+ * Errors: -ENOENT (the record does not have the device, so its dev_item counts), -EINVAL.
+ */
+int btrz_record_get_policy(const struct btrz_record *record,
+                           const struct btrz_dev_item *item,
+                           struct btrz_policy *policy);
+
+/**
+ * Sets a device's policy in the record to the one in its dev_item. This changes
+ * the handle only. Errors: -EINVAL.
+ */
+int btrz_record_set_device(struct btrz_record *record, const struct btrz_dev_item *item);
+
+/**
+ * Writes the attribute's value into `buffer`, and its length into `*needed`. If `buffer` is NULL,
+ * only the length is told.
+ *
+ * Errors: -ERANGE, -EINVAL.
+ */
+int btrz_record_encode(const struct btrz_record *record,
+                       void *buffer,
+                       size_t length,
+                       size_t *needed);
 
 /**
  * Works out a group's offset, capacity and degraded flag from the zones of its stripes; no I/O.

@@ -31,4 +31,8 @@ mod alloc;
 
 mod volume;
 
+mod find;
+
+mod record;
+
 mod block_group;

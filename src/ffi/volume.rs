@@ -9,8 +9,9 @@ use super::policy::{btrz_dev_item, btrz_policy, btrz_preference, chosen_mode};
 use super::superblock::superblock_room;
 use crate::Result;
 use crate::error::error;
+use crate::format::Superblock;
 use crate::narrow::to_u32;
-use crate::volume::{Audit, Volume};
+use crate::volume::{Audit, Layout, Volume};
 use std::ffi::{CString, c_char, c_int, c_void};
 
 /// Ways to break a policy. In this one a chunk is on a device whose role excludes its kind.
@@ -19,7 +20,20 @@ pub const BTRZ_VIOLATION_SHARED_DOMAIN: u32 = 2;
 pub const BTRZ_VIOLATION_DRAINING: u32 = 3;
 
 /// A filesystem's devices and chunks at one moment. It never writes.
-pub struct btrz_volume(Volume);
+pub struct btrz_volume {
+    pub(super) layout: Layout,
+    /// A layout that came from the kernel stands even if no device can be read.
+    pub(super) superblock: Result<Superblock>,
+}
+
+impl From<Volume> for btrz_volume {
+    fn from(volume: Volume) -> Self {
+        Self {
+            superblock: Ok(volume.superblock().clone()),
+            layout: volume.into_layout(),
+        }
+    }
+}
 
 /// The result of an audit.
 pub struct btrz_audit {
@@ -42,9 +56,9 @@ pub struct btrz_volume_info {
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_volume_device {
-    /// As in the chunk tree, which is the authority on the policy.
+    /// The dev_item that the chunk tree has.
     pub item: btrz_dev_item,
-    /// The stored policy, with any options that were applied.
+    /// The policy in force: the policy record's, else the dev_item's, with any options on top.
     pub policy: btrz_policy,
     /// What that means in this volume.
     pub preference: btrz_preference,
@@ -93,7 +107,7 @@ pub struct btrz_domain_risk {
     pub loses_metadata: u32,
 }
 
-fn nth<'a, T>(items: &'a [T], index: usize, what: &str) -> Result<&'a T> {
+pub(super) fn nth<'a, T>(items: &'a [T], index: usize, what: &str) -> Result<&'a T> {
     items
         .get(index)
         .ok_or_else(|| error!(NotFound, "no {what} at index {index}"))
@@ -112,7 +126,7 @@ pub unsafe extern "C" fn btrz_volume_open(
 ) -> c_int {
     guard(|| {
         let out = Out::new(volume, "volume")?;
-        out.put_handle(btrz_volume(Volume::open(&devices_of(devices, count)?)?));
+        out.put_handle(Volume::open(&devices_of(devices, count)?)?.into());
         Ok(())
     })
 }
@@ -131,7 +145,7 @@ pub unsafe extern "C" fn btrz_volume_get_info(
     size: usize,
 ) -> c_int {
     guard(|| {
-        let volume = &need(volume, "volume")?.0;
+        let volume = &need(volume, "volume")?.layout;
         Out::sized(info, size, "info")?.put(btrz_volume_info {
             zone_size: volume.zone_size().unwrap_or(0),
             device_count: volume.devices().len() as u64,
@@ -149,7 +163,7 @@ pub unsafe extern "C" fn btrz_volume_get_super(
     length: usize,
 ) -> c_int {
     guard(|| {
-        let superblock = need(volume, "volume")?.0.superblock();
+        let superblock = need(volume, "volume")?.superblock.clone()?;
         superblock_room(buffer, length)?.copy_from_slice(superblock.as_bytes());
         Ok(())
     })
@@ -164,13 +178,13 @@ pub unsafe extern "C" fn btrz_volume_get_device(
     size: usize,
 ) -> c_int {
     guard(|| {
-        let volume = &need(volume, "volume")?.0;
+        let volume = &need(volume, "volume")?.layout;
         let found = nth(volume.devices(), index, "device")?;
         Out::sized(device, size, "device")?.put(btrz_volume_device {
             item: found.item.into(),
             policy: found.policy.into(),
             preference: volume.preferences()[index].into(),
-            missing: found.device.is_none().into(),
+            missing: found.is_missing().into(),
             reserved: 0,
         });
         Ok(())
@@ -190,7 +204,7 @@ pub unsafe extern "C" fn btrz_volume_get_chunk(
     room: usize,
 ) -> c_int {
     guard(|| {
-        let found = nth(need(volume, "volume")?.0.chunks(), index, "chunk")?;
+        let found = nth(need(volume, "volume")?.layout.chunks(), index, "chunk")?;
         ChunkOut::new(chunk, size, stripes, room)?.put(found, found.length, 0)
     })
 }
@@ -206,7 +220,7 @@ pub unsafe extern "C" fn btrz_volume_apply_options(
 ) -> c_int {
     guard(|| {
         need(volume, "volume")?
-            .0
+            .layout
             .apply_options(devid, &c_text(options, "options")?.parse()?)
     })
 }
@@ -225,7 +239,7 @@ pub unsafe extern "C" fn btrz_volume_new_allocator(
 ) -> c_int {
     guard(|| {
         let (volume, out) = (
-            &need(volume, "volume")?.0,
+            &need(volume, "volume")?.layout,
             Out::new(allocator, "allocator")?,
         );
         out.put_handle(btrz_allocator::new(volume.allocator(configure(
@@ -248,7 +262,7 @@ pub unsafe extern "C" fn btrz_audit_new(
 ) -> c_int {
     guard(|| {
         let out = Out::new(audit, "audit")?;
-        let audit = need(volume, "volume")?.0.audit(chosen_mode(mode)?)?;
+        let audit = need(volume, "volume")?.layout.audit(chosen_mode(mode)?)?;
         let messages = audit
             .findings
             .iter()

@@ -1,9 +1,9 @@
 //! A filesystem that was found, and reading it from the better source.
 
-use super::member::{Inode, Member, open};
+use super::member::{Inode, Member, Probe, newest, open};
 use crate::device::Device;
-use crate::error::error;
-use crate::format::{Uuid, uuid_text};
+use crate::error::{ensure, error};
+use crate::format::{Superblock, Uuid, uuid_text};
 use crate::mount::Mount;
 use crate::volume::{Layout, Volume};
 use crate::{Error, ErrorKind, Result};
@@ -52,6 +52,18 @@ impl Filesystem {
             .iter()
             .map(|member| open(&member.path))
             .collect()
+    }
+
+    /// The newest superblock among its members, even if their primary ones are damaged.
+    pub fn superblock(&self) -> Result<Superblock> {
+        let probes = self.members.iter().map(|member| Probe::named(&member.path));
+        let probes: Vec<Probe> = probes.collect::<Result<_>>()?;
+        ensure!(
+            !probes.is_empty(),
+            NotFound,
+            "the filesystem has no device left"
+        );
+        Ok(newest(&probes).superblock.clone())
     }
 
     /// Reads it from its devices, even if it is mounted.

@@ -101,3 +101,12 @@ impl Probe {
         }
     }
 }
+
+/// The probe whose superblock speaks for the filesystem. There is at least one.
+pub(super) fn newest(probes: &[Probe]) -> &Probe {
+    let age = |probe: &Probe| (!probe.superblock.is_seed(), probe.superblock.generation());
+    probes.iter().fold(
+        &probes[0],
+        |best, one| if age(one) > age(best) { one } else { best },
+    )
+}

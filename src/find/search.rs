@@ -1,7 +1,7 @@
 //! From names to a filesystem.
 
 use super::filesystem::Filesystem;
-use super::member::{Inode, Member, Probe, open};
+use super::member::{Inode, Member, Probe, newest, open};
 use super::name::Tag;
 use super::scan::Survey;
 use crate::Result;
@@ -175,15 +175,6 @@ fn holding_all(paths: &[&Path]) -> Option<Filesystem> {
         }
         Some(found)
     })
-}
-
-/// The probe whose superblock speaks for the filesystem. There is at least one.
-fn newest(probes: &[Probe]) -> &Probe {
-    let age = |probe: &Probe| (!probe.superblock.is_seed(), probe.superblock.generation());
-    probes.iter().fold(
-        &probes[0],
-        |best, one| if age(one) > age(best) { one } else { best },
-    )
 }
 
 /// The target of a replace, devid 0, is not counted in the superblock.
