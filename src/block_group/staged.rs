@@ -97,9 +97,10 @@ impl StagedWriter {
     }
 
     fn drain(&mut self) -> Result<()> {
-        while let Some(next) = self.waiting.first_entry()
-            && *next.key() <= self.zone.pointer()
-        {
+        while let Some(next) = self.waiting.first_entry() {
+            if *next.key() > self.zone.pointer() {
+                break;
+            }
             let (offset, data) = next.remove_entry();
             // A failed attempt may have got part of it through.
             let done = at_most(self.zone.pointer() - offset, data.len());
@@ -119,12 +120,11 @@ impl StagedWriter {
         let written = self.zone.written + data.len() as u64;
         if result.is_ok() {
             self.zone.written = written;
-        } else if let Ok(now) = self.device.zone_at(self.zone.start)
+        } else if let Ok(now) = self.device.zone_at(self.zone.start) {
             // A pointer further on is someone else's doing, and must not pass for our data.
-            && now.written <= written
-            && now.condition != Condition::Full
-        {
-            self.zone = now;
+            if now.written <= written && now.condition != Condition::Full {
+                self.zone = now;
+            }
         }
         result
     }

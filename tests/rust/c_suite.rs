@@ -4,6 +4,13 @@ use crate::scaffold::TempFile;
 use std::path::Path;
 use std::process::Command;
 
+/// The suite gets no other macros than a user's program does.
+fn definitions_from_pkg_config() -> impl Iterator<Item = &'static str> {
+    let module = include_str!("../../pkgconfig/btrfs-zoned-compat.pc.in");
+    let words = module.split_whitespace();
+    words.filter(|word| word.starts_with("-D"))
+}
+
 #[test]
 fn the_c_suite_passes() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
@@ -13,7 +20,10 @@ fn the_c_suite_passes() {
     let sources = files
         .map(|file| file.unwrap().path())
         .filter(|path| path.extension() == Some("c".as_ref()));
-    let target = format!("{}-unknown-linux-gnu", std::env::consts::ARCH);
+    let target = match std::env::consts::ARCH {
+        "x86" => "i686-unknown-linux-gnu".to_owned(),
+        processor => format!("{processor}-unknown-linux-gnu"),
+    };
     let mut build = cc::Build::new();
     build
         .target(&target)
@@ -30,9 +40,13 @@ fn the_c_suite_passes() {
         .with_file_name("libbtrfs_zoned.a");
     let mut compile = build.get_compiler().to_command();
     compile
+        .args(definitions_from_pkg_config())
         .args(sources)
         .arg(library)
         .args(["-lpthread", "-ldl", "-lm", "-o"]);
     assert!(compile.arg(program.as_ref()).status().unwrap().success());
-    assert!(Command::new(program.as_ref()).status().unwrap().success());
+    let emulator = std::env::var("BTRZ_TEST_EMULATOR").unwrap_or_default();
+    let mut run = Command::new("env");
+    run.args(emulator.split_whitespace()).arg(program.as_ref());
+    assert!(run.status().unwrap().success());
 }
