@@ -752,7 +752,7 @@ struct btrz_member {
    */
   uint64_t devid;
   /**
-   * The bytes that the volume may use. With an open device, 0 is all of it.
+   * The bytes that the volume may use. For btrz_allocator_add_device, 0 is all of an open device.
    */
   uint64_t size;
   /**
@@ -1020,7 +1020,8 @@ int btrz_parse_mode(const char *text, uint32_t *mode);
 /**
  * Finds the length of DEVICE in "DEVICE[:OPTIONS]". If a colon follows, OPTIONS follow it.
  *
- * DEVICE is the longest prefix that exists or is a size, so paths may hold colons.
+ * Paths may hold colons: DEVICE is the whole argument if that exists, or else the longest prefix
+ * that exists or is a size, and that a "key=" follows.
  * Errors: -EINVAL.
  */
 int btrz_split_device_argument(const char *argument, size_t *device_length);
@@ -1475,6 +1476,18 @@ void btrz_allocator_free(struct btrz_allocator *allocator);
  * Errors: -EINVAL (too small, unequal zone sizes), -EEXIST, -E2BIG, -EOPNOTSUPP, -EIO.
  */
 int btrz_allocator_add_device(struct btrz_allocator *allocator,
+                              const struct btrz_member *member,
+                              size_t size,
+                              const struct btrz_device *device);
+
+/**
+ * Adds a device that a filesystem has already, as btrz_volume_new_allocator does.
+ *
+ * Unlike btrz_allocator_add_device, it takes `member->size` as it stands in the dev_item: a member
+ * that is too small for a chunk, or of size 0, is accepted and gets none. `device` may be NULL,
+ * and is not kept. Errors: -EINVAL (smaller than that size), -EEXIST, -E2BIG, -EIO.
+ */
+int btrz_allocator_add_member(struct btrz_allocator *allocator,
                               const struct btrz_member *member,
                               size_t size,
                               const struct btrz_device *device);

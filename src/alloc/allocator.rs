@@ -121,12 +121,10 @@ impl Allocator {
         self.add_member(spec, Some(device))
     }
 
-    /// Adds a device of any size: one that a volume has already may be shrunk to nothing.
-    pub(crate) fn add_member(
-        &mut self,
-        mut spec: DeviceSpec,
-        device: Option<&Device>,
-    ) -> Result<()> {
+    /// Adds a device that a filesystem has already, at the size in its `dev_item`.
+    ///
+    /// That may be too small for a chunk, or 0 after a removal that was cut short.
+    pub fn add_member(&mut self, mut spec: DeviceSpec, device: Option<&Device>) -> Result<()> {
         let Some(device) = device else {
             return self.new_member(spec).map(|member| self.insert(member));
         };

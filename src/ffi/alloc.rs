@@ -55,7 +55,7 @@ pub struct btrz_allocator_config {
 pub struct btrz_member {
     /// From 1.
     pub devid: u64,
-    /// The bytes that the volume may use. With an open device, 0 is all of it.
+    /// The bytes that the volume may use. For btrz_allocator_add_device, 0 is all of an open device.
     pub size: u64,
     /// What each zone of a described device holds; 0 is the zone size.
     pub zone_capacity: u64,
@@ -87,6 +87,26 @@ pub struct btrz_usage {
     /// A BTRZ_MEMBER_* state.
     pub state: u32,
     pub reserved: u32,
+}
+
+impl btrz_member {
+    fn to_spec(self) -> Result<DeviceSpec> {
+        check_flags(self.reserved, 0)?;
+        let states = [
+            DeviceState::Writable,
+            DeviceState::ReadOnly,
+            DeviceState::Missing,
+        ];
+        let state = by_number(&states, |state| state as u32, self.state);
+        Ok(DeviceSpec {
+            devid: self.devid,
+            size: self.size,
+            zone_capacity: self.zone_capacity,
+            uuid: self.uuid,
+            policy: self.policy.to_policy()?,
+            state: state.ok_or_else(|| error!(Invalid, "unknown device state {}", self.state))?,
+        })
+    }
 }
 
 impl btrz_allocator {
@@ -178,26 +198,29 @@ pub unsafe extern "C" fn btrz_allocator_add_device(
     device: Option<&btrz_device>,
 ) -> c_int {
     change(allocator, |allocator| {
-        let given = sized(member, size, "member")?;
-        check_flags(given.reserved, 0)?;
-        let states = [
-            DeviceState::Writable,
-            DeviceState::ReadOnly,
-            DeviceState::Missing,
-        ];
-        let state = by_number(&states, |state| state as u32, given.state);
-        let spec = DeviceSpec {
-            devid: given.devid,
-            size: given.size,
-            zone_capacity: given.zone_capacity,
-            uuid: given.uuid,
-            policy: given.policy.to_policy()?,
-            state: state.ok_or_else(|| error!(Invalid, "unknown device state {}", given.state))?,
-        };
+        let spec = sized(member, size, "member")?.to_spec()?;
         match device {
             Some(_) => allocator.add_opened(spec, device_of(device)?),
             None => allocator.add_device(spec),
         }
+    })
+}
+
+/// Adds a device that a filesystem has already, as btrz_volume_new_allocator does.
+///
+/// Unlike btrz_allocator_add_device, it takes `member->size` as it stands in the dev_item: a member
+/// that is too small for a chunk, or of size 0, is accepted and gets none. `device` may be NULL,
+/// and is not kept. Errors: -EINVAL (smaller than that size), -EEXIST, -E2BIG, -EIO.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_allocator_add_member(
+    allocator: Option<&mut btrz_allocator>,
+    member: *const btrz_member,
+    size: usize,
+    device: Option<&btrz_device>,
+) -> c_int {
+    change(allocator, |allocator| {
+        let spec = sized(member, size, "member")?.to_spec()?;
+        allocator.add_member(spec, device.map(|_| device_of(device)).transpose()?)
     })
 }
 

@@ -51,7 +51,8 @@ pub unsafe extern "C" fn btrz_parse_mode(text: *const c_char, mode: *mut u32) ->
 
 /// Finds the length of DEVICE in "DEVICE[:OPTIONS]". If a colon follows, OPTIONS follow it.
 ///
-/// DEVICE is the longest prefix that exists or is a size, so paths may hold colons.
+/// Paths may hold colons: DEVICE is the whole argument if that exists, or else the longest prefix
+/// that exists or is a size, and that a "key=" follows.
 /// Errors: -EINVAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_split_device_argument(

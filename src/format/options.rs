@@ -3,7 +3,7 @@
 use super::names::{parse_word, same_word};
 use super::{Mode, Policy, Role};
 use crate::error::{ensure, error};
-use crate::units::parse_size;
+use crate::units::{GIB, parse_size};
 use crate::{Error, Result};
 use std::ops::RangeInclusive;
 use std::str::FromStr;
@@ -114,23 +114,34 @@ impl DeviceOptions {
 
 /// Finds where DEVICE ends in `DEVICE[:OPTIONS]`; any options start one byte later.
 ///
-/// Paths may hold colons, so the longest prefix that `exists`, or is a size, wins. Failing that,
-/// the options start at the first known key.
+/// Paths may hold colons, so DEVICE is the whole argument if that `exists`, or else the longest
+/// prefix that exists or is a size, and that a `key=` follows. Failing that, the options start at
+/// the first known key. So `20:47.img` is a path, though 20 is a size.
 pub fn split_device_argument(argument: &[u8], exists: impl Fn(&[u8]) -> bool) -> usize {
+    if exists(argument) {
+        return argument.len();
+    }
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
     let colons = (0..argument.len()).filter(|&at| argument[at] == b':');
-    let starts_option = |colon: &usize| {
+    let key_after = |colon: usize| {
         let rest = text(&argument[colon + 1..]);
-        let key = rest.split_inclusive('=').next().unwrap_or("");
-        KEYS.iter().any(|known| same_word(key, known))
+        let word = rest.split_inclusive(['=', ':', '/']).next()?;
+        word.ends_with('=').then(|| word.to_owned())
     };
-    let names_device = |&end: &usize| {
-        let device = &argument[..end];
+    let size_before = |colon: usize| parse_size(&text(&argument[..colon])).ok();
+    let follows_device = |&colon: &usize| {
         // A slash after the colon means that the path goes on.
-        !argument[end..].contains(&b'/') && (exists(device) || parse_size(&text(device)).is_ok())
+        !argument[colon..].contains(&b'/')
+            && key_after(colon).is_some()
+            && (exists(&argument[..colon]) || size_before(colon).is_some())
     };
-    let mut ends = colons.clone().chain([argument.len()]).rev();
-    ends.find(names_device)
+    let starts_option = |&colon: &usize| {
+        key_after(colon).is_some_and(|key| KEYS.iter().any(|known| same_word(&key, known)))
+    };
+    // What follows the size of a disk is more likely a mistyped option than part of a name.
+    let follows_disk_size = |&colon: &usize| size_before(colon).is_some_and(|size| size >= GIB);
+    (colons.clone().rfind(follows_device))
         .or_else(|| colons.clone().find(starts_option))
+        .or_else(|| colons.clone().find(follows_disk_size))
         .unwrap_or(argument.len())
 }

@@ -123,6 +123,21 @@ fn a_path_may_hold_colons() {
 }
 
 #[test]
+fn a_new_path_may_begin_with_a_size_or_another_path() {
+    for (argument, device) in [
+        ("20:47.img", "20:47.img"),
+        ("20:47.img:ft=1", "20:47.img"),
+        ("out:v2", "out:v2"),
+        ("out:v2:ft=1", "out:v2"),
+        ("out:fd=1:ft=1", "out"),
+        ("4T:ft=1", "4T"),
+    ] {
+        let end = split_device_argument(argument.as_bytes(), |path| path == b"out");
+        assert_eq!(&argument[..end], device);
+    }
+}
+
+#[test]
 fn sizes_are_binary_in_any_spelling() {
     assert_eq!(
         ["256M", "256m", "256MiB", "268435456"].map(parse_size),
