@@ -20,7 +20,8 @@ SHARED := libbtrfs-zoned.so.$(VERSION)
 SYSTEM_LIBS := $(shell sed -n 's/^Libs.private: //p' pkgconfig/btrfs-zoned.pc.in)
 HEADERS := include/btrfs_zoned.h include/btrfs_zoned_compat.h
 ARCHIVES := build/libbtrfs-zoned.a build/libbtrfs-zoned-compat.a
-MODULES := btrfs-zoned btrfs-zoned-compat
+MODULES := btrfs-zoned btrfs-zoned-compat btrfs-zoned-progs btrfs-zoned-mkfs
+ADAPTER := $(wildcard ffi-examples/btrfs-progs/*)
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 COMPAT_OBJECTS := $(patsubst %.c,build/%.o,$(wildcard compat/*.c))
 PRODUCTS := $(ARCHIVES) build/$(SHARED) build/btrfs-zoned build/manuals/done
@@ -80,10 +81,11 @@ install: all
 	install -D -m 644 build/manuals/_btrfs-zoned "$(DESTDIR)$(ZSH_COMPLETION)"
 	install -D -m 644 build/manuals/btrfs-zoned.fish "$(DESTDIR)$(FISH_COMPLETION)"
 	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/doc/btrfs-zoned" LICENSE-MIT LICENSE-APACHE
+	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/btrfs-zoned/btrfs-progs" $(ADAPTER)
 	for module in $(MODULES); do \
 		sed -e 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|' \
-		    -e 's|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|' \
-		    -e '/^[a-z]*dir=/s|=$(PREFIX)/|=$${prefix}/|; /^[a-z]*=/s| |\\ |g' pkgconfig/$$module.pc.in | \
+		    -e 's|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|; s|@DATADIR@|$(DATADIR)|' \
+		    -e '/^[a-z]*dir=/s|=$(PREFIX)/|=$${prefix}/|; /^\(prefix\|[a-z]*dir\)=/s| |\\ |g' pkgconfig/$$module.pc.in | \
 		install -m 644 /dev/stdin "$(DESTDIR)$(LIBDIR)/pkgconfig/$$module.pc" || exit; \
 	done
 	@if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ] && grep -qsx "$(LIBDIR)" /etc/ld.so.conf.d/*; then ldconfig; fi
@@ -94,7 +96,7 @@ uninstall:
 	rm -f $(foreach file,$(notdir $(HEADERS)),"$(DESTDIR)$(INCLUDEDIR)/$(file)")
 	rm -f "$(DESTDIR)$(BINDIR)/btrfs-zoned" "$(DESTDIR)$(DATADIR)"/man/man8/btrfs-zoned*.8
 	rm -f "$(DESTDIR)$(BASH_COMPLETION)" "$(DESTDIR)$(ZSH_COMPLETION)" "$(DESTDIR)$(FISH_COMPLETION)"
-	rm -rf "$(DESTDIR)$(DATADIR)/doc/btrfs-zoned"
+	rm -rf "$(DESTDIR)$(DATADIR)/doc/btrfs-zoned" "$(DESTDIR)$(DATADIR)/btrfs-zoned"
 
 dist:
 	git archive --prefix=btrfs-zoned-$(VERSION)/ -o btrfs-zoned-$(VERSION).tar.gz HEAD
@@ -107,7 +109,7 @@ STAGE := $(CURDIR)/build/stage
 staged = $$(PKG_CONFIG_PATH=build/stage/lib/pkgconfig $(PKG_CONFIG) --define-variable=prefix=build/stage $(1))
 LINK_SHARED = $(call staged,--cflags --libs $(1)) -Wl,-rpath,'$$ORIGIN/../stage/lib'
 
-build/stage/done: $(PRODUCTS) $(HEADERS) $(wildcard pkgconfig/*)
+build/stage/done: $(PRODUCTS) $(HEADERS) $(ADAPTER) $(wildcard pkgconfig/*)
 	@command -v $(PKG_CONFIG) >/dev/null || scripts/need-packages pkg-config
 	$(MAKE) -s install DESTDIR= PREFIX="$(STAGE)" LIBDIR="$(STAGE)/lib" BINDIR="$(STAGE)/bin" \
 		INCLUDEDIR="$(STAGE)/include" DATADIR="$(STAGE)/share"

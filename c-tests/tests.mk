@@ -59,7 +59,9 @@ test-nullb: check-packages $(VM_PROGRAMS)
 
 test-progs: vm-packages build/bin/test-helper
 	@test -x "$(PROGS_BIN)/mkfs.btrfs" || { echo "PROGS_BIN must name the folder of the relinked tools" >&2; exit 2; }
-	c-tests/vm/run c-tests/vm/progs.sh "$(abspath $(PROGS_BIN))" "$(abspath $(STOCK_BIN))"
+	status=0; for suite in $(sort $(wildcard c-tests/vm/progs-*.sh)); do \
+		echo "== $$suite"; c-tests/vm/run $$suite "$(abspath $(PROGS_BIN))" "$(abspath $(STOCK_BIN))" || status=1; \
+	done; exit $$status
 
 bench: vm-packages build/bin/bench-drive build/bin/test-helper
 	$(CARGO) bench --locked --bench host --bench memory

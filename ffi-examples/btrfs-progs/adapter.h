@@ -23,6 +23,20 @@
 	for (group = btrfs_lookup_first_block_group(fs_info, 0); group; \
 	     group = btrfs_lookup_first_block_group(fs_info, group->start + group->length))
 
+/* Declares a function of btrfs-progs that the linker sends to us. Not every tool has each. */
+#define WRAPPED(name)                                \
+	typeof(name) __real_##name __attribute__((weak)); \
+	typeof(name) __wrap_##name
+
+/* For where btrfs-progs would crash on an error, or has no way to take one. */
+#define refuse(...)                 \
+	do {                        \
+		error(__VA_ARGS__); \
+		exit(1);            \
+	} while (0)
+
+/* Each file below calls only those above it. */
+
 /* convert.c */
 
 /* Prints the library's message if `status` is a failure, and returns it. */
@@ -35,10 +49,22 @@ struct map_lookup *btrz_adapter_find_map(struct btrfs_fs_info *fs_info, u64 logi
 u32 btrz_adapter_kind(u64 type);
 /* Its stripes last until the next call. */
 struct btrz_chunk btrz_adapter_chunk(const struct map_lookup *map);
+/* Whether any of its stripes lies in a zone that cannot be overwritten. */
+bool btrz_adapter_is_sequential(const struct map_lookup *map);
+/* Makes plain devices count as having zones of this size, unless the user has chosen one. */
+void btrz_adapter_emulate_zones(u64 zone_size);
+
+/* state.c */
+
+/* Whether the filesystem may be changed. If not, it prints why, and what to do. */
+int btrz_adapter_check_state(struct btrfs_fs_info *fs_info);
+/* The part of that check which concerns tools that write nothing but superblocks, too. */
+int btrz_adapter_check_generation(struct btrfs_fs_info *fs_info);
 
 /* policy.c */
 
 int btrz_adapter_load_policy(const struct btrfs_device *device, struct btrz_policy *policy);
+/* An allocator from before does not know of the change: call btrz_adapter_forget. */
 int btrz_adapter_store_policy(struct btrfs_trans_handle *trans, struct btrfs_device *device,
 			      const struct btrz_policy *policy);
 
@@ -55,9 +81,46 @@ extern u64 btrz_adapter_stripe_limit;
 
 /* chunk.c */
 
+/* Places a chunk, in memory only. With -ENOSPC, btrz_last_error tells why none fits. */
+int btrz_adapter_map_chunk(struct btrfs_fs_info *fs_info, u64 type, struct map_lookup **map);
+/* Enters such a chunk in the chunk and device trees. */
+int btrz_adapter_record_chunk(struct btrfs_trans_handle *trans, const struct map_lookup *map);
 /* A new chunk with its block group. */
 int btrz_adapter_add_group(struct btrfs_trans_handle *trans, u64 type);
+
+/* active.c */
+
 /* Gives up the rest of a group, all of whose allocations are written, and its active zones. */
 int btrz_adapter_finish_group(struct btrfs_fs_info *fs_info, struct btrfs_block_group *group);
+/* Before the first write to an empty group: finishes others until the drives let it begin. */
+int btrz_adapter_activate(struct btrfs_fs_info *fs_info, const struct btrfs_block_group *group);
+
+/* room.c */
+
+/* The bytes that groups of a kind (metadata or system) can still take, from their pointers on. */
+u64 btrz_adapter_room(struct btrfs_fs_info *fs_info, u64 kind);
+/* The type of new groups of such a kind. */
+u64 btrz_adapter_group_type(const struct btrfs_fs_info *fs_info, u64 kind);
+/*
+ * Adds the groups that the transaction is about to need, as far as they fit. `before_rebuild`
+ * says that check --init-extent-tree is about to replace the trees that list the groups.
+ */
+int btrz_adapter_make_room(struct btrfs_trans_handle *trans, bool before_rebuild);
+/* Notes that a tree block was allocated. */
+void btrz_adapter_use_room(const struct btrfs_root *root);
+/* Makes the next call count again. */
+void btrz_adapter_forget_room(void);
+
+/* estimate.c */
+
+/* Whether check --init-extent-tree can run to its end. If not, it prints why. */
+int btrz_adapter_check_rebuild_fits(struct btrfs_fs_info *fs_info);
+
+/* transaction.c */
+
+/* Set while mkfs fills its unfinished filesystem. Otherwise mkfs gets no groups but its own. */
+extern bool btrz_adapter_filling;
+/* Called at each open, since a new fs_info may have the address of an old one. */
+void btrz_adapter_start_over(void);
 
 #endif

@@ -49,7 +49,7 @@ static int add_device(const struct btrfs_device *device, bool is_seed)
 	else if (!status && device->zone_info && !device->zone_info->emulated)
 		status = btrz_adapter_open(device, false, &handle);
 	if (!status)
-		status = btrz_adapter_check(btrz_allocator_add_device(kept, &member, sizeof(member), handle));
+		status = btrz_adapter_check(btrz_allocator_add_member(kept, &member, sizeof(member), handle));
 	btrz_device_close(handle);
 	return status;
 }

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* btrfs-progs' values in the library's forms. */
 #include "adapter.h"
+#include "common/utils.h"
 #include <btrfs_zoned_compat.h>
 
 #define SAME_FIELD(field)                                                                  \
@@ -83,6 +84,7 @@ struct btrz_chunk btrz_adapter_chunk(const struct map_lookup *map)
 	for (int i = 0; i < count; i++) {
 		stripes[i].devid = map->stripes[i].dev->devid;
 		stripes[i].physical = map->stripes[i].physical;
+		memcpy(stripes[i].dev_uuid, map->stripes[i].dev->uuid, sizeof(stripes[i].dev_uuid));
 	}
 	return (struct btrz_chunk){
 		.logical = map->ce.start,
@@ -92,4 +94,29 @@ struct btrz_chunk btrz_adapter_chunk(const struct map_lookup *map)
 		.kind = btrz_adapter_kind(map->type),
 		.profile = map->type & BTRFS_BLOCK_GROUP_PROFILE_MASK,
 	};
+}
+
+bool btrz_adapter_is_sequential(const struct map_lookup *map)
+{
+	for (int i = 0; i < map->num_stripes; i++) {
+		const struct btrfs_zoned_device_info *zinfo = map->stripes[i].dev->zone_info;
+		u64 index = zinfo ? map->stripes[i].physical / zinfo->zone_size : 0;
+
+		if (zinfo && index < zinfo->nr_zones && zinfo->zones[index].type != BLK_ZONE_TYPE_CONVENTIONAL)
+			return true;
+	}
+	return false;
+}
+
+void btrz_adapter_emulate_zones(u64 zone_size)
+{
+	char text[24];
+
+	/* Some of the smaller tools never set the list up. */
+	if (!bconf.params.next)
+		INIT_LIST_HEAD(&bconf.params);
+	if (!zone_size || bconf_param_value("zone-size"))
+		return;
+	snprintf(text, sizeof(text), "%llu", zone_size);
+	bconf_add_param("zone-size", text);
 }

@@ -12,18 +12,25 @@ struct mkfs_device {
 	u64 size;
 };
 
-/* mkfs_arguments.c: what the command line asked for. */
+/* mkfs_devices.c */
+
+/* What the command line asked for. */
 extern struct mkfs_request {
 	/* In the order of their devids. */
 	struct mkfs_device *devices;
 	int device_count;
 	bool has_policy;
 	u64 byte_count;
+	/* That of the zoned drives among the devices, or 0. */
+	u64 zone_size;
 	/* The --rootdir of a zoned filesystem, which mkfs itself is not told of. */
 	const char *zoned_rootdir;
 } btrz_mkfs;
 
+/* Takes the DEVICE[:OPTIONS] arguments apart, and exits if no filesystem can be made of them. */
+void btrz_mkfs_take_devices(int count, char *const *arguments);
+
 /* mkfs_rootdir.c */
-int btrz_mkfs_fill_zoned(struct btrfs_fs_info *fs_info, const char *directory, u64 metadata_profile);
+int btrz_mkfs_fill_zoned(struct btrfs_fs_info *fs_info, const char *directory);
 
 #endif

@@ -1,23 +1,29 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Takes DEVICE:OPTIONS apart. mkfs' own getopt_long tells which arguments are devices. */
+/* Listens to mkfs' own getopt_long, which tells the options from the devices. */
 #include "mkfs.h"
 #include <getopt.h>
 #include <sys/stat.h>
 
+/* Not weak, so that a static link takes it from the C library. */
 typeof(getopt_long) __real_getopt_long, __wrap_getopt_long;
 
-struct mkfs_request btrz_mkfs;
+static const char device_help[] =
+	"Each device can be followed by its allocation policy, as in /dev/sda:role=data,ft=1\n"
+	"    role=ROLE     metadata_only, metadata, none, data, data_only, last_resort or never\n"
+	"    prio=1..255   devices with a lower number are filled first; from 224 on, never\n"
+	"    ft=1..4       fault domain: the copies of a chunk go to different domains\n"
+	"    mode=MODE     order among equal devices: free-space, linear or round-robin\n"
+	"See btrfs-zoned(8).\n";
 
 /* --rootdir is held back until it is known whether the devices are zoned. */
 static char *rootdir;
 static const char *rootdir_companion;
-static bool zoned;
+static bool asked_for_zoned;
 
-#define refuse(...)                 \
-	do {                        \
-		error(__VA_ARGS__); \
-		exit(1);            \
-	} while (0)
+static void print_device_help(void)
+{
+	fputs(device_help, stdout);
+}
 
 static void note_option(int option, const struct option *long_options)
 {
@@ -27,52 +33,16 @@ static void note_option(int option, const struct option *long_options)
 	if (option == 'b' && btrz_parse_size(optarg, &bytes) == 0)
 		btrz_mkfs.byte_count = bytes;
 	if (option == 'O' && strstr(optarg, "zoned"))
-		zoned = !strstr(optarg, "^zoned");
-	for (; long_options->name; long_options++)
+		asked_for_zoned = !strstr(optarg, "^zoned");
+	for (; long_options->name; long_options++) {
+		if (long_options->val != option)
+			continue;
+		/* mkfs exits at the end of its own text. */
+		if (!strcmp(long_options->name, "help"))
+			atexit(print_device_help);
 		for (size_t i = 0; i < ARRAY_SIZE(companions); i++)
-			if (long_options->val == option && !strcmp(long_options->name, companions[i]))
+			if (!strcmp(long_options->name, companions[i]))
 				rootdir_companion = companions[i];
-}
-
-static void take_device(struct mkfs_device *device, char *argument)
-{
-	struct btrz_geometry geometry;
-	struct btrz_device *handle;
-	size_t length;
-
-	btrz_split_device_argument(argument, &length);
-	if (argument[length]) {
-		argument[length] = '\0';
-		if (btrz_policy_apply_options(&device->policy, argument + length + 1, 0))
-			refuse("%s: %s", argument, btrz_last_error());
-		btrz_mkfs.has_policy = true;
-	}
-	device->path = argument;
-	/* If it cannot be opened, mkfs will say so itself, or create it. */
-	if (btrz_device_open(argument, 0, &handle))
-		return;
-	btrz_device_get_geometry(handle, &geometry, sizeof(geometry));
-	btrz_device_close(handle);
-	if (geometry.kind == BTRZ_DEVICE_IMAGE)
-		refuse("%s is an emulated image, whose zones mkfs would write around; use null_blk", argument);
-	device->size = geometry.size;
-	zoned |= geometry.kind == BTRZ_DEVICE_ZONED;
-}
-
-/* mkfs skips a device that is named twice, which would put policies on the wrong devids. */
-static void refuse_twins(void)
-{
-	for (int i = 0; i < btrz_mkfs.device_count; i++) {
-		for (int j = 0; j < i; j++) {
-			const char *first = btrz_mkfs.devices[j].path, *second = btrz_mkfs.devices[i].path;
-			struct stat a, b;
-
-			if (stat(first, &a) || stat(second, &b))
-				continue;
-			if (S_ISBLK(a.st_mode) ? a.st_rdev == b.st_rdev :
-						 a.st_dev == b.st_dev && a.st_ino == b.st_ino)
-				refuse("%s and %s are the same device", first, second);
-		}
 	}
 }
 
@@ -88,18 +58,24 @@ static void take_rootdir(void)
 	rootdir = NULL;
 }
 
-static void take_devices(int count, char *const *arguments)
+/* The options that follow the user's own, one for each call; then -1. */
+static int next_added_option(void)
 {
-	btrz_mkfs.device_count = count;
-	btrz_mkfs.devices = calloc(count + 1, sizeof(*btrz_mkfs.devices));
-	if (!btrz_mkfs.devices)
-		refuse("out of memory");
-	for (int i = 0; i < count; i++)
-		take_device(&btrz_mkfs.devices[i], arguments[i]);
-	if (btrz_mkfs.has_policy)
-		refuse_twins();
-	if (rootdir && zoned && count == 1)
+	static char zoned[] = "zoned";
+
+	/* mkfs looks only at its first device to see whether they are zoned. */
+	if (btrz_mkfs.zone_size && !asked_for_zoned) {
+		asked_for_zoned = true;
+		optarg = zoned;
+		return 'O';
+	}
+	if (rootdir && asked_for_zoned && btrz_mkfs.device_count == 1)
 		take_rootdir();
+	if (!rootdir)
+		return -1;
+	optarg = rootdir;
+	rootdir = NULL;
+	return 'r';
 }
 
 int __wrap_getopt_long(int argc, char *const *argv, const char *letters,
@@ -109,7 +85,7 @@ int __wrap_getopt_long(int argc, char *const *argv, const char *letters,
 		int option = __real_getopt_long(argc, argv, letters, long_options, index);
 
 		if (option == -1) {
-			take_devices(argc - optind, argv + optind);
+			btrz_mkfs_take_devices(argc - optind, argv + optind);
 		} else if (option == 'r') {
 			rootdir = optarg;
 		} else {
@@ -117,9 +93,5 @@ int __wrap_getopt_long(int argc, char *const *argv, const char *letters,
 			return option;
 		}
 	}
-	if (!rootdir)
-		return -1;
-	optarg = rootdir;
-	rootdir = NULL;
-	return 'r';
+	return next_added_option();
 }

@@ -10,9 +10,9 @@
 #include "common/root-tree-utils.h"
 #include "mkfs/common.h"
 
-typeof(btrfs_min_dev_size) __real_btrfs_min_dev_size, __wrap_btrfs_min_dev_size;
-typeof(btrfs_add_to_fsid) __real_btrfs_add_to_fsid, __wrap_btrfs_add_to_fsid;
-typeof(btrfs_rebuild_uuid_tree) __real_btrfs_rebuild_uuid_tree, __wrap_btrfs_rebuild_uuid_tree;
+WRAPPED(btrfs_min_dev_size);
+WRAPPED(btrfs_add_to_fsid);
+WRAPPED(btrfs_rebuild_uuid_tree);
 
 static u64 metadata_profile, data_profile;
 
@@ -68,14 +68,10 @@ u64 __wrap_btrfs_min_dev_size(u32 node_size, bool mixed, u64 zone_size, u64 meta
 
 	metadata_profile = metadata;
 	data_profile = data;
-	if (btrz_mkfs.zoned_rootdir && data) {
-		error("--rootdir on a zoned filesystem needs the data profile single");
-		exit(1);
-	}
-	if (btrz_mkfs.has_policy && rehearse(node_size, mixed, zone_size, min_size)) {
-		error("the device options cannot be met: %s", btrz_last_error());
-		exit(1);
-	}
+	if (btrz_mkfs.zoned_rootdir && data)
+		refuse("--rootdir on a zoned filesystem needs the data profile single");
+	if (btrz_mkfs.has_policy && rehearse(node_size, mixed, zone_size, min_size))
+		refuse("the device options cannot be met: %s", btrz_last_error());
 	return min_size;
 }
 
@@ -87,6 +83,7 @@ static int store_policies(struct btrfs_trans_handle *trans)
 	for_each_device(device, trans->fs_info->fs_devices)
 		status = status ?: btrz_adapter_store_policy(trans, device,
 							     &btrz_mkfs.devices[device->devid - 1].policy);
+	btrz_adapter_forget();
 	return status;
 }
 
@@ -162,6 +159,6 @@ int __wrap_btrfs_rebuild_uuid_tree(struct btrfs_fs_info *fs_info)
 		return status;
 	}
 	if (btrz_mkfs.zoned_rootdir)
-		status = btrz_mkfs_fill_zoned(fs_info, btrz_mkfs.zoned_rootdir, metadata_profile);
+		status = btrz_mkfs_fill_zoned(fs_info, btrz_mkfs.zoned_rootdir);
 	return status ?: __real_btrfs_rebuild_uuid_tree(fs_info);
 }

@@ -8,29 +8,7 @@
 #include "mkfs.h"
 #include "mkfs/rootdir.h"
 
-typeof(btrfs_reserve_extent) __real_btrfs_reserve_extent, __wrap_btrfs_reserve_extent;
-typeof(btrfs_add_link) __real_btrfs_add_link, __wrap_btrfs_add_link;
-
-/* More than the tree blocks of one name or one extent take. */
-#define METADATA_HEADROOM SZ_1M
-
-static bool filling;
-static u64 metadata_type;
-
-static int make_metadata_room(struct btrfs_trans_handle *trans)
-{
-	struct btrfs_block_group *group;
-	u64 room = 0, used = 0;
-
-	for_each_group(group, trans->fs_info) {
-		if (group->flags != metadata_type)
-			continue;
-		room += group->zone_capacity - group->alloc_offset;
-		used += group->alloc_offset;
-	}
-	/* The commit adds a record for every block so far. */
-	return room < METADATA_HEADROOM + used / 8 ? btrz_adapter_add_group(trans, metadata_type) : 0;
-}
+WRAPPED(btrfs_reserve_extent);
 
 /* Data is written as soon as it is reserved, so a group can be finished at any time. */
 static int make_data_room(struct btrfs_trans_handle *trans, u64 extent_size)
@@ -56,24 +34,15 @@ int __wrap_btrfs_reserve_extent(struct btrfs_trans_handle *trans, struct btrfs_r
 				u64 empty_size, u64 hint, u64 search_end, struct btrfs_key *extent,
 				bool is_data)
 {
-	int status = filling && is_data ? make_metadata_room(trans) ?: make_data_room(trans, size) : 0;
+	int status = 0;
 
+	if (btrz_adapter_filling && is_data)
+		status = btrz_adapter_make_room(trans, false) ?: make_data_room(trans, size);
 	return status ?: __real_btrfs_reserve_extent(trans, root, size, empty_size, hint, search_end,
 						     extent, is_data);
 }
 
-/* Called for every name, also of files that have no extent. */
-int __wrap_btrfs_add_link(struct btrfs_trans_handle *trans, struct btrfs_root *root, u64 inode,
-			  u64 parent, const char *name, int length, u8 type, u64 *index, int add_backref,
-			  int ignore_existing)
-{
-	int status = filling ? make_metadata_room(trans) : 0;
-
-	return status ?: __real_btrfs_add_link(trans, root, inode, parent, name, length, type, index,
-					       add_backref, ignore_existing);
-}
-
-int btrz_mkfs_fill_zoned(struct btrfs_fs_info *fs_info, const char *directory, u64 metadata_profile)
+int btrz_mkfs_fill_zoned(struct btrfs_fs_info *fs_info, const char *directory)
 {
 	struct btrfs_trans_handle *trans = btrfs_start_transaction(fs_info->fs_root, 1);
 	LIST_HEAD(no_subvolumes);
@@ -83,11 +52,10 @@ int btrz_mkfs_fill_zoned(struct btrfs_fs_info *fs_info, const char *directory, u
 	if (IS_ERR(trans))
 		return PTR_ERR(trans);
 	pr_verbose(LOG_DEFAULT, "Rootdir from:       %s\n", directory);
-	metadata_type = BTRFS_BLOCK_GROUP_METADATA | metadata_profile;
-	filling = true;
+	btrz_adapter_filling = true;
 	status = btrfs_mkfs_fill_dir(trans, directory, fs_info->fs_root, &no_subvolumes, &no_inode_flags,
 				     BTRFS_COMPRESS_NONE, 0, false);
-	filling = false;
+	btrz_adapter_filling = false;
 	if (status) {
 		error("cannot copy %s into the filesystem", directory);
 		btrfs_abort_transaction(trans, status);

@@ -47,7 +47,6 @@ int btrz_adapter_store_policy(struct btrfs_trans_handle *trans, struct btrfs_dev
 		btrfs_mark_buffer_dirty(path.nodes[0]);
 		/* Every later update of the item, and each superblock, takes the type from here. */
 		device->type = item.dev_type;
-		btrz_adapter_forget();
 	}
 	btrfs_release_path(&path);
 	return status;

@@ -9,10 +9,13 @@
 #include <unistd.h>
 
 static const char usage[] =
-	"Usage: btrfs-set-policy [--clear] DEVICE[:OPTIONS]...\n"
+	"Usage: btrfs-set-policy [--clear] [--convert] DEVICE[:OPTIONS]...\n"
 	"Changes the allocation policy of devices in an unmounted btrfs filesystem.\n\n"
 	"OPTIONS are role=, prio=, ft= and mode=, as in btrfs-zoned(8); what they do not name is\n"
-	"kept. With --clear, each DEVICE starts from no policy. Chunks are not moved.\n";
+	"kept. Chunks are not moved.\n\n"
+	"  --clear     each DEVICE starts from no policy\n"
+	"  --convert   rewrite the allocator hints of a patched kernel in btrfs-zoned's encoding;\n"
+	"              without it, a filesystem that has hints keeps them\n";
 
 struct change {
 	const char *path;
@@ -20,6 +23,12 @@ struct change {
 	const char *options;
 	u64 devid;
 	u8 fsid[BTRFS_FSID_SIZE];
+};
+
+struct request {
+	struct change *changes;
+	int count;
+	bool clear, convert;
 };
 
 static int read_argument(struct change *change, char *argument)
@@ -55,14 +64,60 @@ static int read_argument(struct change *change, char *argument)
 	return status;
 }
 
+/* Turns a policy into the allocator hint that means the same, if there is one. */
+static bool to_hint(struct btrz_policy *policy)
+{
+	enum { HINT_COUNT = 6 };
+
+	for (u8 value = 0; value < HINT_COUNT; value++) {
+		struct btrz_policy hint = { .priority = value, .fault_domain = policy->fault_domain };
+		struct btrz_policy meant = hint;
+
+		if (!btrz_policy_apply_options(&meant, NULL, BTRZ_POLICY_HINTED_VOLUME) &&
+		    !memcmp(&meant, policy, sizeof(meant))) {
+			*policy = hint;
+			return true;
+		}
+	}
+	return false;
+}
+
+/* `hints` is BTRZ_POLICY_HINTED_VOLUME on a volume that has any, or else 0. */
+static int change_policy(const struct request *request, u64 devid, u32 hints, struct btrz_policy *policy)
+{
+	bool stays_hint = hints && !request->convert && !policy->mode;
+	int status = 0;
+
+	/* Hints are converted together, since one device's changes what another's 0 means. */
+	if (hints && request->convert)
+		status = btrz_policy_apply_options(policy, NULL, hints);
+	for (int i = 0; i < request->count && !status; i++) {
+		const struct change *change = &request->changes[i];
+
+		if (change->devid != devid)
+			continue;
+		if (request->clear)
+			*policy = (struct btrz_policy){ 0 };
+		if (!change->options)
+			continue;
+		status = btrz_policy_apply_options(policy, change->options, stays_hint ? hints : 0);
+		if (!status && stays_hint && !to_hint(policy)) {
+			error("%s: the filesystem uses allocator hints, and no hint means \"%s\". --convert "
+			      "rewrites them all in an encoding that kernels with the hint patches misread",
+			      change->path, change->options);
+			return -EOPNOTSUPP;
+		}
+	}
+	return btrz_adapter_check(status);
+}
+
 /* Works out every device's new policy, in the order of the device list. */
-static int plan(struct btrfs_fs_info *fs_info, const struct change *changes, int count, bool clear,
-		struct btrz_policy *policies)
+static int plan(struct btrfs_fs_info *fs_info, const struct request *request, struct btrz_policy *policies)
 {
 	struct btrz_policy *policy = policies;
 	struct btrz_allocator *allocator;
 	struct btrfs_device *device;
-	u32 flags = 0, mode;
+	u32 hints = 0, mode;
 	int status = btrz_adapter_allocator(fs_info, &allocator);
 
 	for_each_device(device, fs_info->fs_devices) {
@@ -71,31 +126,18 @@ static int plan(struct btrfs_fs_info *fs_info, const struct change *changes, int
 		status = status ?: btrz_adapter_load_policy(device, policy) ?:
 			 btrz_policy_interpret(policy++, 0, &meant);
 		if (!status && meant.origin == BTRZ_ORIGIN_ALLOCATOR_HINTS)
-			flags = BTRZ_POLICY_HINTED_VOLUME;
+			hints = BTRZ_POLICY_HINTED_VOLUME;
 	}
-	if (status)
-		return status;
 	policy = policies;
-	for_each_device(device, fs_info->fs_devices) {
-		/* Hints are converted together, since one device's changes what another's 0 means. */
-		if (flags)
-			status = status ?: btrz_policy_apply_options(policy, NULL, flags);
-		for (int i = 0; i < count && !status; i++) {
-			if (changes[i].devid != device->devid)
-				continue;
-			if (clear)
-				*policy = (struct btrz_policy){ 0 };
-			if (changes[i].options)
-				status = btrz_policy_apply_options(policy, changes[i].options, 0);
-		}
-		status = status ?: btrz_allocator_set_policy(allocator, device->devid, policy++);
-	}
-	status = status ?: btrz_allocator_get_mode(allocator, &mode);
+	for_each_device(device, fs_info->fs_devices)
+		status = status ?: change_policy(request, device->devid, hints, policy) ?:
+			 btrz_adapter_check(btrz_allocator_set_policy(allocator, device->devid, policy++));
+	status = status ?: btrz_adapter_check(btrz_allocator_get_mode(allocator, &mode));
 	if (!status && mode & BTRZ_MODE_ROLE && btrfs_fs_incompat(fs_info, MIXED_GROUPS)) {
 		error("roles cannot be used with mixed block groups");
 		return -EOPNOTSUPP;
 	}
-	return btrz_adapter_check(status);
+	return status;
 }
 
 /* Not an error: a device may be drained before its successor is added. */
@@ -127,6 +169,7 @@ static int commit(struct btrfs_fs_info *fs_info, const struct btrz_policy *polic
 		return PTR_ERR(trans);
 	for_each_device(device, fs_info->fs_devices)
 		status = status ?: btrz_adapter_store_policy(trans, device, policies++);
+	btrz_adapter_forget();
 	if (status) {
 		btrfs_abort_transaction(trans, status);
 		return status;
@@ -145,15 +188,14 @@ static const char *obstacle(struct btrfs_fs_info *fs_info, const struct change *
 	for_each_device(device, fs_info->fs_devices)
 		if (device->fd < 0)
 			return "a device of the filesystem is missing; name them all";
-	if (btrfs_super_log_root(fs_info->super_copy))
-		return "the filesystem has an fsync log to replay; mount and unmount it first";
 	return NULL;
 }
 
-static int apply(const struct change *changes, int count, bool clear)
+static int apply(const struct request *request)
 {
 	struct open_ctree_args how = {
-		.filename = changes[0].path, .flags = OPEN_CTREE_WRITES | OPEN_CTREE_EXCLUSIVE
+		.filename = request->changes[0].path,
+		.flags = OPEN_CTREE_WRITES | OPEN_CTREE_EXCLUSIVE | OPEN_CTREE_USE_LATEST_BDEV,
 	};
 	struct btrfs_fs_info *fs_info = open_ctree_fs_info(&how);
 	struct btrz_policy *policies;
@@ -169,10 +211,10 @@ static int apply(const struct change *changes, int count, bool clear)
 	for_each_device(device, fs_info->fs_devices)
 		devices++;
 	policies = calloc(devices, sizeof(*policies));
-	problem = policies ? obstacle(fs_info, changes, count) : "out of memory";
+	problem = policies ? obstacle(fs_info, request->changes, request->count) : "out of memory";
 	if (problem)
 		error("%s", problem);
-	status = problem ? -EINVAL : plan(fs_info, changes, count, clear, policies);
+	status = problem ? -EINVAL : btrz_adapter_check_state(fs_info) ?: plan(fs_info, request, policies);
 	if (!status && (status = commit(fs_info, policies)))
 		error("cannot commit the change: %s", strerror(-status));
 	if (!status)
@@ -183,32 +225,40 @@ static int apply(const struct change *changes, int count, bool clear)
 
 int main(int argc, char **argv)
 {
-	bool clear = argc > 1 && !strcmp(argv[1], "--clear"), any_options = false;
-	int count = argc - 1 - clear, status = 0;
-	struct change *changes;
+	struct request request = { 0 };
+	bool any_options = false;
+	int status = 0;
 
-	if (argc == 2 && !strcmp(argv[1], "--help"))
-		return fputs(usage, stdout) < 0;
-	if (count < 1 || argv[1 + clear][0] == '-') {
+	for (argv++, argc--; argc && argv[0][0] == '-'; argv++, argc--) {
+		if (!strcmp(*argv, "--help"))
+			return fputs(usage, stdout) < 0;
+		if (!strcmp(*argv, "--clear"))
+			request.clear = true;
+		else if (!strcmp(*argv, "--convert"))
+			request.convert = true;
+		else
+			break;
+	}
+	if (argc < 1 || argv[0][0] == '-') {
 		fputs(usage, stderr);
 		return 2;
 	}
 	cpu_detect_flags();
 	hash_init_accel();
 	btrfs_config_init();
-	changes = calloc(count, sizeof(*changes));
-	if (!changes)
+	request.changes = calloc(argc, sizeof(*request.changes));
+	if (!request.changes)
 		return 1;
-	for (int i = 0; i < count && !status; i++) {
-		status = read_argument(&changes[i], argv[1 + clear + i]);
-		any_options |= changes[i].options != NULL;
+	for (; request.count < argc && !status; request.count++) {
+		status = read_argument(&request.changes[request.count], argv[request.count]);
+		any_options |= request.changes[request.count].options != NULL;
 	}
-	if (!status && !clear && !any_options) {
-		error("nothing to change: give DEVICE:OPTIONS or --clear");
+	if (!status && !request.clear && !request.convert && !any_options) {
+		error("nothing to change: give DEVICE:OPTIONS, --clear or --convert");
 		status = -EINVAL;
 	}
-	status = status ?: apply(changes, count, clear);
-	free(changes);
+	status = status ?: apply(&request);
+	free(request.changes);
 	btrfs_close_all_devices();
 	return status != 0;
 }

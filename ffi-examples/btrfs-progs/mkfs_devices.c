@@ -1,0 +1,111 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The devices that mkfs was given. It erases them all at once, so each is examined beforehand. */
+#include "mkfs.h"
+#include "common/units.h"
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct mkfs_request btrz_mkfs;
+
+/* mkfs resets this drive only if it leaves no zone active past --byte-count, but the others anyway. */
+static void check_drive(const char *path)
+{
+	struct btrfs_zoned_device_info *zinfo;
+	int fd = open(path, O_RDONLY);
+
+	if (fd < 0 || btrfs_get_zone_info(fd, path, &zinfo))
+		refuse("%s cannot be used", path);
+	close(fd);
+	for (u64 i = btrz_mkfs.byte_count / zinfo->zone_size; btrz_mkfs.byte_count && i < zinfo->nr_zones; i++)
+		if (test_bit(i, zinfo->active_zones))
+			refuse("%s: zone %llu is active, but lies past --byte-count; finish or reset it", path, i);
+	free(zinfo);
+}
+
+static void take_drive(const char *path, u64 zone_size)
+{
+	static const char *first;
+
+	if (first && zone_size != btrz_mkfs.zone_size)
+		refuse("unequal zone sizes: %s has %s, %s has %s", first, pretty_size(btrz_mkfs.zone_size),
+		       path, pretty_size(zone_size));
+	first = first ?: path;
+	btrz_mkfs.zone_size = zone_size;
+	check_drive(path);
+}
+
+static void take_device(struct mkfs_device *device, char *argument)
+{
+	struct btrz_geometry geometry;
+	struct btrz_device *handle;
+	size_t length;
+
+	btrz_split_device_argument(argument, &length);
+	/* Every option has a value, so anything else belongs to the name of a file yet to be made. */
+	if (strchr(argument + length, '=')) {
+		argument[length] = '\0';
+		if (btrz_policy_apply_options(&device->policy, argument + length + 1, 0))
+			refuse("%s: %s", argument, btrz_last_error());
+		btrz_mkfs.has_policy = true;
+	}
+	device->path = argument;
+	/* If it cannot be opened, mkfs will say so itself, or create it. */
+	if (btrz_device_open(argument, 0, &handle))
+		return;
+	btrz_device_get_geometry(handle, &geometry, sizeof(geometry));
+	btrz_device_close(handle);
+	if (geometry.kind == BTRZ_DEVICE_IMAGE)
+		refuse("%s is an emulated image, whose zones mkfs would write around; use null_blk", argument);
+	device->size = geometry.size;
+	if (geometry.kind == BTRZ_DEVICE_ZONED)
+		take_drive(argument, geometry.zone_size);
+}
+
+/* mkfs skips a device that is named twice, which would put policies on the wrong devids. */
+static void refuse_twins(void)
+{
+	for (int i = 0; i < btrz_mkfs.device_count; i++) {
+		for (int j = 0; j < i; j++) {
+			const char *first = btrz_mkfs.devices[j].path, *second = btrz_mkfs.devices[i].path;
+			struct stat a, b;
+
+			if (stat(first, &a) || stat(second, &b))
+				continue;
+			if (S_ISBLK(a.st_mode) ? a.st_rdev == b.st_rdev :
+						 a.st_dev == b.st_dev && a.st_ino == b.st_ino)
+				refuse("%s and %s are the same device", first, second);
+		}
+	}
+}
+
+/* Plain devices beside a zoned drive are cut into zones of its size. */
+static void settle_zone_size(void)
+{
+	const struct mkfs_device *first = &btrz_mkfs.devices[0];
+
+	btrz_adapter_emulate_zones(btrz_mkfs.zone_size);
+	for (int i = 0; i < btrz_mkfs.device_count; i++) {
+		const struct mkfs_device *device = &btrz_mkfs.devices[i];
+
+		if (device->size && zone_size(device->path) != btrz_mkfs.zone_size)
+			refuse("%s cannot have the zone size of the zoned drives, %s", device->path,
+			       pretty_size(btrz_mkfs.zone_size));
+	}
+	if (first->size && round_down(btrz_mkfs.byte_count, btrz_mkfs.zone_size) > first->size)
+		refuse("%s is smaller than --byte-count", first->path);
+}
+
+void btrz_mkfs_take_devices(int count, char *const *arguments)
+{
+	btrz_mkfs.device_count = count;
+	btrz_mkfs.devices = calloc(count + 1, sizeof(*btrz_mkfs.devices));
+	if (!btrz_mkfs.devices)
+		refuse("out of memory");
+	for (int i = 0; i < count; i++)
+		take_device(&btrz_mkfs.devices[i], arguments[i]);
+	if (btrz_mkfs.has_policy)
+		refuse_twins();
+	if (btrz_mkfs.zone_size)
+		settle_zone_size();
+}
