@@ -5,7 +5,7 @@ use btrfs_zoned::alloc::{Allocator, Config, DeviceSpec, Request};
 use btrfs_zoned::device::{Device, OpenFlags};
 use btrfs_zoned::format::{Checksum, Kind, Mirror, Mode, Policy, Profile, Superblock};
 use btrfs_zoned::ring::{self, Overwrite};
-use btrfs_zoned::units::MIB;
+use btrfs_zoned::units::{MIB, TIB};
 use criterion::{Criterion, criterion_group, criterion_main};
 use std::fs::File;
 use std::hint::black_box;
@@ -59,6 +59,48 @@ fn allocate(criterion: &mut Criterion) {
     }
 }
 
+/// The goal is under 50 ms for 200 devices, and about ten times what 20 take.
+fn room(criterion: &mut Criterion) {
+    let (regular, zoned) = (Config::regular(), Config::zoned(ZONE));
+    for (name, config, mode, profile, size_step) in [
+        ("raid1", regular, Mode::FREE_SPACE, Profile::Raid1, 0),
+        (
+            "raid1, unequal sizes",
+            regular,
+            Mode::FREE_SPACE,
+            Profile::Raid1,
+            TIB / 16,
+        ),
+        ("raid6", regular, Mode::FREE_SPACE, Profile::Raid6, 0),
+        ("ft-group raid1", regular, Mode::FT_GROUP, Profile::Raid1, 0),
+        (
+            "round-robin raid1",
+            regular,
+            Mode::ROUND_ROBIN,
+            Profile::Raid1,
+            0,
+        ),
+        ("zoned single", zoned, Mode::FREE_SPACE, Profile::Single, 0),
+    ] {
+        for devices in [20, 200] {
+            let mut allocator = Allocator::new(config).unwrap();
+            for devid in 1..=devices {
+                let fault_domain = 1 + u32::try_from(devid % 4).unwrap();
+                let policy = Policy {
+                    priority: 0,
+                    mode,
+                    fault_domain,
+                };
+                let spec = DeviceSpec::new(devid, 18 * TIB - devid * size_step);
+                allocator.add_device(spec.with_policy(policy)).unwrap();
+            }
+            criterion.bench_function(&format!("room for {name}, {devices} devices"), |bencher| {
+                bencher.iter(|| allocator.room(Request::new(Kind::Data, profile)).unwrap());
+            });
+        }
+    }
+}
+
 fn verify(criterion: &mut Criterion) {
     for &checksum in Checksum::ALL {
         let superblock = Superblock::new([1; 16], checksum);
@@ -96,6 +138,6 @@ fn read(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().warm_up_time(Duration::from_secs(1)).measurement_time(Duration::from_secs(3));
-    targets = allocate, verify, read
+    targets = allocate, room, verify, read
 }
 criterion_main!(benches);

@@ -49,7 +49,7 @@ impl Config {
 /// The newest chunk of one kind.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Newest {
-    logical: u64,
+    pub(super) logical: u64,
     pub(super) last_devid: u64,
 }
 

@@ -1,6 +1,7 @@
 //! A set of zone numbers whose lowest member is found in a few steps.
 
 use crate::narrow::to_usize;
+use std::ops::Range;
 
 /// Each level has a bit for every word of the level below that is not zero.
 #[derive(Clone)]
@@ -46,6 +47,23 @@ impl Bitmap {
 
     pub(super) fn is_empty(&self) -> bool {
         self.levels[self.levels.len() - 1][0] == 0
+    }
+
+    /// The first number in `within` that differs from its start in being a member, else its end.
+    pub(super) fn end_of_run(&self, within: Range<u64>) -> u64 {
+        let same = if self.get(within.start) { u64::MAX } else { 0 };
+        let mut index = within.start;
+        while index < within.end {
+            let word = self.levels[0].get(to_usize(index / 64)).unwrap_or(&0);
+            let differing = (word ^ same) >> (index % 64);
+            if differing != 0 {
+                return within
+                    .end
+                    .min(index + u64::from(differing.trailing_zeros()));
+            }
+            index = (index / 64 + 1) * 64;
+        }
+        within.end
     }
 
     /// The lowest member that is `from` or more.

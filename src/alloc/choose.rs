@@ -1,36 +1,27 @@
 //! Choosing the devices of a chunk: filter, rank, order, take.
 
+use super::candidate::{Candidate, Gauge};
 use super::domains;
 use super::member::Member;
 use super::rank::{Rank, Rules};
 use super::sizing::Sizing;
 use crate::format::{Kind, Mode, Profile};
 
-/// A device that could take a stripe.
-#[derive(Clone, Copy)]
-pub(super) struct Candidate {
-    pub(super) rank: Rank,
-    /// Among devices of equal rank, lower goes first.
-    order: (u64, u64),
-    /// The index among the members, which are sorted by devid.
-    pub(super) member: usize,
-    pub(super) hole: u64,
-    pub(super) domain: u32,
-    pub(super) free: u64,
-}
-
-impl Candidate {
-    pub(super) fn key(&self) -> (Rank, (u64, u64), usize) {
-        (self.rank, self.order, self.member)
-    }
+/// How devices of equal rank are ordered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    FreeSpace,
+    Linear,
+    RoundRobin,
 }
 
 /// What one chunk is chosen by.
-pub(super) struct Search<'a> {
+#[derive(Clone, Copy)]
+pub(super) struct Search {
     pub(super) rules: Rules,
     pub(super) kind: Kind,
     pub(super) profile: Profile,
-    pub(super) sizing: &'a Sizing,
+    pub(super) sizing: Sizing,
     /// The devid of the last stripe of the newest chunk of this kind.
     pub(super) cursor: u64,
     pub(super) may_share_domains: bool,
@@ -43,19 +34,39 @@ pub(super) struct Choice {
     pub(super) shares_domain: bool,
 }
 
-impl Search<'_> {
+/// The size of a chunk.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub(super) stripe_length: u64,
+    pub(super) data_stripes: u64,
+}
+
+impl Search {
     /// `None` if the device could not take this chunk even if it were empty.
     pub(super) fn rank(&self, member: &Member) -> Option<Rank> {
         let rank = self.rules.rank(&member.preference, self.kind);
         rank.filter(|_| member.is_writable())
     }
 
-    pub(super) fn hole(&self, member: &Member) -> Option<u64> {
-        member.hole(self.profile.stripes_per_device(), self.sizing.max_stripe)
-    }
-
     pub(super) fn separates_domains(&self) -> bool {
         self.rules.mode().contains(Mode::FT_GROUP) && self.profile.mirrors_across_devices()
+    }
+
+    pub(super) fn order(&self) -> Order {
+        match self.rules.mode() {
+            mode if mode.contains(Mode::LINEAR) => Order::Linear,
+            mode if mode.contains(Mode::ROUND_ROBIN) => Order::RoundRobin,
+            _ => Order::FreeSpace,
+        }
+    }
+
+    /// `None` if the device has no room.
+    pub(super) fn gauge(&self, member: &Member) -> Option<Gauge> {
+        Some(Gauge {
+            hole: member.hole(self.profile.stripes_per_device(), self.sizing.max_stripe)?,
+            unallocated: member.unallocated(),
+            free: member.free_bytes(),
+        })
     }
 
     pub(super) fn choose(&self, members: &[Member]) -> Option<Choice> {
@@ -66,17 +77,20 @@ impl Search<'_> {
                 continue;
             };
             best_rank = Some(best_rank.map_or(rank, |best| best.min(rank)));
-            candidates.extend(
-                self.hole(member)
-                    .map(|hole| self.candidate(index, member, rank, hole)),
-            );
+            let gauge = self.gauge(member);
+            candidates.extend(gauge.map(|gauge| self.candidate(index, member, rank, gauge)));
         }
         candidates.sort_unstable_by_key(Candidate::key);
+        self.pick(&candidates, best_rank?)
+    }
+
+    /// Chooses among candidates that are sorted by key. `best_rank` counts full devices too.
+    pub(super) fn pick(&self, candidates: &[Candidate], best_rank: Rank) -> Option<Choice> {
         let (devices, shares_domain) = match self.separates_domains() {
             false => (self.take(candidates)?, false),
             true => self.take_apart(candidates)?,
         };
-        let best = self.tier(best_rank?);
+        let best = self.tier(best_rank);
         let spilled = devices.iter().any(|device| self.tier(device.rank) > best);
         Some(Choice {
             devices,
@@ -85,23 +99,35 @@ impl Search<'_> {
         })
     }
 
-    fn candidate(&self, index: usize, member: &Member, rank: Rank, hole: u64) -> Candidate {
-        let mode = self.rules.mode();
-        let order = if mode.contains(Mode::LINEAR) {
-            (0, 0)
-        } else if mode.contains(Mode::ROUND_ROBIN) {
-            ((member.spec.devid <= self.cursor).into(), 0)
-        } else {
-            (!hole, !member.unallocated())
+    pub(super) fn candidate(
+        &self,
+        index: usize,
+        member: &Member,
+        rank: Rank,
+        gauge: Gauge,
+    ) -> Candidate {
+        let order = match self.order() {
+            Order::Linear => (0, 0),
+            Order::RoundRobin => ((member.spec.devid <= self.cursor).into(), 0),
+            Order::FreeSpace => (!gauge.hole, !gauge.unallocated),
         };
-        let (domain, free) = (member.preference.fault_domain, member.free_bytes());
         Candidate {
             rank,
             order,
             member: index,
-            hole,
-            domain,
-            free,
+            domain: member.preference.fault_domain,
+            gauge,
+        }
+    }
+
+    pub(super) fn shape(&self, choice: &Choice) -> Shape {
+        let per_device = self.profile.stripes_per_device();
+        let data_stripes = self.profile.data_stripes(choice.devices.len() * per_device) as u64;
+        let tightest = choice.devices.iter().map(|device| device.gauge.hole).min();
+        let room = tightest.unwrap_or(0) / per_device as u64;
+        Shape {
+            stripe_length: self.sizing.stripe_length(room, data_stripes),
+            data_stripes,
         }
     }
 
@@ -128,30 +154,26 @@ impl Search<'_> {
         ends.find(|&end| enough(&candidates[..end]))
     }
 
-    fn take(&self, mut candidates: Vec<Candidate>) -> Option<Vec<Candidate>> {
+    fn take(&self, candidates: &[Candidate]) -> Option<Vec<Candidate>> {
         let needed = self.profile.min_devices();
-        let admitted = self.admit(&candidates, |some| some.len() >= needed)?;
-        let width = admitted.min(self.sizing.max_devices);
+        let considered = &candidates[..candidates.len().min(self.sizing.max_devices)];
+        let width = self.admit(considered, |some| some.len() >= needed)?;
         let step = self.profile.copies() / self.profile.stripes_per_device();
-        candidates.truncate(width - width % step);
-        Some(candidates)
+        Some(candidates[..width - width % step].to_vec())
     }
 
     /// Also says whether copies had to share a domain.
-    fn take_apart(&self, mut candidates: Vec<Candidate>) -> Option<(Vec<Candidate>, bool)> {
+    fn take_apart(&self, candidates: &[Candidate]) -> Option<(Vec<Candidate>, bool)> {
         if self.profile != Profile::Raid10 {
-            let (devices, shared) = domains::spread(&candidates, self.profile.copies())?;
+            let (devices, shared) = domains::spread(candidates, self.profile.copies())?;
             return (!shared || self.may_share_domains).then_some((devices, shared));
         }
         let two_domains =
             |some: &[Candidate]| some.iter().any(|other| other.domain != some[0].domain);
-        match self.admit(&candidates, two_domains) {
+        match self.admit(candidates, two_domains) {
             Some(admitted) => {
-                candidates.truncate(admitted);
-                Some((
-                    domains::pair(&candidates, self.sizing.max_devices / 2),
-                    false,
-                ))
+                let pairs = domains::pair(&candidates[..admitted], self.sizing.max_devices / 2);
+                Some((pairs, false))
             }
             None if self.may_share_domains => Some((self.take(candidates)?, true)),
             None => None,

@@ -1,6 +1,6 @@
 //! Keeping the copies of a chunk in different fault domains.
 
-use super::choose::Candidate;
+use super::candidate::Candidate;
 use std::cmp::Reverse;
 
 /// The candidates, which come sorted, with the roomiest domains first within each rank.
@@ -10,7 +10,7 @@ fn roomiest_first(candidates: &[Candidate]) -> Vec<Candidate> {
     let mut by_domain: Vec<(u64, Candidate)> = candidates.iter().map(|one| (0, *one)).collect();
     by_domain.sort_unstable_by_key(|(_, one)| (one.rank, one.domain));
     for group in by_domain.chunk_by_mut(|(_, a), (_, b)| (a.rank, a.domain) == (b.rank, b.domain)) {
-        let room: u64 = group.iter().map(|(_, one)| one.free).sum();
+        let room: u64 = group.iter().map(|(_, one)| one.gauge.free).sum();
         group.iter_mut().for_each(|(slot, _)| *slot = room);
     }
     by_domain.sort_unstable_by_key(|(room, one)| (one.rank, Reverse(*room), one.key()));

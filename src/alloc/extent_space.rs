@@ -40,10 +40,15 @@ impl ExtentSpace {
         self.free_bytes
     }
 
+    /// The parts of the holes that new extents may use, by rising offset.
+    pub(super) fn holes(&self) -> impl Iterator<Item = Range<u64>> {
+        self.holes.iter().map(|(&start, &end)| usable(start, end))
+    }
+
     /// `wanted` bytes of the first hole that has them, else the first of the largest holes.
     pub(super) fn find(&self, wanted: u64) -> Range<u64> {
         let mut largest = 0..0;
-        for hole in self.holes.iter().map(|(&start, &end)| usable(start, end)) {
+        for hole in self.holes() {
             if hole.end - hole.start >= wanted {
                 return hole.start..hole.start + wanted;
             }

@@ -4,18 +4,21 @@
 
 mod allocator;
 mod bitmap;
+mod candidate;
 mod choose;
 mod domains;
 mod extent_space;
 mod member;
 mod planner;
 mod rank;
+mod room;
 mod shortage;
 mod sizing;
 mod zone_space;
 
 pub use allocator::{Allocator, Config};
 pub use member::{DeviceSpec, DeviceState, DeviceUsage};
-pub use planner::{Placement, Request, Room};
+pub use planner::{Placement, Request};
 pub use rank::Rules;
+pub use room::{Amount, Filled, Room};
 pub use zone_space::is_allocatable;

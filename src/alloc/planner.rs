@@ -1,14 +1,13 @@
 //! Turning a request into a chunk.
 
-use super::Allocator;
-use super::choose::{Choice, Search};
+use super::allocator::Allocator;
+use super::choose::{Choice, Search, Shape};
 use super::member::kind_index;
-use super::shortage::explain;
+use super::shortage::{explain, out_of_addresses};
 use super::sizing::Sizing;
-use crate::error::{ensure, error};
+use crate::Result;
+use crate::error::ensure;
 use crate::format::{Chunk, Kind, Profile, STRIPE_UNIT, Stripe};
-use crate::limits::MAX_CHUNKS;
-use crate::{Error, ErrorKind, Result};
 
 /// The chunk that is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,18 +46,6 @@ pub struct Placement {
     pub shares_domain: bool,
 }
 
-/// What more fits under the policy.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Room {
-    /// How many chunks.
-    pub chunks: u64,
-    /// How many bytes they could hold.
-    pub bytes: u64,
-    /// Why one more would not fit.
-    pub shortage: Error,
-}
-
 impl Allocator {
     /// Places a chunk and marks it, all or nothing.
     pub fn allocate(&mut self, request: Request) -> Result<Placement> {
@@ -69,6 +56,17 @@ impl Allocator {
 
     /// The chunk that [`Self::allocate`] would return, with nothing marked.
     pub fn propose(&self, request: Request) -> Result<Placement> {
+        let search = self.search(request)?;
+        let choice = search.choose(&self.members);
+        let placement = choice.and_then(|choice| self.lay_out(&search, &choice));
+        let has_room = |index: usize| search.gauge(&self.members[index]).is_some();
+        let placement = placement.ok_or_else(|| explain(&search, &self.members, has_room))?;
+        let end = self.next_logical.checked_add(placement.chunk.length);
+        end.map(|_| placement).ok_or_else(out_of_addresses)
+    }
+
+    /// Refuses a request that could never be served.
+    pub(super) fn search(&self, request: Request) -> Result<Search> {
         let Request {
             kind,
             profile,
@@ -87,25 +85,14 @@ impl Allocator {
             );
             sizing.max_stripe = sizing.max_stripe.min(bound);
         }
-        let search = Search {
+        Ok(Search {
             rules,
             kind,
             profile,
-            sizing: &sizing,
+            sizing,
             cursor: self.newest[kind_index(kind)].last_devid,
             may_share_domains: self.config.share_domains,
-        };
-        let choice = search.choose(&self.members);
-        let placement = choice.and_then(|choice| self.lay_out(&search, &choice));
-        let placement = placement.ok_or_else(|| explain(&search, &self.members))?;
-        ensure!(
-            self.next_logical
-                .checked_add(placement.chunk.length)
-                .is_some(),
-            NoSpace,
-            "the logical addresses are used up"
-        );
-        Ok(placement)
+        })
     }
 
     fn lay_out(&self, search: &Search, choice: &Choice) -> Option<Placement> {
@@ -116,11 +103,11 @@ impl Allocator {
             ..
         } = *search;
         let per_device = profile.stripes_per_device();
-        let stripe_count = choice.devices.len() * per_device;
-        let data_stripes = profile.data_stripes(stripe_count) as u64;
-        let tightest = choice.devices.iter().map(|device| device.hole).min()?;
-        let length = sizing.stripe_length(tightest / per_device as u64, data_stripes);
-        let mut stripes = Vec::with_capacity(stripe_count);
+        let Shape {
+            stripe_length: length,
+            data_stripes,
+        } = search.shape(choice);
+        let mut stripes = Vec::with_capacity(choice.devices.len() * per_device);
         let mut capacity = length;
         for device in &choice.devices {
             let member = &self.members[device.member];
@@ -145,30 +132,5 @@ impl Allocator {
             spilled: choice.spilled,
             shares_domain: choice.shares_domain,
         })
-    }
-
-    /// How much more of a kind and profile fits under the policy, if nothing else is allocated.
-    ///
-    /// It allocates on a copy until that fails, so it takes time in proportion to the answer.
-    pub fn room(&self, request: Request) -> Result<Room> {
-        let mut copy = self.clone();
-        let mut bytes: u64 = 0;
-        for chunks in 0..=MAX_CHUNKS {
-            match copy.allocate(request) {
-                Ok(placement) => bytes += placement.capacity,
-                Err(shortage) if shortage.kind() == ErrorKind::NoSpace => {
-                    return Ok(Room {
-                        chunks,
-                        bytes,
-                        shortage,
-                    });
-                }
-                Err(error) => return Err(error),
-            }
-        }
-        Err(error!(
-            Limit,
-            "more than {MAX_CHUNKS} chunks would fit, which is over the limit"
-        ))
     }
 }

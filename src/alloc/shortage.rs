@@ -29,18 +29,27 @@ fn sentence<T: Display>(
     )
 }
 
-pub(super) fn explain(search: &Search, members: &[Member]) -> Error {
+pub(super) fn out_of_addresses() -> Error {
+    error!(NoSpace, "the logical addresses are used up")
+}
+
+/// `has_room` is asked about an index into `members`.
+pub(super) fn explain(
+    search: &Search,
+    members: &[Member],
+    has_room: impl Fn(usize) -> bool,
+) -> Error {
     let (kind, profile) = (search.kind, search.profile);
     let needed = profile.min_devices();
     let mut with_room: Vec<&Member> = Vec::new();
     let mut ruled_out: BTreeMap<String, Vec<u64>> = BTreeMap::new();
-    for member in members {
+    for (index, member) in members.iter().enumerate() {
         let reason = match member.spec.state {
             DeviceState::Missing => "missing".into(),
             DeviceState::ReadOnly => "read-only".into(),
             _ if search.rank(member).is_none() => format!("role={}", member.preference.role),
             _ => {
-                with_room.extend(search.hole(member).map(|_| member));
+                with_room.extend(has_room(index).then_some(member));
                 continue;
             }
         };

@@ -1,6 +1,6 @@
 //! How many stripes a chunk gets and how long they are. The numbers are the kernel's.
 
-use super::Config;
+use super::allocator::Config;
 use crate::format::{Chunk, Key, Kind, Node, Profile, STRIPE_UNIT, Superblock};
 use crate::narrow::at_most;
 use crate::units::{GIB, MIB};
@@ -9,6 +9,7 @@ const MAX_DATA_CHUNK: u64 = 10 * GIB;
 const MAX_STRIPE: u64 = GIB;
 
 /// The bounds on one chunk.
+#[derive(Clone, Copy)]
 pub(super) struct Sizing {
     zoned: bool,
     max_chunk: u64,

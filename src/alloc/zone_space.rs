@@ -24,6 +24,14 @@ fn is_blank(zone: &Zone) -> bool {
     !zone.sequential || zone.condition == Condition::Empty
 }
 
+/// Successive chunks for which a device offers the same.
+#[derive(Clone, Copy)]
+pub(super) struct Run {
+    pub(super) chunks: u64,
+    pub(super) hole: u64,
+    pub(super) capacity: u64,
+}
+
 #[derive(Clone)]
 pub(super) struct ZoneSpace {
     zone_size: u64,
@@ -124,6 +132,35 @@ impl ZoneSpace {
             first
         };
         Some([first * self.zone_size, second * self.zone_size])
+    }
+
+    /// All that [`Self::find`] would give, in order, if each find were taken.
+    pub(super) fn runs(&self, stripes: u64) -> Vec<Run> {
+        let capacity = |index: u64| self.capacity_at(index * self.zone_size);
+        let (mut runs, mut lone_zones) = (Vec::<Run>::new(), Vec::new());
+        let mut add = |chunks, hole, capacity| match runs.last_mut() {
+            Some(last) if (last.hole, last.capacity) == (hole, capacity) => last.chunks += chunks,
+            _ => runs.push(Run {
+                chunks,
+                hole,
+                capacity,
+            }),
+        };
+        let mut end = 0;
+        while let Some(mut at) = self.free.next(end) {
+            end = self.free.end_of_run(at..self.count);
+            while end - at >= stripes {
+                let chunks = ((self.reduced.end_of_run(at..end) - at) / stripes).max(1);
+                let least = capacity(at).min(capacity(at + stripes - 1));
+                add(chunks, stripes * self.zone_size, least);
+                at += chunks * stripes;
+            }
+            lone_zones.extend(at..end);
+        }
+        for pair in lone_zones.chunks_exact(2) {
+            add(1, self.zone_size, capacity(pair[0]).min(capacity(pair[1])));
+        }
+        runs
     }
 
     pub(super) fn capacity_at(&self, offset: u64) -> u64 {

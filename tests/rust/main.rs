@@ -13,6 +13,7 @@ mod policy;
 mod power_cuts;
 mod recovery;
 mod ring;
+mod room;
 mod scaffold;
 mod support;
 mod volumes;

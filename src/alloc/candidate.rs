@@ -1,0 +1,30 @@
+//! A device that could take a stripe of the next chunk.
+
+use super::rank::Rank;
+
+/// How much room a device has, in the figures that the choice goes by.
+#[derive(Clone, Copy)]
+pub(super) struct Gauge {
+    /// Its largest usable hole, counted up to what the chunk wants.
+    pub(super) hole: u64,
+    /// As the kernel counts it: reserved space included.
+    pub(super) unallocated: u64,
+    pub(super) free: u64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Candidate {
+    pub(super) rank: Rank,
+    /// Among devices of equal rank, lower goes first.
+    pub(super) order: (u64, u64),
+    /// The index among the members, which are sorted by devid.
+    pub(super) member: usize,
+    pub(super) domain: u32,
+    pub(super) gauge: Gauge,
+}
+
+impl Candidate {
+    pub(super) fn key(&self) -> (Rank, (u64, u64), usize) {
+        (self.rank, self.order, self.member)
+    }
+}
