@@ -32,14 +32,14 @@ impl fmt::Display for Size {
     }
 }
 
-/// Parses `4096`, `256M`, `256m`, `256MiB` or `1.5T`. Units are powers of 1024.
+/// Parses `4096`, `256M`, `256m`, `256MiB`, `1.5T` or `18TB`.
 ///
-/// `MB` and `TB` are refused: drive makers mean powers of 1000 by them.
+/// `KB`, `MB` and so on are powers of 1000, as on a drive's label. The others are powers of 1024.
 pub fn parse_size(text: &str) -> Result<u64> {
     let malformed = || {
         error!(
             Invalid,
-            "{text:?} is not a size; give bytes or use K, M, G, T or P, as in 256M or 256MiB"
+            "{text:?} is not a size; give bytes or use K, M, G, T or P, as in 256M, 256MiB or 18TB"
         )
     };
     let upper = text.trim().to_ascii_uppercase();
@@ -47,12 +47,21 @@ pub fn parse_size(text: &str) -> Result<u64> {
         .find(|c: char| !c.is_ascii_digit() && c != '.')
         .unwrap_or(upper.len());
     let (number, unit) = upper.split_at(number_end);
-    let power = match unit.trim_start() {
-        "" | "B" => 0,
-        unit => {
-            let prefix = unit.strip_suffix("IB").unwrap_or(unit);
-            let found = PREFIXES.iter().position(|p| prefix.chars().eq([*p]));
-            found.ok_or_else(malformed)? + 1
+    let (base, prefix): (u128, &str) = match unit.trim_start() {
+        "IB" => return Err(malformed()),
+        unit => match (unit.strip_suffix("IB"), unit.strip_suffix('B')) {
+            (None, Some(prefix)) => (1000, prefix),
+            (prefix, _) => (1024, prefix.unwrap_or(unit)),
+        },
+    };
+    let mut powers = (1..).zip(PREFIXES);
+    let power = match prefix {
+        "" => 0,
+        _ => {
+            powers
+                .find(|(_, known)| prefix.chars().eq([*known]))
+                .ok_or_else(malformed)?
+                .0
         }
     };
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
@@ -63,7 +72,7 @@ pub fn parse_size(text: &str) -> Result<u64> {
         .parse()
         .map_err(|_| malformed())?;
     digits
-        .checked_mul(1 << (10 * power))
+        .checked_mul(base.pow(power))
         .and_then(|bytes| u64::try_from(bytes / 10u128.pow(to_u32(fraction.len()))).ok())
         .ok_or_else(|| error!(Invalid, "the size {text:?} does not fit in 64 bits"))
 }

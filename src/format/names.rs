@@ -67,6 +67,9 @@ impl FromStr for Role {
     }
 }
 
+/// The mode without any bit: the kernel's own behaviour.
+pub(super) const LEGACY: &str = "legacy";
+
 const MODE_WORDS: [(Mode, &str); 6] = [
     (Mode::FREE_SPACE, "free-space"),
     (Mode::ROLE, "role"),
@@ -85,7 +88,7 @@ impl Display for Mode {
             words.push(format!("{unknown:#04x}"));
         }
         if words.is_empty() {
-            return out.write_str("legacy");
+            return out.write_str(LEGACY);
         }
         out.write_str(&words.join(","))
     }
@@ -96,7 +99,8 @@ impl FromStr for Mode {
 
     /// Words joined by `,` or `+`.
     fn from_str(list: &str) -> Result<Self> {
-        let bits = MODE_WORDS.map(|(bit, _)| bit);
+        let mut bits = MODE_WORDS.map(|(bit, _)| bit).to_vec();
+        bits.push(Self::empty());
         let words = list.split([',', '+']);
         let mode: Self = words
             .map(|word| parse_word("mode", word, &bits))

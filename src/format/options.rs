@@ -1,6 +1,6 @@
 //! Device options as typed after a path: `sda:role=metadata,ft=1`.
 
-use super::names::{parse_word, same_word};
+use super::names::{LEGACY, parse_word, same_word};
 use super::{Mode, Policy, Role};
 use crate::error::{ensure, error};
 use crate::units::{GIB, parse_size};
@@ -17,6 +17,8 @@ pub struct DeviceOptions {
     priority: Option<u8>,
     fault_domain: Option<u8>,
     mode: Mode,
+    /// `mode=legacy`: nothing of the stored policy is kept.
+    starts_afresh: bool,
 }
 
 impl FromStr for DeviceOptions {
@@ -45,6 +47,7 @@ impl FromStr for DeviceOptions {
                 "role=" => set_once(&mut options.role, key, value.parse()?)?,
                 "prio=" => set_once(&mut options.priority, key, number(key, value, 1..=255)?)?,
                 "ft=" => set_once(&mut options.fault_domain, key, number(key, value, 1..=4)?)?,
+                _ if same_word(value, LEGACY) => options.starts_afresh = true,
                 _ => options.mode |= value.parse()?,
             }
         }
@@ -78,7 +81,10 @@ impl DeviceOptions {
     ///
     /// `hinted_volume` is as for [`Policy::preference`].
     pub fn apply(&self, stored: Policy, hinted_volume: bool) -> Result<Policy> {
-        let mut policy = stored.to_native(hinted_volume);
+        let mut policy = match self.starts_afresh {
+            true => Policy::default(),
+            false => stored.to_native(hinted_volume),
+        };
         let stored_role = Role::of_priority(policy.priority);
         let had_role = policy.mode.contains(Mode::ROLE) && policy.priority != 0;
         if let Some(role) = self.role {

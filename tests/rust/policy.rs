@@ -138,16 +138,37 @@ fn a_new_path_may_begin_with_a_size_or_another_path() {
 }
 
 #[test]
-fn sizes_are_binary_in_any_spelling() {
+fn sizes_are_binary_unless_spelt_as_on_a_label() {
     assert_eq!(
         ["256M", "256m", "256MiB", "268435456"].map(parse_size),
         [const { Ok(256 << 20) }; 4]
     );
-    for text in ["", "M", "-1M", "256MB", "99999999999T"] {
+    assert_eq!(
+        ["18TB", "18tb", "18000 GB", "0.018PB", "18000000000000B"].map(parse_size),
+        [const { Ok(18_000_000_000_000) }; 5]
+    );
+    for text in ["", "M", "-1M", "1iB", "1BB", "1.5B", "19EB", "99999999999T"] {
         assert_eq!(
             parse_size(text).unwrap_err().kind(),
             ErrorKind::Invalid,
             "{text}"
         );
     }
+}
+
+#[test]
+fn every_printed_mode_parses() {
+    use btrfs_zoned::format::Mode;
+    let modes = (0..=Mode::all().bits()).map(Mode::from_bits_truncate);
+    for mode in modes.filter(|mode| !mode.contains(Mode::LINEAR | Mode::ROUND_ROBIN)) {
+        assert_eq!(mode.to_string().parse(), Ok(mode));
+    }
+    assert_eq!(
+        apply("mode=legacy", policy("role=data,ft=1")),
+        Ok(policy(""))
+    );
+    assert_eq!(
+        apply("mode=legacy,ft=2", policy("role=data")),
+        Ok(policy("ft=2"))
+    );
 }
