@@ -14,8 +14,8 @@ SUITE := $(SUITE_SOURCES) c-tests/suite/harness.h build/stage/done
 STRICT = $(CC) $(C_OPTIONS) -Werror
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 HOST_PROGRAMS := $(addprefix build/bin/,suite-static suite-shared suite-asan \
-	test-helper minimal demo mkzonefs)
-VM_PROGRAMS := $(addprefix build/bin/,suite-shared test-helper mkzonefs bench-drive)
+	test-helper minimal demo mkzonefs audit plan)
+VM_PROGRAMS := $(addprefix build/bin/,suite-shared test-helper mkzonefs audit bench-drive)
 
 check-packages:
 	@scripts/need-packages $(CHECK_PACKAGES)

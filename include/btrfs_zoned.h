@@ -24,6 +24,31 @@
 #include <stdint.h>
 
 /**
+ * The major version of this header. It changes only when programs must be adapted.
+ */
+#define BTRZ_VERSION_MAJOR 1
+
+/**
+ * The minor version of this header. It rises when something is added.
+ */
+#define BTRZ_VERSION_MINOR 0
+
+/**
+ * The patch level of this header. It rises with a release that only fixes faults.
+ */
+#define BTRZ_VERSION_PATCH 0
+
+/**
+ * The version of this header as one number for #if: 10203 stands for 1.2.3.
+ */
+#define BTRZ_VERSION_NUMBER (BTRZ_VERSION_MAJOR * 10000 + BTRZ_VERSION_MINOR * 100 + BTRZ_VERSION_PATCH)
+
+/**
+ * The version of this header as text. btrz_version() tells that of the library in use.
+ */
+#define BTRZ_VERSION_STRING "1.0.0"
+
+/**
  * Room for any text that a btrz_format_* call writes.
  */
 #define BTRZ_TEXT_SIZE 80
@@ -998,7 +1023,10 @@ const char *btrz_last_error(void);
 const char *btrz_version(void);
 
 /**
- * Parses "4096", "256M", "256m", "256MiB" or "1.5T". Units are powers of 1024. Errors: -EINVAL.
+ * Parses "4096", "256M", "256m", "256MiB", "1.5T" or "18TB" into bytes.
+ *
+ * KB, MB, GB, TB and PB are powers of 1000, as on a drive's label. The other units are powers of
+ * 1024. Errors: -EINVAL.
  */
 int btrz_parse_size(const char *text, uint64_t *bytes);
 
@@ -1013,7 +1041,9 @@ int btrz_parse_kind(const char *text, uint32_t *kind);
 int btrz_parse_profile(const char *text, uint32_t *profile);
 
 /**
- * Parses a list such as "role,round-robin" into BTRZ_MODE_* bits. Errors: -EINVAL.
+ * Parses a list such as "role,round-robin" into BTRZ_MODE_* bits; "legacy" is 0.
+ *
+ * Errors: -EINVAL.
  */
 int btrz_parse_mode(const char *text, uint32_t *mode);
 
@@ -1075,6 +1105,11 @@ const char *btrz_condition_name(uint32_t zone_condition);
  * The name of a BTRZ_RING_* state.
  */
 const char *btrz_ring_state_name(uint32_t state);
+
+/**
+ * The name of a BTRZ_VIOLATION_*, such as "wrong_role": a static string, or "unknown".
+ */
+const char *btrz_violation_name(uint32_t violation);
 
 /**
  * Reports up to `room` zones, from the one that holds `offset`, as the drive has them now.
@@ -1338,6 +1373,13 @@ int btrz_ring_read(const struct btrz_device *device,
                    uint32_t flags);
 
 /**
+ * Tells the device's number in its filesystem, which it reads from the latest superblock.
+ *
+ * Errors: those of btrz_ring_read, such as -ENOENT for a device without btrfs.
+ */
+int btrz_device_get_devid(const struct btrz_device *device, uint64_t *devid);
+
+/**
  * Flushes earlier writes, then appends a sealed superblock durably to one mirror.
  *
  * What is written has that mirror's bytenr. `flags` are BTRZ_SUPER_*. Errors: those of
@@ -1414,6 +1456,11 @@ int btrz_ring_recover(const struct btrz_device *device,
                       void *context,
                       struct btrz_recovery *result,
                       size_t size);
+
+/**
+ * Tells how large a buffer btrz_chunk_encode needs for a chunk. Errors: -EINVAL.
+ */
+int btrz_chunk_encoded_size(const struct btrz_chunk *chunk, size_t size, size_t *item_size);
 
 /**
  * Encodes the chunk item: 48 bytes and 32 for each stripe, which `*item_size` tells.
@@ -1567,8 +1614,7 @@ int btrz_allocator_rewind(struct btrz_allocator *allocator,
 /**
  * Tells how many more bytes of a kind and profile fit under the policy; `chunks` may be NULL.
  *
- * On success btrz_last_error tells why no more would. It takes time in proportion to the answer.
- * Errors: -EINVAL, -EOPNOTSUPP, -E2BIG.
+ * On success btrz_last_error tells why no more would. Errors: -EINVAL, -EOPNOTSUPP, -E2BIG.
  */
 int btrz_allocator_room(const struct btrz_allocator *allocator,
                         uint32_t kind,
@@ -1599,6 +1645,14 @@ int btrz_allocator_get_usage(const struct btrz_allocator *allocator,
 int btrz_volume_open(const struct btrz_device *const *devices,
                      size_t count,
                      struct btrz_volume **volume);
+
+/**
+ * The same as btrz_volume_open, for an array of `struct btrz_device *`, as btrz_device_open fills
+ * them in. C takes no such array for one of const handles without a cast.
+ */
+int btrz_volume_open_devices(struct btrz_device *const *devices,
+                             size_t count,
+                             struct btrz_volume **volume);
 
 /**
  * Frees a volume; NULL is fine.

@@ -355,8 +355,7 @@ pub unsafe extern "C" fn btrz_allocator_rewind(
 
 /// Tells how many more bytes of a kind and profile fit under the policy; `chunks` may be NULL.
 ///
-/// On success btrz_last_error tells why no more would. It takes time in proportion to the answer.
-/// Errors: -EINVAL, -EOPNOTSUPP, -E2BIG.
+/// On success btrz_last_error tells why no more would. Errors: -EINVAL, -EOPNOTSUPP, -E2BIG.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_room(
     allocator: Option<&btrz_allocator>,

@@ -157,6 +157,21 @@ impl ChunkOut {
     }
 }
 
+/// Tells how large a buffer btrz_chunk_encode needs for a chunk. Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_chunk_encoded_size(
+    chunk: *const btrz_chunk,
+    size: usize,
+    item_size: *mut usize,
+) -> c_int {
+    guard(|| {
+        let chunk = chunk_in(chunk, size)?;
+        chunk.check()?;
+        Out::new(item_size, "item_size")?.put(Chunk::item_size(chunk.stripes.len()));
+        Ok(())
+    })
+}
+
 /// Encodes the chunk item: 48 bytes and 32 for each stripe, which `*item_size` tells.
 ///
 /// Errors: -EINVAL, -ERANGE.

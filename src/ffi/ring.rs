@@ -120,6 +120,25 @@ pub unsafe extern "C" fn btrz_ring_read(
     })
 }
 
+/// Tells the device's number in its filesystem, which it reads from the latest superblock.
+///
+/// Errors: those of btrz_ring_read, such as -ENOENT for a device without btrfs.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_device_get_devid(
+    device: Option<&btrz_device>,
+    devid: *mut u64,
+) -> c_int {
+    guard(|| {
+        let out = Out::new(devid, "devid")?;
+        out.put(
+            ring::read(device_of(device)?, Mirror::PRIMARY)?
+                .dev_item()
+                .devid,
+        );
+        Ok(())
+    })
+}
+
 /// Flushes earlier writes, then appends a sealed superblock durably to one mirror.
 ///
 /// What is written has that mirror's bytenr. `flags` are BTRZ_SUPER_*. Errors: those of

@@ -7,13 +7,17 @@ use super::zone::condition;
 use crate::format::{self, Checksum, Content, Kind, Mode, Origin, Profile, Role};
 use crate::ring::RingState;
 use crate::units::{Size, parse_size};
+use crate::volume::Violation;
 use std::ffi::{CStr, OsStr, c_char, c_int};
 use std::os::unix::ffi::OsStrExt;
 
 /// Room for any text that a btrz_format_* call writes.
 pub const BTRZ_TEXT_SIZE: u32 = 80;
 
-/// Parses "4096", "256M", "256m", "256MiB" or "1.5T". Units are powers of 1024. Errors: -EINVAL.
+/// Parses "4096", "256M", "256m", "256MiB", "1.5T" or "18TB" into bytes.
+///
+/// KB, MB, GB, TB and PB are powers of 1000, as on a drive's label. The other units are powers of
+/// 1024. Errors: -EINVAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_parse_size(text: *const c_char, bytes: *mut u64) -> c_int {
     guard(|| {
@@ -40,7 +44,9 @@ pub unsafe extern "C" fn btrz_parse_profile(text: *const c_char, profile: *mut u
     })
 }
 
-/// Parses a list such as "role,round-robin" into BTRZ_MODE_* bits. Errors: -EINVAL.
+/// Parses a list such as "role,round-robin" into BTRZ_MODE_* bits; "legacy" is 0.
+///
+/// Errors: -EINVAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_parse_mode(text: *const c_char, mode: *mut u32) -> c_int {
     guard(|| {
@@ -129,4 +135,10 @@ pub extern "C" fn btrz_condition_name(zone_condition: u32) -> *const c_char {
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_ring_state_name(state: u32) -> *const c_char {
     name(by_number(RingState::ALL, |value| value as u32, state).map(RingState::c_name))
+}
+
+/// The name of a BTRZ_VIOLATION_*, such as "wrong_role": a static string, or "unknown".
+#[unsafe(no_mangle)]
+pub extern "C" fn btrz_violation_name(violation: u32) -> *const c_char {
+    name(by_number(Violation::ALL, |value| value as u32, violation).map(Violation::c_name))
 }

@@ -131,6 +131,17 @@ pub unsafe extern "C" fn btrz_volume_open(
     })
 }
 
+/// The same as btrz_volume_open, for an array of `struct btrz_device *`, as btrz_device_open fills
+/// them in. C takes no such array for one of const handles without a cast.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_volume_open_devices(
+    devices: *const *mut btrz_device,
+    count: usize,
+    volume: *mut *mut btrz_volume,
+) -> c_int {
+    btrz_volume_open(devices.cast(), count, volume)
+}
+
 /// Frees a volume; NULL is fine.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_volume_close(volume: Option<Box<btrz_volume>>) {

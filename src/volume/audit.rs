@@ -5,6 +5,8 @@ use crate::Result;
 use crate::alloc::Rules;
 use crate::format::{Chunk, Mode, Preference, Role};
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::CStr;
+use std::fmt;
 
 /// How a chunk breaks the policy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,6 +18,24 @@ pub enum Violation {
     SharedDomain = 2,
     /// It is on a device that is being drained.
     Draining = 3,
+}
+
+impl Violation {
+    pub(crate) const ALL: &[Self] = &[Self::WrongRole, Self::SharedDomain, Self::Draining];
+
+    pub(crate) fn c_name(self) -> &'static CStr {
+        match self {
+            Self::WrongRole => c"wrong_role",
+            Self::SharedDomain => c"shared_domain",
+            Self::Draining => c"draining",
+        }
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.c_name().to_string_lossy())
+    }
 }
 
 /// One way in which one chunk breaks the policy.
