@@ -1,26 +1,63 @@
-//! The FS argument: turning DEVICE[:OPTIONS] words into open devices and their filesystem.
+//! The FS argument: finding a filesystem by the words that name it.
 
-use crate::status::{Failure, Outcome};
-use btrfs_zoned::device::{Device, OpenFlags};
-use btrfs_zoned::format::{Content, DeviceOptions, Mirror, split_device_argument};
-use btrfs_zoned::ring;
-use btrfs_zoned::units::parse_size;
-use btrfs_zoned::volume::Volume;
+use crate::output::{bad, say};
+use crate::status::{Failure, Outcome, warn};
+use crate::text::count;
+use btrfs_zoned::find::{Filesystem, Scan, find};
+use btrfs_zoned::format::{DeviceOptions, split_device_argument};
+use btrfs_zoned::volume::{Layout, VolumeDevice};
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
+/// The --no-scan option.
+#[derive(clap::Args)]
+pub struct ScanArgs {
+    /// Do not search the machine's block devices for members that were not named
+    #[arg(long)]
+    no_scan: bool,
+}
+
+impl ScanArgs {
+    pub fn get(&self) -> Scan {
+        if self.no_scan {
+            Scan::Never
+        } else {
+            Scan::IfNeeded
+        }
+    }
+}
+
 /// The filesystem that a command works on. Take it in with `#[command(flatten)]`.
 #[derive(clap::Args)]
 pub struct FilesystemArgs {
-    /// The devices of the filesystem, each as DEVICE[:OPTIONS]
+    /// A mount point or any folder under it, UUID=..., LABEL=..., one of the filesystem's devices,
+    /// or all of them
     #[arg(value_name = "FS", required = true, value_hint = clap::ValueHint::AnyPath)]
     pub words: Vec<OsString>,
-    /// Do not search the machine's block devices for members that were not named
-    #[arg(long)]
-    pub no_scan: bool,
+    #[command(flatten)]
+    pub scan: ScanArgs,
+}
+
+impl FilesystemArgs {
+    /// For a command that takes no device options.
+    #[allow(dead_code)]
+    pub fn find(&self) -> Outcome<Filesystem> {
+        refuse_twins(&self.words)?;
+        Ok(find(&self.words, self.scan.get())?)
+    }
+
+    /// The words, each split into its name and its device options.
+    pub fn named(&self) -> Outcome<Vec<Named>> {
+        self.words.iter().map(|word| Named::parse(word)).collect()
+    }
+
+    /// The filesystem's layout, with any device options on top of its policy.
+    pub fn layout(&self) -> Outcome<Layout> {
+        layout_of(&self.named()?, self.scan.get())
+    }
 }
 
 /// One word of the command line: a name, and the device options after it.
@@ -33,7 +70,14 @@ impl Named {
     pub fn parse(word: &OsStr) -> Outcome<Self> {
         let bytes = word.as_bytes();
         let exists = |path: &[u8]| fs::symlink_metadata(OsStr::from_bytes(path)).is_ok();
-        let length = split_device_argument(bytes, exists);
+        // A label may hold anything.
+        let length = match bytes
+            .get(..6)
+            .is_some_and(|key| key.eq_ignore_ascii_case(b"LABEL="))
+        {
+            true => bytes.len(),
+            false => split_device_argument(bytes, exists),
+        };
         let name = PathBuf::from(OsStr::from_bytes(&bytes[..length]));
         let options = bytes.get(length + 1..);
         let options = options.map(|text| String::from_utf8_lossy(text).parse());
@@ -44,112 +88,70 @@ impl Named {
     }
 }
 
-/// A device that is in no filesystem yet.
-pub struct Newcomer {
-    pub named: Named,
-    /// `None` if it is only a size.
-    pub device: Option<Device>,
-    pub size: u64,
+pub fn layout_of(named: &[Named], scan: Scan) -> Outcome<Layout> {
+    let names: Vec<&Path> = named.iter().map(|one| &*one.name).collect();
+    refuse_twins(&names)?;
+    let found = find(&names, scan)?;
+    let mut layout = found.layout()?;
+    for Named { name, options } in named {
+        let Some(options) = options else { continue };
+        let mistake = |cause: String| Failure::usage(format!("{}: {cause}", name.display()));
+        let member = found.member_at(name).ok_or_else(|| {
+            mistake("device options must follow a device, not a whole filesystem".into())
+        })?;
+        let applied = layout.apply_options(member.devid, options);
+        applied.map_err(|error| mistake(error.to_string()))?;
+    }
+    Ok(layout)
 }
 
-impl FilesystemArgs {
-    /// The filesystem, with any device options applied.
-    pub fn open(&self) -> Outcome<Volume> {
-        let (volume, _) = self.sort_out(false)?;
-        volume.ok_or_else(|| Failure::usage("no filesystem was named"))
-    }
-
-    /// The same, but a word may also be a size, or a device without btrfs.
-    pub fn open_with_newcomers(&self) -> Outcome<(Option<Volume>, Vec<Newcomer>)> {
-        self.sort_out(true)
-    }
-
-    fn sort_out(&self, allow_new: bool) -> Outcome<(Option<Volume>, Vec<Newcomer>)> {
-        let (mut members, mut newcomers, mut paths) = (Vec::new(), Vec::new(), Vec::new());
-        for word in &self.words {
-            let named = Named::parse(word)?;
-            if let Some(size) = allow_new
-                .then(|| size_in(&named.name))
-                .transpose()?
-                .flatten()
-            {
-                newcomers.push(Newcomer {
-                    named,
-                    device: None,
-                    size,
-                });
-                continue;
-            }
-            let device = Device::open(&named.name, OpenFlags::empty())?;
-            refuse_twins(&paths, &named.name)?;
-            paths.push(named.name.clone());
-            match ring::identify(&device)? {
-                content if allow_new && content != Content::Btrfs => {
-                    let (size, device) = (device.geometry().size, Some(device));
-                    newcomers.push(Newcomer {
-                        named,
-                        device,
-                        size,
-                    });
-                }
-                Content::Btrfs | Content::Unknown => members.push((named, device)),
-                other => {
-                    let cause = format!("{device}: no btrfs filesystem: it holds {other}");
-                    return Err(Failure::new(cause));
-                }
-            }
-        }
-        if members.is_empty() {
-            return Ok((None, newcomers));
-        }
-        let devices: Vec<Device> = members.iter().map(|(_, device)| device.clone()).collect();
-        let mut volume = Volume::open(&devices)?;
-        for (named, device) in &members {
-            if let Some(options) = &named.options {
-                let devid = ring::read(device, Mirror::PRIMARY)?.dev_item().devid;
-                let applied = volume.apply_options(devid, options);
-                applied.map_err(|error| Failure::usage(format!("{device}: {error}")))?;
-            }
-        }
-        Ok((Some(volume), newcomers))
-    }
-}
-
-fn size_in(name: &Path) -> Outcome<Option<u64>> {
-    let text = name.to_string_lossy();
-    match parse_size(&text) {
-        Err(error) if text.starts_with(|first: char| first.is_ascii_digit()) && !name.exists() => {
-            Err(Failure::usage(format!("no such device, and {error}")))
-        }
-        parsed => Ok(parsed.ok()),
-    }
-}
-
-fn refuse_twins(earlier: &[PathBuf], path: &Path) -> Outcome {
-    let identity = |path: &Path| {
-        let file = fs::metadata(path).ok()?;
-        Some(match file.file_type().is_block_device() {
+/// Naming one device twice is a mistake on the command line, not a failure.
+pub fn refuse_twins(paths: &[impl AsRef<Path>]) -> Outcome {
+    let mut seen = std::collections::HashMap::new();
+    for path in paths.iter().map(AsRef::as_ref) {
+        let Ok(file) = fs::metadata(path) else {
+            continue;
+        };
+        let identity = match file.file_type().is_block_device() {
             true => (file.rdev(), None),
             false => (file.dev(), Some(file.ino())),
-        })
-    };
-    let own = identity(path);
-    match earlier
-        .iter()
-        .find(|other| own.is_some() && identity(other) == own)
-    {
-        Some(twin) => Err(Failure::usage(format!(
-            "{} and {} are the same device",
-            twin.display(),
-            path.display()
-        ))),
-        None => Ok(()),
+        };
+        if let Some(twin) = seen.insert(identity, path) {
+            let (twin, path) = (twin.display(), path.display());
+            return Err(Failure::usage(format!(
+                "{twin} and {path} are the same device"
+            )));
+        }
     }
+    Ok(())
 }
 
 /// The path of a member, or "(missing)".
-pub fn member_name(volume: &Volume, devid: u64) -> &str {
-    let member = volume.devices().iter().find(|one| one.item.devid == devid);
-    let device = member.and_then(|member| member.device.as_ref());
-    device.map_or("(missing)", Device::name)
+pub fn name_of(device: &VolumeDevice) -> &str {
+    device.name.as_deref().unwrap_or("(missing)")
+}
+
+/// Call it before any other output: every figure that follows depends on it.
+pub fn tell_of_missing(layout: &Layout, json: bool) {
+    let missing = layout.devices().iter().filter(|device| device.is_missing());
+    let devids: Vec<String> = missing
+        .map(|device| device.item.devid.to_string())
+        .collect();
+    let verdict = match &devids[..] {
+        [] => return,
+        [devid] => format!("Device {devid} is missing"),
+        _ => format!("Devices {} are missing", devids.join(", ")),
+    };
+    let (all, found) = (
+        layout.devices().len(),
+        layout.devices().len() - devids.len(),
+    );
+    let advice = format!(
+        "found {found} of the filesystem's {}. Connect or name the rest.",
+        count(all, "device")
+    );
+    match json {
+        true => warn(format!("{verdict}: {advice}")),
+        false => say!("{}: {advice}\n", bad(verdict)),
+    }
 }

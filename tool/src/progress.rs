@@ -30,7 +30,6 @@ impl Progress {
         Self::new(title, "{binary_bytes} of {binary_total_bytes}")
     }
 
-    #[allow(dead_code)]
     pub fn of_items(title: &str) -> Self {
         Self::new(title, "{pos} of {len}")
     }

@@ -15,7 +15,7 @@ pub fn size(text: &str) -> Result<u64, String> {
 #[derive(clap::Args)]
 pub struct ChosenMode {
     /// Use this mode, not the union of the devices' modes: any of free-space, role, priority,
-    /// linear, round-robin and ft-group, joined by commas
+    /// linear, round-robin and ft-group, joined by commas; or legacy, which is none of them
     #[arg(long, value_name = "LIST")]
     mode: Vec<Mode>,
 }

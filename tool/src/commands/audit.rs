@@ -1,6 +1,6 @@
 //! `audit`
 
-use crate::filesystem::{FilesystemArgs, member_name};
+use crate::filesystem::{FilesystemArgs, name_of, tell_of_missing};
 use crate::output::{bad, good, say};
 use crate::status::{Failure, Outcome};
 use crate::table::Table;
@@ -9,7 +9,7 @@ use crate::values::ChosenMode;
 use crate::{json, policy};
 use btrfs_zoned::format::uuid_text;
 use btrfs_zoned::units::Size;
-use btrfs_zoned::volume::{Audit, DomainRisk, Finding, Violation, Volume};
+use btrfs_zoned::volume::{Audit, DomainRisk, Finding, Layout, Violation};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
@@ -20,7 +20,7 @@ const SHORT_LIST: usize = 10;
 ///
 /// The kernel places chunks by free space alone, whatever policy the devices have. This sums up
 /// the chunks that break the policy, and says what the loss of each fault domain would cost. The
-/// policy is the stored one, with any device options on top.
+/// policy is the stored one. To try another, name devices with options, as in /dev/sda:ft=1.
 ///
 /// It only reads, works on a mounted filesystem, and exits with 3 if a chunk breaks the policy.
 #[derive(clap::Args)]
@@ -36,15 +36,16 @@ pub struct Args {
 }
 
 pub fn run(args: Args, json: bool) -> Outcome {
-    let volume = args.filesystem.open()?;
-    let audit = volume.audit(args.mode.get())?;
+    let layout = args.filesystem.layout()?;
+    let audit = layout.audit(args.mode.get())?;
+    tell_of_missing(&layout, json);
     match json {
-        true => print_json(&volume, &audit),
-        false => print_audit(&volume, &audit, args.verbose),
+        true => print_json(&layout, &audit),
+        false => print_audit(&layout, &audit, args.verbose),
     }
     match offenders(&audit) {
         0 => Ok(()),
-        _ => Err(Failure::findings(verdict(&volume, &audit))),
+        _ => Err(Failure::findings(verdict(&layout, &audit))),
     }
 }
 
@@ -53,13 +54,13 @@ fn offenders(audit: &Audit) -> usize {
     audit.findings.chunk_by(|a, b| a.chunk == b.chunk).count()
 }
 
-fn verdict(volume: &Volume, audit: &Audit) -> String {
-    let chunks = count(volume.chunks().len(), "chunk");
+fn verdict(layout: &Layout, audit: &Audit) -> String {
+    let chunks = count(layout.chunks().len(), "chunk");
     format!("the policy is broken by {} of {chunks}", offenders(audit))
 }
 
-fn print_audit(volume: &Volume, audit: &Audit, verbose: bool) {
-    let chunks = count(volume.chunks().len(), "chunk");
+fn print_audit(layout: &Layout, audit: &Audit, verbose: bool) {
+    let chunks = count(layout.chunks().len(), "chunk");
     match offenders(audit) {
         0 if audit.mode.is_empty() => say!(
             "None of the {chunks} breaks the policy, as there is none; give one as DEVICE:OPTIONS."
@@ -73,16 +74,15 @@ fn print_audit(volume: &Volume, audit: &Audit, verbose: bool) {
             bad(format!("The policy is broken by {broken} of {chunks}:"))
         ),
     }
-    print_causes(volume, audit);
-    let superblock = volume.superblock();
+    print_causes(layout, audit);
     say!(
         "\nFilesystem {} \"{}\", generation {}, mode {}\n",
-        uuid_text(&superblock.fsid()),
-        safe(superblock.label()),
-        superblock.generation(),
+        uuid_text(&layout.fsid()),
+        safe(layout.label()),
+        layout.generation(),
         audit.mode
     );
-    print_devices(volume);
+    print_devices(layout);
     say!();
     audit.domains.iter().for_each(print_risk);
     if audit.findings.len() > SHORT_LIST && !verbose {
@@ -90,7 +90,7 @@ fn print_audit(volume: &Volume, audit: &Audit, verbose: bool) {
     } else if !audit.findings.is_empty() {
         say!();
         for finding in &audit.findings {
-            let chunk = &volume.chunks()[finding.chunk];
+            let chunk = &layout.chunks()[finding.chunk];
             let contents = format!("{} of {} {}", Size(chunk.length), chunk.profile, chunk.kind);
             say!("Chunk {} ({contents}): {}", chunk.logical, finding.message);
         }
@@ -98,10 +98,10 @@ fn print_audit(volume: &Volume, audit: &Audit, verbose: bool) {
 }
 
 /// One line for each cause, the largest first.
-fn print_causes(volume: &Volume, audit: &Audit) {
+fn print_causes(layout: &Layout, audit: &Audit) {
     let mut causes: BTreeMap<String, BTreeMap<usize, u64>> = BTreeMap::new();
     for finding in &audit.findings {
-        let chunk = &volume.chunks()[finding.chunk];
+        let chunk = &layout.chunks()[finding.chunk];
         let cause = match finding.violation {
             Violation::SharedDomain => {
                 format!(
@@ -126,14 +126,14 @@ fn print_causes(volume: &Volume, audit: &Audit) {
     }
 }
 
-fn print_devices(volume: &Volume) {
+fn print_devices(layout: &Layout) {
     let mut table = Table::new(&[">devid", ">size", ">allocated", "device", "policy"]);
-    for (device, meant) in volume.devices().iter().zip(volume.preferences()) {
+    for (device, meant) in layout.devices().iter().zip(layout.preferences()) {
         table.row([
             device.item.devid.to_string(),
             Size(device.item.total_bytes).to_string(),
             Size(device.item.bytes_used).to_string(),
-            safe(member_name(volume, device.item.devid)),
+            safe(name_of(device)),
             policy::text(&meant),
         ]);
     }
@@ -159,34 +159,29 @@ fn print_risk(risk: &DomainRisk) {
     );
 }
 
-fn print_json(volume: &Volume, audit: &Audit) {
-    let devices = volume.devices().iter().zip(volume.preferences());
+fn print_json(layout: &Layout, audit: &Audit) {
+    let devices = layout.devices().iter().zip(layout.preferences());
     let devices = devices.map(|(device, meant)| {
-        let name = member_name(volume, device.item.devid);
-        let presence = json!({"name": name, "missing": device.device.is_none()});
+        let name = name_of(device);
+        let presence = json!({"name": name, "missing": device.is_missing()});
         json::joined(json::dev_item(&device.item, &meant), presence)
     });
-    let superblock = volume.superblock();
     let outline = json!({
-        "fsid": uuid_text(&superblock.fsid()),
-        "label": json::text(superblock.label()),
-        "generation": superblock.generation(),
-        "zone_size": volume.zone_size().unwrap_or(0),
+        "fsid": uuid_text(&layout.fsid()),
+        "label": json::text(layout.label()),
+        "generation": layout.generation(),
+        "zone_size": layout.zone_size().unwrap_or(0),
         "mode": audit.mode.to_string(),
         "devices": Value::from_iter(devices),
     });
     let mut listing = json::Listing::new(outline, "chunks");
-    for chunk in volume.chunks() {
+    for chunk in layout.chunks() {
         listing.push(&json::chunk(chunk));
     }
     let finding = |finding: &Finding| {
         json!({
-            "logical": volume.chunks()[finding.chunk].logical,
-            "violation": match finding.violation {
-                Violation::WrongRole => "wrong_role",
-                Violation::SharedDomain => "shared_domain",
-                _ => "draining",
-            },
+            "logical": layout.chunks()[finding.chunk].logical,
+            "violation": finding.violation.to_string(),
             "devid": finding.devid,
             "domain": finding.domain,
             "message": finding.message,

@@ -1,26 +1,34 @@
 //! `super show`
 
+use crate::filesystem::ScanArgs;
 use crate::output::{bad, heading, say};
 use crate::status::{Failure, Outcome};
 use crate::text::{count, safe};
 use crate::{json, policy};
 use btrfs_zoned::device::{Device, OpenFlags};
-use btrfs_zoned::format::{Content, Mirror, Superblock, uuid_text};
+use btrfs_zoned::find::{Scan, find};
+use btrfs_zoned::format::{Content, Mirror, Preference, Superblock, uuid_text};
 use btrfs_zoned::ring::{self, RingInfo};
 use btrfs_zoned::units::Size;
 use btrfs_zoned::{Error, ErrorKind, Result};
 use serde_json::{Value, json};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Show the latest superblock of each mirror
 ///
 /// A device keeps up to three copies of its superblock, called mirrors. For each, this shows the
 /// state of its ring, where the latest superblock is, and what that says of the filesystem and the
 /// device. It only reads. It fails if a mirror is damaged; an empty ring is no failure.
+///
+/// The policy in a superblock is only a copy, which may lag behind or be another device's. So the
+/// policy in force is shown too. That is read from the filesystem's trees, which may lie on its
+/// other devices.
 #[derive(clap::Args)]
 pub struct Args {
     /// A device of the filesystem
     device: PathBuf,
+    #[command(flatten)]
+    scan: ScanArgs,
 }
 
 struct Reading {
@@ -32,13 +40,42 @@ struct Reading {
 pub fn run(args: Args, json: bool) -> Outcome {
     let device = Device::open(&args.device, OpenFlags::empty())?;
     let readings = Mirror::ALL.map(|mirror| Reading::of(&device, mirror));
+    let valid = readings.iter().find_map(|one| one.superblock.as_ref().ok());
+    let in_force =
+        valid.map(|superblock| policy_in_force(&args.device, superblock, args.scan.get()));
     if json {
-        let mirrors = Value::from_iter(readings.iter().map(Reading::json));
-        json::print(&json!({"device": device.name(), "mirrors": mirrors}));
+        json::print(&json!({
+            "device": device.name(),
+            "mirrors": Value::from_iter(readings.iter().map(Reading::json)),
+            "policy": in_force.as_ref().and_then(|read| read.as_ref().ok()).map(policy::json),
+            "policy_error": in_force.and_then(Result::err).map(|error| error.to_string()),
+        }));
     } else {
         readings.iter().for_each(Reading::print);
+        in_force.into_iter().for_each(print_policy_in_force);
     }
     verdict(&device, &readings)
+}
+
+fn policy_in_force(path: &Path, superblock: &Superblock, scan: Scan) -> Result<Preference> {
+    let layout = find(&[path], scan)?.layout()?;
+    layout.record()?;
+    Ok(layout.preferences()[layout.index_of(superblock.dev_item().devid)?])
+}
+
+fn print_policy_in_force(read: Result<Preference>) {
+    let policy = match read {
+        Ok(meant) => policy_or_none(&meant),
+        Err(cause) => format!("unknown ({})", safe(cause.to_string())),
+    };
+    say!("{} {policy}", heading("Policy in force:"));
+    say!("  This is the one that counts. The copy in a superblock may lag behind it.");
+}
+
+fn policy_or_none(meant: &Preference) -> String {
+    Some(policy::text(meant))
+        .filter(|text| !text.is_empty())
+        .unwrap_or("none".into())
 }
 
 /// An empty ring is a state worth showing. A plain file without btrfs has no ring at all.
@@ -153,10 +190,9 @@ fn print_superblock(superblock: &Superblock) {
         item.dev_type,
         item.dev_group
     );
-    let policy = policy::text(&item.policy().preference(false));
     say!(
-        "  policy       {}",
-        if policy.is_empty() { "none" } else { &policy }
+        "  policy copy  {}",
+        policy_or_none(&item.policy().preference(false))
     );
 }
 

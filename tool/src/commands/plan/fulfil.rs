@@ -1,12 +1,11 @@
 //! Serving one request.
 
-use super::wish::{Amount, Wish};
+use super::wish::Wish;
 use crate::json::{self, Listing};
 use crate::progress::Progress;
 use crate::status::{Failure, Outcome};
 use crate::text::count;
-use btrfs_zoned::alloc::Allocator;
-use btrfs_zoned::limits::MAX_CHUNKS;
+use btrfs_zoned::alloc::{Allocator, Amount, Filled, Request};
 use btrfs_zoned::units::Size;
 use btrfs_zoned::{Error, ErrorKind, Result};
 use serde_json::json;
@@ -14,12 +13,7 @@ use serde_json::json;
 /// What came of a request.
 pub struct Served {
     pub wish: Wish,
-    pub chunks: u64,
-    pub bytes: u64,
-    pub spilled: u64,
-    pub shared: u64,
-    /// Why it got no more; `None` if it got the amount that it asked for.
-    pub stop: Option<Error>,
+    pub filled: Filled,
 }
 
 /// Refuses what can never work, so that this is known before anything is printed.
@@ -33,84 +27,73 @@ pub fn check_possible(allocator: &Allocator, wish: &Wish) -> Result<()> {
 pub fn serve(
     allocator: &mut Allocator,
     wish: Wish,
-    mut listing: Option<&mut Listing>,
+    listing: Option<&mut Listing>,
 ) -> Result<Served> {
-    let mut served = Served {
-        wish,
-        chunks: 0,
-        bytes: 0,
-        spilled: 0,
-        shared: 0,
-        stop: None,
-    };
-    let progress = Progress::of_bytes("Allocating");
-    let free = |allocator: &Allocator| {
-        allocator
-            .devices()
-            .map(|one| one.free)
-            .fold(0, u64::saturating_add)
-    };
-    let free_at_first = free(allocator);
-    while !served.is_complete() {
-        if served.chunks == MAX_CHUNKS {
-            let limit =
-                format!("one request can plan at most {MAX_CHUNKS} chunks, and more would fit");
-            served.stop = Some(Error::new(ErrorKind::Limit, limit));
-            break;
-        }
-        let placed = match allocator.allocate(wish.request) {
-            Err(shortage) if shortage.kind() == ErrorKind::NoSpace => {
-                served.stop = Some(shortage);
-                break;
-            }
-            placed => placed?,
-        };
-        served.chunks += 1;
-        served.bytes += placed.capacity;
-        served.spilled += u64::from(placed.spilled);
-        served.shared += u64::from(placed.shares_domain);
-        if let Some(listing) = &mut listing {
-            let more = json!({
-                "capacity": placed.capacity,
-                "spilled": placed.spilled,
-                "shares_domain": placed.shares_domain,
-            });
-            listing.push(&json::joined(json::chunk(&placed.chunk), more));
-        }
-        if served.chunks % 1024 == 0 {
-            let _ = progress.update(free_at_first - free(allocator), free_at_first);
+    let before = listing.map(|listing| (listing, allocator.clone()));
+    let filled = allocator.fill(wish.request, wish.amount)?;
+    if let Some((listing, allocator)) = before {
+        list_chunks(allocator, wish.request, filled.chunks, listing)?;
+    }
+    Ok(Served { wish, filled })
+}
+
+fn list_chunks(
+    mut allocator: Allocator,
+    request: Request,
+    chunks: u64,
+    listing: &mut Listing,
+) -> Result<()> {
+    let progress = Progress::of_items("Listing chunks");
+    for done in 0..chunks {
+        let placed = allocator.allocate(request)?;
+        let more = json!({
+            "capacity": placed.capacity,
+            "spilled": placed.spilled,
+            "shares_domain": placed.shares_domain,
+        });
+        listing.push(&json::joined(json::chunk(&placed.chunk), more));
+        // On a terminal the list itself shows that work goes on.
+        if crate::output::width().is_none() {
+            let _ = progress.update(done, chunks);
         }
     }
-    Ok(served)
+    Ok(())
 }
 
 impl Served {
-    fn is_complete(&self) -> bool {
-        match self.wish.amount {
-            Amount::All => false,
-            Amount::Chunks(chunks) => self.chunks >= chunks,
-            Amount::Bytes(bytes) => self.bytes >= bytes,
-        }
+    fn stop_of(&self, kind: ErrorKind) -> Option<&Error> {
+        self.filled.stop.as_ref().filter(|stop| stop.kind() == kind)
     }
 
-    pub fn ran_out(&self) -> bool {
-        self.stop
-            .as_ref()
-            .is_some_and(|stop| stop.kind() == ErrorKind::NoSpace)
+    /// Why it ran out of space, if it did.
+    pub fn shortage(&self) -> Option<&Error> {
+        self.stop_of(ErrorKind::NoSpace)
+    }
+
+    /// The limit of ours that ended it, if one did.
+    pub fn limit(&self) -> Option<&Error> {
+        self.stop_of(ErrorKind::Limit)
     }
 
     pub fn verdict(&self) -> Outcome {
-        let Some(stop) = &self.stop else {
-            return Ok(());
+        let Filled {
+            chunks,
+            bytes,
+            stop,
+            ..
+        } = &self.filled;
+        let Some(shortage) = self.shortage() else {
+            return stop
+                .as_ref()
+                .map_or(Ok(()), |limit| Err(Failure::new(limit)));
         };
         let (got, wanted) = match self.wish.amount {
-            _ if !self.ran_out() => return Err(Failure::new(format!("over a limit: {stop}"))),
-            Amount::All => return Ok(()),
-            Amount::Chunks(chunks) => (self.chunks.to_string(), count(chunks, "chunk")),
-            Amount::Bytes(bytes) => (Size(self.bytes).to_string(), Size(bytes).to_string()),
+            Amount::Chunks(wanted) => (chunks.to_string(), count(wanted, "chunk")),
+            Amount::Bytes(wanted) => (Size(*bytes).to_string(), Size(wanted).to_string()),
+            _ => return Ok(()),
         };
         Err(Failure::new(format!(
-            "no space after {got} of {wanted}: {stop}"
+            "no space after {got} of {wanted}: {shortage}"
         )))
     }
 }

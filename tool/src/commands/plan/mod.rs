@@ -1,6 +1,7 @@
 //! `plan`
 
 mod fulfil;
+mod newcomer;
 mod overview;
 mod picture;
 mod start;
@@ -15,6 +16,9 @@ use start::{Plan, Setting};
 use wish::Wish;
 pub use wish::spell_out_requests;
 
+const WORDS_HELP: &str = "A filesystem (a folder in it, UUID=..., LABEL=... or its devices), new \
+    devices, and sizes. A device or a size may be followed by :OPTIONS";
+
 /// Show how much fits, and where new chunks would go
 ///
 /// btrfs hands out space in chunks. This allocates them on paper, under the devices' policy, and
@@ -22,7 +26,7 @@ pub use wish::spell_out_requests;
 ///
 /// It starts from an existing filesystem, from new devices, or from both. A size such as 18TB
 /// stands for a device that you do not have yet. Such devices, and those without btrfs, get the
-/// next devids in order.
+/// next devids in order. So "plan /mnt 18TB" shows what one more drive would give.
 ///
 /// Space is called stranded if it is still free when the last request runs out of room. For
 /// example, this strands 2 TiB, since every chunk needs a copy in each fault domain:
@@ -30,6 +34,7 @@ pub use wish::spell_out_requests;
 /// btrfs-zoned plan --alloc data:raid1 4T:ft=1 4T:ft=1 4T:ft=2 2T:ft=2
 #[derive(clap::Args)]
 #[command(after_long_help = policy::OPTIONS_HELP)]
+#[command(mut_arg("words", |arg| arg.value_name("FS or SIZE").help(WORDS_HELP)))]
 pub struct Args {
     /// Allocate chunks; several requests are served in order
     ///
@@ -46,7 +51,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, json: bool) -> Outcome {
-    let mut plan = Plan::start(&args.setting)?;
+    let mut plan = Plan::start(&args.setting, json)?;
     if args.alloc.is_empty() {
         return overview::show(&plan, json);
     }

@@ -30,7 +30,7 @@ fn free_bytes(plan: &Plan) -> u64 {
 }
 
 fn stranded_bytes(plan: &Plan, served: &[Served]) -> u64 {
-    match served.last().is_some_and(Served::ran_out) {
+    match served.last().and_then(Served::shortage).is_some() {
         true => free_bytes(plan),
         false => 0,
     }
@@ -50,17 +50,18 @@ pub fn print(plan: &Plan, served: &[Served]) {
 }
 
 fn print_served(served: &Served, title: &str) {
-    let chunks = count(served.chunks, "new chunk");
+    let filled = &served.filled;
+    let chunks = count(filled.chunks, "new chunk");
     let mut line = format!(
         "{} of {} in {chunks}",
-        Size(served.bytes),
+        Size(filled.bytes),
         contents(served.wish.request)
     );
-    if served.spilled > 0 {
-        line += &format!("; {} spilled to a worse rank", served.spilled);
+    if filled.spilled > 0 {
+        line += &format!("; {} spilled to a worse rank", filled.spilled);
     }
-    if served.shared > 0 {
-        line += &format!("; {} with copies in one fault domain", served.shared);
+    if filled.shared > 0 {
+        line += &format!("; {} with copies in one fault domain", filled.shared);
     }
     say!("{title:10}{line}");
 }
@@ -69,7 +70,7 @@ fn print_ending(plan: &Plan, served: &[Served]) {
     let Some(last) = served.last() else { return };
     let (request, free) = (last.wish.request, Size(free_bytes(plan)));
     match stranded_bytes(plan, served) {
-        0 if last.stop.is_some() && !last.ran_out() => {}
+        0 if last.limit().is_some() => {}
         0 => say!("Stranded  0 B"),
         _ => say!(
             "Stranded  {} is free, but cannot hold {}",
@@ -78,14 +79,13 @@ fn print_ending(plan: &Plan, served: &[Served]) {
         ),
     }
     let mut title = "Stopped";
-    for one in served {
-        match &one.stop {
-            Some(stop) if one.ran_out() => say!("{:10}{stop}", std::mem::take(&mut title)),
-            Some(limit) => say!("Limit     {limit}; {free} is still free"),
-            None => {}
-        }
+    for shortage in served.iter().filter_map(Served::shortage) {
+        say!("{:10}{shortage}", std::mem::take(&mut title));
     }
-    if last.stop.is_none() {
+    if let Some(limit) = last.limit() {
+        say!("Limit     {limit} of this tool, not of btrfs; {free} is still free");
+    }
+    if last.filled.stop.is_none() {
         let room = match plan.allocator.room(request) {
             Ok(room) => format!(
                 "room for {} more of {}",
@@ -188,17 +188,17 @@ pub fn json(plan: &Plan, served: &[Served]) -> Value {
         json!({
             "kind": one.wish.request.kind.to_string(),
             "profile": one.wish.request.profile.to_string(),
-            "chunk_count": one.chunks,
-            "usable": one.bytes,
+            "chunk_count": one.filled.chunks,
+            "usable": one.filled.bytes,
         })
     };
     let last = served.last();
     let totals = json!({
         "requests": Value::from_iter(served.iter().map(request)),
-        "usable": served.iter().fold(0, |sum: u64, one| sum.saturating_add(one.bytes)),
+        "usable": served.iter().fold(0, |sum: u64, one| sum.saturating_add(one.filled.bytes)),
         "stranded": stranded_bytes(plan, served),
-        "stopped": last.and_then(|last| Some(last.stop.as_ref()?.to_string())),
-        "over_limit": last.is_some_and(|last| last.stop.is_some() && !last.ran_out()),
+        "stopped": last.and_then(|last| Some(last.filled.stop.as_ref()?.to_string())),
+        "over_limit": last.and_then(Served::limit).is_some(),
     });
     crate::json::joined(json_devices(plan), totals)
 }

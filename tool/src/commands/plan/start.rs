@@ -1,12 +1,13 @@
 //! The devices that a plan starts from.
 
-use crate::filesystem::{FilesystemArgs, Newcomer, member_name};
-use crate::status::{Failure, Outcome};
+use super::newcomer::{Newcomer, sort_out};
+use crate::filesystem::{FilesystemArgs, layout_of, name_of, tell_of_missing};
+use crate::status::{Failure, Outcome, warn};
 use crate::values::{self, ChosenMode};
 use btrfs_zoned::alloc::{Allocator, Config, DeviceSpec};
 use btrfs_zoned::format::{Mode, Policy};
 use btrfs_zoned::units::Size;
-use btrfs_zoned::volume::Volume;
+use btrfs_zoned::volume::Layout;
 use std::collections::BTreeMap;
 
 #[derive(clap::Args)]
@@ -38,15 +39,24 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn start(setting: &Setting) -> Outcome<Self> {
-        let (volume, newcomers) = setting.filesystem.open_with_newcomers()?;
-        let config = setting.config(volume.as_ref(), &newcomers)?;
+    pub fn start(setting: &Setting, json: bool) -> Outcome<Self> {
+        let (existing, newcomers) = sort_out(setting.filesystem.named()?)?;
+        let layout =
+            (!existing.is_empty()).then(|| layout_of(&existing, setting.filesystem.scan.get()));
+        let layout = layout.transpose()?;
+        let config = setting.config(layout.as_ref(), &newcomers)?;
         let mut names = BTreeMap::new();
-        let mut allocator = match &volume {
-            Some(volume) => {
-                let devids = volume.devices().iter().map(|device| device.item.devid);
-                names.extend(devids.map(|devid| (devid, member_name(volume, devid).to_owned())));
-                volume.allocator(config)?
+        let mut allocator = match &layout {
+            Some(layout) => {
+                tell_of_missing(layout, json);
+                if let Err(cause) = layout.record() {
+                    warn(format!(
+                        "planning without the stored policy, which cannot be read: {cause}"
+                    ));
+                }
+                let devices = layout.devices().iter();
+                names.extend(devices.map(|one| (one.item.devid, name_of(one).to_owned())));
+                layout.allocator(config)?
             }
             None => Allocator::new(config)?,
         };
@@ -69,7 +79,7 @@ impl Plan {
             names.insert(spec.devid, named.name.to_string_lossy().into_owned());
         }
         let mode = Some(allocator.mode()?).filter(|mode| !mode.is_empty());
-        let mode = mode.unwrap_or(Mode::FREE_SPACE);
+        let mode = mode.or(config.mode).unwrap_or(Mode::FREE_SPACE);
         Ok(Self {
             allocator,
             mode,
@@ -79,9 +89,9 @@ impl Plan {
 }
 
 impl Setting {
-    fn config(&self, volume: Option<&Volume>, newcomers: &[Newcomer]) -> Outcome<Config> {
-        let mut config = volume.map_or(Config::regular(), Volume::config);
-        if volume.is_none() {
+    fn config(&self, layout: Option<&Layout>, newcomers: &[Newcomer]) -> Outcome<Config> {
+        let mut config = layout.map_or(Config::regular(), Layout::config);
+        if layout.is_none() {
             let mut devices = newcomers.iter().filter_map(|new| new.device.as_ref());
             let zoned = devices.find(|device| device.is_zoned());
             config.zone_size = self

@@ -1,21 +1,12 @@
 //! What one --alloc asks for.
 
-use btrfs_zoned::alloc::Request;
+use btrfs_zoned::alloc::{Amount, Request};
 use btrfs_zoned::format::Kind;
 use btrfs_zoned::limits::MAX_CHUNKS;
 use btrfs_zoned::units::parse_size;
 use std::error::Error;
 use std::ffi::{OsStr, OsString};
 use std::str::FromStr;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Amount {
-    /// Until no more fit.
-    All,
-    Chunks(u64),
-    /// Whole chunks, until they hold this much.
-    Bytes(u64),
-}
 
 #[derive(Clone, Copy)]
 pub struct Wish {
