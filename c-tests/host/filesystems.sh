@@ -68,6 +68,33 @@ test_plan_and_audit_start_from_the_filesystem() {
 	refused "different filesystems" btrfs-zoned audit a other
 }
 
+test_audit_sums_up_by_cause_before_it_lists_chunks() {
+	new_files a b
+	mkfs.btrfs -q -d raid1 -m raid1 a b
+	refused "broken by 3 of 3" btrfs-zoned audit a:role=data_only b:role=metadata_only
+	has "$(head -n 1 out)" "broken by 3 of 3 chunks"
+	has "$(sed -n 2,4p out)" "1 chunk, 8 MiB: system on device 1, which is data_only"
+	same "$(tail -n 3 out | grep -c '^Chunk ')" 3
+}
+
+test_super_show_tells_the_policy_that_counts() {
+	new_files disk
+	mkfs.btrfs -q disk
+	# This changes only the superblock's copy.
+	test-helper set-policy disk role=data_only
+	same "$(btrfs-zoned super show --json disk | jq -c '[.mirrors[0].dev_item.policy.role, .policy.role]')" '["data_only","none"]'
+	has "$(btrfs-zoned super show disk)" "Policy in force: none"
+}
+
+test_the_c_examples_audit_and_plan() {
+	new_files a b
+	mkfs.btrfs -q -d raid1 -m raid1 a b
+	same "$(audit b)" "1 devices found, 1 missing; mounted at no place"$'\n'"device 2: b (named)"
+	refused "not a UUID" audit UUID=1
+	has "$(plan raid1 4T:ft=1 4T:ft=1 2T:ft=2)" "$(((2 << 40) - (1 << 20))) bytes fit; then raid1 needs 2 fault domains"
+	refused raid1c3 plan raid7 1T
+}
+
 test_mkzonefs_needs_zones_and_force() {
 	new_files disk
 	refused "not a zoned" mkzonefs disk

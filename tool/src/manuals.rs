@@ -15,12 +15,19 @@ pub fn write(folder: &Path) -> Outcome {
         let mut top = definition().disable_help_subcommand(true);
         top.build();
         write_pages(&top, &pages)?;
-        for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {
+        for shell in [Shell::Zsh, Shell::Fish] {
             clap_complete::generate_to(shell, &mut definition(), top.get_name(), folder)?;
         }
-        Ok(())
+        fs::write(folder.join("btrfs-zoned.bash"), bash_completion())
     };
     write_all().map_err(|error: io::Error| Failure::new(format!("{}: {error}", folder.display())))
+}
+
+/// clap_complete's script finds no subcommand if the program's name has a hyphen.
+fn bash_completion() -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(Shell::Bash, &mut definition(), "btrfs_zoned", &mut script);
+    String::from_utf8_lossy(&script).replace(" btrfs_zoned\n", " btrfs-zoned\n")
 }
 
 fn write_pages(command: &clap::Command, folder: &Path) -> io::Result<()> {
