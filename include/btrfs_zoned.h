@@ -131,6 +131,56 @@
 #define BTRZ_CONTENT_EXT4 7
 
 /**
+ * A LUKS encrypted volume.
+ */
+#define BTRZ_CONTENT_LUKS 8
+
+/**
+ * An LVM physical volume.
+ */
+#define BTRZ_CONTENT_LVM 9
+
+/**
+ * A member of an md RAID array.
+ */
+#define BTRZ_CONTENT_MD_RAID 10
+
+/**
+ * Linux swap space.
+ */
+#define BTRZ_CONTENT_SWAP 11
+
+/**
+ * A GPT or MBR partition table.
+ */
+#define BTRZ_CONTENT_PARTITION_TABLE 12
+
+/**
+ * An NTFS filesystem.
+ */
+#define BTRZ_CONTENT_NTFS 13
+
+/**
+ * A member of a ZFS pool.
+ */
+#define BTRZ_CONTENT_ZFS 14
+
+/**
+ * A FAT or exFAT filesystem.
+ */
+#define BTRZ_CONTENT_FAT 15
+
+/**
+ * A bcache or bcachefs device.
+ */
+#define BTRZ_CONTENT_BCACHE 16
+
+/**
+ * A byte-for-byte copy of a zoned btrfs drive, on a plain disk or in a file.
+ */
+#define BTRZ_CONTENT_ZONED_COPY 17
+
+/**
  * The size of a btrfs_dev_item on disk.
  */
 #define BTRZ_DEV_ITEM_SIZE 98
@@ -240,9 +290,55 @@
 #define BTRZ_SUPER_RAW 2
 
 /**
- * For btrz_ring_recover: repair. Without it nothing is written.
+ * For btrz_ring_recover, btrz_ring_recover_all and btrz_zones_recover: repair. Without it nothing
+ * is written.
  */
 #define BTRZ_RECOVER_WRITE 1
+
+/**
+ * For btrz_ring_recover and btrz_ring_recover_all: go on in spite of any BTRZ_RISK_*.
+ */
+#define BTRZ_RECOVER_FORCE 2
+
+/**
+ * A warning, which does not stop a recovery.
+ */
+#define BTRZ_RISK_NONE 0
+
+/**
+ * A drive failed to read something that a recovery's decision rests on.
+ */
+#define BTRZ_RISK_UNREADABLE 1
+
+/**
+ * A device that was not named may hold a later state, or the trees.
+ */
+#define BTRZ_RISK_MISSING_DEVICE 2
+
+/**
+ * The recovery would lose commits, fsyncs or files.
+ */
+#define BTRZ_RISK_LOSS 3
+
+/**
+ * The fsync log that the entry names is gone, so the kernel does not mount it as it is.
+ */
+#define BTRZ_RISK_LOG_GONE 4
+
+/**
+ * The entry names no trees, so nothing shows what going back to it costs.
+ */
+#define BTRZ_RISK_NO_TREES 5
+
+/**
+ * The repair would write over bytes that are not btrfs'.
+ */
+#define BTRZ_RISK_UNKNOWN_DATA 6
+
+/**
+ * The write pointers of a block group disagree. Call btrz_zones_recover first.
+ */
+#define BTRZ_RISK_UNEQUAL_POINTERS 7
 
 /**
  * Kinds of chunk, with the values of btrfs' block-group flags: a chunk's type is kind | profile.
@@ -333,6 +429,76 @@
  * For btrz_filesystem_find: do not read the superblocks of devices that were not named.
  */
 #define BTRZ_FIND_NO_SCAN 1
+
+/**
+ * Not a problem: `message` says what could not be checked.
+ */
+#define BTRZ_CAUSE_UNCHECKED 0
+
+/**
+ * A superblock mirror is damaged.
+ */
+#define BTRZ_CAUSE_RING 1
+
+/**
+ * The kernel would mount an older state than the disk holds.
+ */
+#define BTRZ_CAUSE_ROLLBACK 2
+
+/**
+ * A member of the filesystem is missing.
+ */
+#define BTRZ_CAUSE_MISSING_DEVICE 3
+
+/**
+ * A device is smaller than the filesystem records, or is not the member that it claims to be.
+ */
+#define BTRZ_CAUSE_WRONG_DEVICE 4
+
+/**
+ * A device's zones are not the filesystem's.
+ */
+#define BTRZ_CAUSE_ZONE_SIZE 5
+
+/**
+ * The write pointers of a block group disagree, or stand inside a block.
+ */
+#define BTRZ_CAUSE_UNEQUAL_POINTERS 6
+
+/**
+ * An extent lies past a write pointer.
+ */
+#define BTRZ_CAUSE_EXTENT_PAST_POINTER 7
+
+/**
+ * A zone that is in use is read-only or offline.
+ */
+#define BTRZ_CAUSE_DEAD_ZONE 8
+
+/**
+ * A drive has more active zones than it allows, or allows too few.
+ */
+#define BTRZ_CAUSE_ACTIVE_ZONES 9
+
+/**
+ * A conversion by btrfstune did not finish.
+ */
+#define BTRZ_CAUSE_CONVERSION 10
+
+/**
+ * The running kernel lacks a feature that the filesystem has.
+ */
+#define BTRZ_CAUSE_FEATURE 11
+
+/**
+ * A tree that a mount reads is damaged.
+ */
+#define BTRZ_CAUSE_TREES 12
+
+/**
+ * The fsync log is damaged.
+ */
+#define BTRZ_CAUSE_LOG 13
 
 /**
  * For btrz_chunk_load_pointer_with and btrz_groups_set_flags: where a group's write pointers
@@ -647,7 +813,13 @@ struct btrz_entry {
    * Why it is not valid or was skipped; NULL if it is valid.
    */
   const char *fault;
+  /**
+   * The mirror that the slots are in: 0, 1 or 2.
+   */
   uint32_t mirror;
+  /**
+   * Always 0.
+   */
   uint32_t reserved;
 };
 
@@ -661,15 +833,15 @@ typedef int (*btrz_entry_fn)(void *context, const struct btrz_entry *entry);
  */
 struct btrz_recovery {
   /**
-   * Of the newest valid entry.
+   * The generation of the device's newest valid entry.
    */
   uint64_t generation;
   /**
-   * Its slot.
+   * The offset of that entry's slot on the device.
    */
   uint64_t offset;
   /**
-   * Its mirror.
+   * The mirror that holds that entry: 0, 1 or 2.
    */
   uint32_t mirror;
   /**
@@ -687,6 +859,12 @@ struct btrz_recovery {
    */
   uint32_t dead_mirrors;
 };
+
+/**
+ * Hears of one risk or warning of a recovery. `kind` is a BTRZ_RISK_*; `message` is valid only
+ * during the call, and may hold a path with any characters.
+ */
+typedef void (*btrz_risk_fn)(void *context, uint32_t kind, const char *message);
 
 /**
  * A chunk's extent on one device. It never grows.
@@ -966,6 +1144,90 @@ struct btrz_filesystem_member {
    */
   uint32_t reserved;
 };
+
+/**
+ * One thing that btrz_check found. Its pointers are valid only during the callback.
+ */
+struct btrz_problem {
+  /**
+   * The device that it concerns, or 0.
+   */
+  uint64_t devid;
+  /**
+   * The address of the chunk that it concerns, or 0.
+   */
+  uint64_t logical;
+  /**
+   * What is wrong. It may hold a path with any characters.
+   */
+  const char *message;
+  /**
+   * What to run or do; empty for BTRZ_CAUSE_UNCHECKED.
+   */
+  const char *advice;
+  /**
+   * A BTRZ_CAUSE_*.
+   */
+  uint32_t cause;
+  /**
+   * 1 if the kernel refuses a mount without options because of it.
+   */
+  uint32_t fatal;
+};
+
+/**
+ * Hears of one problem that btrz_check found.
+ */
+typedef void (*btrz_problem_fn)(void *context, const struct btrz_problem *problem);
+
+/**
+ * The verdict of btrz_check.
+ */
+struct btrz_check_result {
+  /**
+   * How many problems were found, fatal or not.
+   */
+  uint64_t problems;
+  /**
+   * 1 if none of them is fatal.
+   */
+  uint32_t will_mount;
+  /**
+   * 1 if the filesystem is mounted. Its write pointers are then not checked.
+   */
+  uint32_t mounted;
+};
+
+/**
+ * One zone that btrz_zones_recover appends to.
+ */
+struct btrz_zone_repair {
+  /**
+   * The address of the zone's chunk.
+   */
+  uint64_t logical;
+  /**
+   * The zone's device.
+   */
+  uint64_t devid;
+  /**
+   * Where the zone starts on that device.
+   */
+  uint64_t physical;
+  /**
+   * How many bytes the zone holds before the repair.
+   */
+  uint64_t written;
+  /**
+   * How many bytes the repair appends.
+   */
+  uint64_t length;
+};
+
+/**
+ * Hears of one zone that btrz_zones_recover appends to. `repair` is valid only during the call.
+ */
+typedef void (*btrz_zone_repair_fn)(void *context, const struct btrz_zone_repair *repair);
 
 /**
  * How a block group stands. Offsets count from its start.
@@ -1427,8 +1689,9 @@ int btrz_ring_history(const struct btrz_device *device,
 /**
  * Walks back to the newest valid entry, across both zones and then the other mirrors.
  *
- * Entries of an earlier filesystem never win. Nothing is written. Both callbacks may be NULL.
- * Errors: -EINVAL, -ERANGE, -ENOENT (no valid entry), -ENXIO, -EOPNOTSUPP, -ECANCELED.
+ * Entries of an earlier filesystem never win. A slot that cannot be read is among the skipped,
+ * and may hold a newer entry. Nothing is written. Both callbacks may be NULL. Errors: -EINVAL,
+ * -ERANGE, -ENOENT (no valid entry), -EIO, -ENXIO, -EOPNOTSUPP, -ECANCELED.
  */
 int btrz_ring_find_newest(const struct btrz_device *device,
                           btrz_entry_fn skipped,
@@ -1440,12 +1703,10 @@ int btrz_ring_find_newest(const struct btrz_device *device,
                           size_t size);
 
 /**
- * Appends the newest valid entry to each damaged mirror, so that the kernel mounts again.
+ * As btrz_ring_recover_all, but repairs only `device`, and tells of risks only by its error.
  *
- * It first checks that the entry's chunk tree and root-tree root are still there; `others` are
- * further devices of the filesystem that may hold them, and are only read. `flags` is 0 or
- * BTRZ_RECOVER_WRITE. Errors: those of btrz_ring_find_newest, -EBADF, -ENOENT (a device is
- * needed), -EUCLEAN (the trees are gone), -EEXIST (not btrfs), -EIO.
+ * `others` are the filesystem's other devices, and are only read. If `skipped` is not NULL, it is
+ * called for each run of slots that was passed over. Errors: those of btrz_ring_recover_all.
  */
 int btrz_ring_recover(const struct btrz_device *device,
                       const struct btrz_device *const *others,
@@ -1456,6 +1717,31 @@ int btrz_ring_recover(const struct btrz_device *device,
                       void *context,
                       struct btrz_recovery *result,
                       size_t size);
+
+/**
+ * Appends a filesystem's newest valid entry to each damaged mirror of its `count` devices, so
+ * that the kernel mounts it again.
+ *
+ * `flags` is any of BTRZ_RECOVER_WRITE and BTRZ_RECOVER_FORCE. If anything is unknown or would be
+ * lost, the call fails before its first write unless it is forced. If `risk` is not NULL, it is
+ * first called for each such risk and each warning. `progress` may be NULL.
+ *
+ * `results` has room for `count` elements of `size` bytes, one for each device. If `source` is not
+ * NULL, it gets the index of the device whose entry is restored on all.
+ *
+ * Errors: those of btrz_ring_find_newest, -EBADF, -EBUSY (damaged and mounted), -EIO (something
+ * could not be read), -ENOENT (a device is needed), -EUCLEAN (data would be lost, or the trees
+ * are gone), -EEXIST (not btrfs), -EOPNOTSUPP (an unknown feature, or a copy of a zoned drive).
+ */
+int btrz_ring_recover_all(const struct btrz_device *const *devices,
+                          size_t count,
+                          uint32_t flags,
+                          btrz_risk_fn risk,
+                          btrz_progress_fn progress,
+                          void *context,
+                          struct btrz_recovery *results,
+                          size_t size,
+                          size_t *source);
 
 /**
  * Tells how large a buffer btrz_chunk_encode needs for a chunk. Errors: -EINVAL.
@@ -1843,6 +2129,42 @@ int btrz_record_encode(const struct btrz_record *record,
                        void *buffer,
                        size_t length,
                        size_t *needed);
+
+/**
+ * Tells whether the filesystem on `count` devices will mount. It only reads.
+ *
+ * It checks rings, members, zone sizes, write pointers, dead and active zones, unfinished
+ * conversions, and features. If `found` is not NULL, it is called for each problem, the fatal
+ * ones first. `progress` may be NULL. A problem is no error. Errors: -EINVAL, -ENOENT (a device
+ * holds no btrfs), -EIO (something could not be read), -ECANCELED.
+ */
+int btrz_check(const struct btrz_device *const *devices,
+               size_t count,
+               btrz_problem_fn found,
+               btrz_progress_fn progress,
+               void *context,
+               struct btrz_check_result *result,
+               size_t size);
+
+/**
+ * Levels the write pointers of each block group of the filesystem on `count` devices, by
+ * appending the leading copy's tail to the copies that lag.
+ *
+ * `flags` is 0 or BTRZ_RECOVER_WRITE. Nothing is written unless every lagging zone belongs to its
+ * chunk and agrees with the leading copy as far as it goes. A repair that is cut short can be run
+ * again. If `planned` is not NULL, it is called for each zone before the first write. `progress`
+ * may be NULL. If `repairs` is not NULL, it gets the number of zones.
+ *
+ * Errors: those of btrz_ring_recover_all, -EUCLEAN (copies disagree), -EOPNOTSUPP (a lagging zone
+ * is too small), -EBUSY (mounted, or no active zone to spare).
+ */
+int btrz_zones_recover(const struct btrz_device *const *devices,
+                       size_t count,
+                       uint32_t flags,
+                       btrz_zone_repair_fn planned,
+                       btrz_progress_fn progress,
+                       void *context,
+                       uint64_t *repairs);
 
 /**
  * Works out a group's offset, capacity and degraded flag from the zones of its stripes; no I/O.

@@ -8,5 +8,6 @@ mod pointer;
 mod staged;
 
 pub use groups::{BlockGroups, GroupInfo};
+pub(crate) use pointer::column_share;
 pub use pointer::{Mismatch, Pointer, load_pointer, load_pointer_with};
 pub use staged::StagedWriter;

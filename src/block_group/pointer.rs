@@ -74,6 +74,11 @@ impl Columns {
     }
 }
 
+/// How much of each zone of a column is written when the group is written up to `offset`.
+pub(crate) fn column_share(chunk: &Chunk, column: usize, offset: u64) -> u64 {
+    Columns(chunk.data_stripes() as u64).share(column as u64, offset)
+}
+
 /// Works out a group's pointer from the zone of each stripe; `None` stands for a missing device.
 ///
 /// Conventional zones have no write pointer, so `last_extent_end` stands in for it: the end of

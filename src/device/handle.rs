@@ -14,7 +14,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 /// The block layer may split a longer write, and a drive would then take its first part only.
 const UNSPLIT_WRITE: u64 = 64 * KIB;
 /// btrfs keeps three mirrors, and groups for system, metadata, data, the log and relocation.
-const MIN_ACTIVE_ZONES: u32 = 8;
+pub(crate) const MIN_ACTIVE_ZONES: u32 = 8;
 
 struct Shared {
     name: String,

@@ -8,7 +8,7 @@ use super::zoned::ZonedDrive;
 use super::{Device, DeviceKind, Geometry, sys};
 use crate::error::{ensure, error};
 use crate::units::MIB;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use std::fs::{File, Metadata};
 use std::os::fd::{AsRawFd, BorrowedFd};
@@ -93,7 +93,7 @@ fn open_path(path: &Path, flags: OpenFlags) -> Result<Found> {
         _ => Error::from(error),
     })?;
     if !is_block && flags.must_claim() {
-        claim_file(path, &file)?;
+        claim_file(&file)?;
     }
     identify(file, is_block)
 }
@@ -131,7 +131,7 @@ fn is_block_device(metadata: &Metadata) -> Result<bool> {
 }
 
 /// Files have no `O_EXCL`. A lock keeps other handles out; mounts show as loop devices.
-fn claim_file(path: &Path, file: &File) -> Result<()> {
+fn claim_file(file: &File) -> Result<()> {
     let locked =
         sys::try_lock(file).map_err(|cause| Error::from(cause).within("cannot lock it"))?;
     ensure!(
@@ -139,7 +139,7 @@ fn claim_file(path: &Path, file: &File) -> Result<()> {
         Busy,
         "the file is in use by another exclusive handle"
     );
-    match super::sysfs::loop_device_of(&std::fs::canonicalize(path)?) {
+    match super::holders::loop_device_of(&file.metadata()?) {
         Some(name) => Err(error!(
             Busy,
             "the file is mounted or in use through /dev/{name}"
@@ -190,16 +190,5 @@ fn find_footer(io: &AlignedFile, size: u64) -> Result<Option<Footer>> {
     };
     let mut block = [0; FOOTER_SIZE];
     io.read(offset, &mut block)?;
-    if let Some(footer) = Footer::decode(&block, size)? {
-        return Ok(Some(footer));
-    }
-    // Taken for a plain file, a ring would yield its 17th entry as the superblock.
-    io.read(0, &mut block)?;
-    if block[64..].starts_with(b"_BHRfS_M") && size > 64 << 10 {
-        return Err(Error::new(
-            ErrorKind::Corrupt,
-            "damaged image trailer: the file starts with a superblock ring but has no zone state",
-        ));
-    }
-    Ok(None)
+    Footer::decode(&block, size)
 }

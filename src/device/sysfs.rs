@@ -1,4 +1,4 @@
-//! What only sysfs tells: the limits of a zoned block device, and the files behind loop devices.
+//! What only sysfs tells: the limits of a zoned block device.
 
 use super::Limits;
 use crate::error::error;
@@ -32,15 +32,4 @@ fn attribute<T: FromStr>(queue: &Path, name: &str) -> Result<Option<T>> {
         Err(error) if error.kind() == NotFound => Ok(None),
         Err(error) => Err(Error::from(error).within(path.display())),
     }
-}
-
-/// The name of a loop device that is backed by `file`, a canonical path.
-pub(super) fn loop_device_of(file: &Path) -> Option<String> {
-    let mut devices = std::fs::read_dir("/sys/block").ok()?.flatten();
-    let found = devices.find(|device| {
-        let backing = std::fs::read(device.path().join("loop/backing_file"));
-        backing
-            .is_ok_and(|path| path.strip_suffix(b"\n") == Some(file.as_os_str().as_encoded_bytes()))
-    })?;
-    Some(found.file_name().to_string_lossy().into_owned())
 }

@@ -33,6 +33,26 @@ pub const BTRZ_CONTENT_F2FS: u32 = 4;
 pub const BTRZ_CONTENT_DM_ZONED: u32 = 5;
 pub const BTRZ_CONTENT_XFS: u32 = 6;
 pub const BTRZ_CONTENT_EXT4: u32 = 7;
+/// A LUKS encrypted volume.
+pub const BTRZ_CONTENT_LUKS: u32 = 8;
+/// An LVM physical volume.
+pub const BTRZ_CONTENT_LVM: u32 = 9;
+/// A member of an md RAID array.
+pub const BTRZ_CONTENT_MD_RAID: u32 = 10;
+/// Linux swap space.
+pub const BTRZ_CONTENT_SWAP: u32 = 11;
+/// A GPT or MBR partition table.
+pub const BTRZ_CONTENT_PARTITION_TABLE: u32 = 12;
+/// An NTFS filesystem.
+pub const BTRZ_CONTENT_NTFS: u32 = 13;
+/// A member of a ZFS pool.
+pub const BTRZ_CONTENT_ZFS: u32 = 14;
+/// A FAT or exFAT filesystem.
+pub const BTRZ_CONTENT_FAT: u32 = 15;
+/// A bcache or bcachefs device.
+pub const BTRZ_CONTENT_BCACHE: u32 = 16;
+/// A byte-for-byte copy of a zoned btrfs drive, on a plain disk or in a file.
+pub const BTRZ_CONTENT_ZONED_COPY: u32 = 17;
 
 /// An open device.
 pub struct btrz_device(Device);

@@ -35,4 +35,6 @@ mod find;
 
 mod record;
 
+mod check;
+
 mod block_group;

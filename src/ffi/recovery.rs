@@ -6,14 +6,41 @@ use super::errors::guard;
 use super::ring::mirror_set;
 use super::superblock::superblock_room;
 use super::zone::{btrz_progress_fn, flow, progress_of};
+use crate::Result;
+use crate::device::Device;
 use crate::format::Mirror;
 use crate::narrow::to_u32;
 use crate::ring::{self, Newest};
-use crate::volume::{self, Repair};
+use crate::volume::{self, OnRisk, Recovery, RecoveryPlan, Repair};
 use std::ffi::{c_char, c_int, c_void};
 
-/// For btrz_ring_recover: repair. Without it nothing is written.
+/// For btrz_ring_recover, btrz_ring_recover_all and btrz_zones_recover: repair. Without it nothing
+/// is written.
 pub const BTRZ_RECOVER_WRITE: u32 = 1;
+/// For btrz_ring_recover and btrz_ring_recover_all: go on in spite of any BTRZ_RISK_*.
+pub const BTRZ_RECOVER_FORCE: u32 = 2;
+
+/// A warning, which does not stop a recovery.
+pub const BTRZ_RISK_NONE: u32 = 0;
+/// A drive failed to read something that a recovery's decision rests on.
+pub const BTRZ_RISK_UNREADABLE: u32 = 1;
+/// A device that was not named may hold a later state, or the trees.
+pub const BTRZ_RISK_MISSING_DEVICE: u32 = 2;
+/// The recovery would lose commits, fsyncs or files.
+pub const BTRZ_RISK_LOSS: u32 = 3;
+/// The fsync log that the entry names is gone, so the kernel does not mount it as it is.
+pub const BTRZ_RISK_LOG_GONE: u32 = 4;
+/// The entry names no trees, so nothing shows what going back to it costs.
+pub const BTRZ_RISK_NO_TREES: u32 = 5;
+/// The repair would write over bytes that are not btrfs'.
+pub const BTRZ_RISK_UNKNOWN_DATA: u32 = 6;
+/// The write pointers of a block group disagree. Call btrz_zones_recover first.
+pub const BTRZ_RISK_UNEQUAL_POINTERS: u32 = 7;
+
+/// Hears of one risk or warning of a recovery. `kind` is a BTRZ_RISK_*; `message` is valid only
+/// during the call, and may hold a path with any characters.
+pub type btrz_risk_fn =
+    Option<unsafe extern "C" fn(context: *mut c_void, kind: u32, message: *const c_char)>;
 
 /// A run of slots. Its pointers are valid only during the callback.
 #[repr(C)]
@@ -26,7 +53,9 @@ pub struct btrz_entry {
     pub bytes: *const c_void,
     /// Why it is not valid or was skipped; NULL if it is valid.
     pub fault: *const c_char,
+    /// The mirror that the slots are in: 0, 1 or 2.
     pub mirror: u32,
+    /// Always 0.
     pub reserved: u32,
 }
 
@@ -38,11 +67,11 @@ pub type btrz_entry_fn =
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_recovery {
-    /// Of the newest valid entry.
+    /// The generation of the device's newest valid entry.
     pub generation: u64,
-    /// Its slot.
+    /// The offset of that entry's slot on the device.
     pub offset: u64,
-    /// Its mirror.
+    /// The mirror that holds that entry: 0, 1 or 2.
     pub mirror: u32,
     /// The set of mirrors that btrz_ring_recover repaired, or would; 0 on a healthy device.
     pub repairs: u32,
@@ -121,8 +150,9 @@ pub unsafe extern "C" fn btrz_ring_history(
 
 /// Walks back to the newest valid entry, across both zones and then the other mirrors.
 ///
-/// Entries of an earlier filesystem never win. Nothing is written. Both callbacks may be NULL.
-/// Errors: -EINVAL, -ERANGE, -ENOENT (no valid entry), -ENXIO, -EOPNOTSUPP, -ECANCELED.
+/// Entries of an earlier filesystem never win. A slot that cannot be read is among the skipped,
+/// and may hold a newer entry. Nothing is written. Both callbacks may be NULL. Errors: -EINVAL,
+/// -ERANGE, -ENOENT (no valid entry), -EIO, -ENXIO, -EOPNOTSUPP, -ECANCELED.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_ring_find_newest(
     device: Option<&btrz_device>,
@@ -146,12 +176,40 @@ pub unsafe extern "C" fn btrz_ring_find_newest(
     })
 }
 
-/// Appends the newest valid entry to each damaged mirror, so that the kernel mounts again.
+fn recover_flags(flags: u32) -> Result<(Repair, OnRisk)> {
+    check_flags(flags, BTRZ_RECOVER_WRITE | BTRZ_RECOVER_FORCE)?;
+    let has = |flag: u32| flags & flag != 0;
+    Ok((
+        if has(BTRZ_RECOVER_WRITE) {
+            Repair::Write
+        } else {
+            Repair::DryRun
+        },
+        if has(BTRZ_RECOVER_FORCE) {
+            OnRisk::Force
+        } else {
+            OnRisk::Refuse
+        },
+    ))
+}
+
+unsafe fn report_recovery(
+    found: &Recovery,
+    skipped: btrz_entry_fn,
+    context: *mut c_void,
+) -> btrz_recovery {
+    btrz_recovery {
+        repairs: mirror_set(&found.mirrors),
+        log_is_gone: found.log_is_gone.into(),
+        dead_mirrors: mirror_set(&found.dead_mirrors),
+        ..report(&found.newest, skipped, context)
+    }
+}
+
+/// As btrz_ring_recover_all, but repairs only `device`, and tells of risks only by its error.
 ///
-/// It first checks that the entry's chunk tree and root-tree root are still there; `others` are
-/// further devices of the filesystem that may hold them, and are only read. `flags` is 0 or
-/// BTRZ_RECOVER_WRITE. Errors: those of btrz_ring_find_newest, -EBADF, -ENOENT (a device is
-/// needed), -EUCLEAN (the trees are gone), -EEXIST (not btrfs), -EIO.
+/// `others` are the filesystem's other devices, and are only read. If `skipped` is not NULL, it is
+/// called for each run of slots that was passed over. Errors: those of btrz_ring_recover_all.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_ring_recover(
     device: Option<&btrz_device>,
@@ -165,28 +223,72 @@ pub unsafe extern "C" fn btrz_ring_recover(
     size: usize,
 ) -> c_int {
     guard(|| {
-        check_flags(flags, BTRZ_RECOVER_WRITE)?;
+        let (repair, on_risk) = recover_flags(flags)?;
         let (out, others) = (
             Out::sized(result, size, "result")?,
             devices_of(others, other_count)?,
         );
-        let repair = if flags == 0 {
-            Repair::DryRun
-        } else {
-            Repair::Write
-        };
-        let found = volume::recover(
-            device_of(device)?,
-            &others,
-            repair,
-            &mut progress_of(progress, context),
-        )?;
-        out.put(btrz_recovery {
-            repairs: mirror_set(&found.mirrors),
-            log_is_gone: found.log_is_gone.into(),
-            dead_mirrors: mirror_set(&found.dead_mirrors),
-            ..report(&found.newest, skipped, context)
-        });
+        let progress = &mut progress_of(progress, context);
+        let found = volume::recover_one(device_of(device)?, &others, repair, on_risk, progress)?;
+        out.put(report_recovery(&found, skipped, context));
+        Ok(())
+    })
+}
+
+/// Appends a filesystem's newest valid entry to each damaged mirror of its `count` devices, so
+/// that the kernel mounts it again.
+///
+/// `flags` is any of BTRZ_RECOVER_WRITE and BTRZ_RECOVER_FORCE. If anything is unknown or would be
+/// lost, the call fails before its first write unless it is forced. If `risk` is not NULL, it is
+/// first called for each such risk and each warning. `progress` may be NULL.
+///
+/// `results` has room for `count` elements of `size` bytes, one for each device. If `source` is not
+/// NULL, it gets the index of the device whose entry is restored on all.
+///
+/// Errors: those of btrz_ring_find_newest, -EBADF, -EBUSY (damaged and mounted), -EIO (something
+/// could not be read), -ENOENT (a device is needed), -EUCLEAN (data would be lost, or the trees
+/// are gone), -EEXIST (not btrfs), -EOPNOTSUPP (an unknown feature, or a copy of a zoned drive).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_ring_recover_all(
+    devices: *const *const btrz_device,
+    count: usize,
+    flags: u32,
+    risk: btrz_risk_fn,
+    progress: btrz_progress_fn,
+    context: *mut c_void,
+    results: *mut btrz_recovery,
+    size: usize,
+    source: *mut usize,
+) -> c_int {
+    guard(|| {
+        let (repair, on_risk) = recover_flags(flags)?;
+        let (out, devices) = (
+            Out::array(results, count, size, "results")?,
+            devices_of(devices, count)?,
+        );
+        if repair == Repair::Write {
+            devices.iter().try_for_each(Device::check_writable)?;
+        }
+        let plan = RecoveryPlan::new(&devices, &mut progress_of(progress, context))?;
+        if let Some(callback) = risk {
+            let risks = plan.risks.iter().map(|one| (one.kind as u32, &one.message));
+            let warnings = plan.warnings.iter().map(|one| (BTRZ_RISK_NONE, one));
+            for (kind, message) in risks.chain(warnings) {
+                callback(context, kind, c_string(message).as_ptr());
+            }
+        }
+        match repair {
+            Repair::DryRun => plan.permit(on_risk)?,
+            Repair::Write => plan.write(on_risk)?,
+        }
+        out.put_all(
+            plan.devices
+                .iter()
+                .map(|found| report_recovery(found, None, context)),
+        );
+        if let Some(source) = Out::optional(source) {
+            source.put(plan.source);
+        }
         Ok(())
     })
 }

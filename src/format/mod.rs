@@ -3,6 +3,7 @@
 mod checksum;
 mod chunk;
 mod dev_item;
+mod features;
 mod mirror;
 mod names;
 mod node;

@@ -109,7 +109,11 @@ impl Node {
 
     /// Checks that this is the block that `wanted` names, in one of the filesystems `fsids`.
     pub fn check_is(&self, wanted: BlockRef, fsids: &[Uuid]) -> Result<()> {
-        let (logical, generation) = (u64_at(&self.0, 48), u64_at(&self.0, 80));
+        let BlockRef {
+            logical,
+            generation,
+            ..
+        } = self.reference();
         ensure!(
             fsids.contains(&array_at(&self.0, 32)),
             Corrupt,
@@ -134,6 +138,22 @@ impl Node {
             wanted.generation
         );
         Ok(())
+    }
+
+    /// What a parent would say of it.
+    pub(crate) fn reference(&self) -> BlockRef {
+        BlockRef {
+            logical: u64_at(&self.0, 48),
+            generation: u64_at(&self.0, 80),
+            level: self.level(),
+        }
+    }
+
+    /// Whether `block` bears the same two UUIDs. The second differs even after `mkfs.btrfs -U`.
+    pub(crate) fn is_kin(&self, block: &[u8]) -> bool {
+        [32..48, 64..80]
+            .into_iter()
+            .all(|uuid| block.get(uuid.clone()) == self.0.get(uuid))
     }
 
     /// The tree that it belongs to.

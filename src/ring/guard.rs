@@ -1,45 +1,150 @@
 //! Telling what a device holds, and refusing to write over what is not btrfs.
 
+use super::SLOT;
+use super::copy::starts_ring;
 use super::read::is_vacant;
 use super::site::{Site, mirror_exists};
 use super::state::{RingState, latest_slot};
-use crate::Result;
+use crate::bytes::is_zero;
 use crate::device::{Condition, Device};
 use crate::error::{ensure, error};
 use crate::format::{Content, Mirror, Superblock};
-use crate::narrow::at_most;
+use crate::narrow::to_usize;
+use crate::{ErrorKind, Result};
 
-/// What a device holds, judged by its first block and its primary superblock.
+/// What a device holds, judged by its signatures, its superblock mirrors and its write pointers.
+///
+/// A filesystem that has lost its primary superblock is still btrfs if another mirror shows it,
+/// and otherwise unknown data as long as any zone is written.
 pub fn identify(device: &Device) -> Result<Content> {
     let _turn = device.take_turn();
-    content_of(device)
+    let content = content_of(device)?;
+    if content != Content::Empty {
+        return Ok(content);
+    }
+    for mirror in Mirror::ALL.into_iter().skip(1) {
+        match Site::open(device, mirror).and_then(|site| own_content(&site)) {
+            Ok(Content::Btrfs) => return Ok(Content::Btrfs),
+            Err(error) if matches!(error.kind(), ErrorKind::Os(_)) => return Err(error),
+            _ => {}
+        }
+    }
+    let mut written = false;
+    if device.is_zoned() {
+        let all = 0..device.geometry().zone_count();
+        device.visit_zones(all, |zone| written |= zone.written > 0)?;
+    }
+    Ok(if written { Content::Unknown } else { content })
+}
+
+/// Up to `length` bytes of the device's start. Drives differ in what they return for the part of
+/// a zone that was never written, so that is left out.
+fn read_head(device: &Device, length: u64) -> Result<Vec<u8>> {
+    let first_zone = device.is_zoned().then(|| device.zone_at(0)).transpose()?;
+    let readable = match first_zone {
+        Some(zone) if zone.sequential && zone.condition != Condition::ReadOnly => zone.written,
+        Some(zone) if zone.condition == Condition::Offline => 0,
+        _ => device.geometry().size,
+    };
+    let mut head = vec![0; to_usize(length.min(readable))];
+    if !head.is_empty() {
+        device.read(0, &mut head)?;
+    }
+    Ok(head)
+}
+
+fn signature_in(device: &Device, head: &[u8]) -> Content {
+    match Superblock::from_bytes(head) {
+        Ok(first) if !device.is_zoned() && starts_ring(&first) => Content::ZonedCopy,
+        _ => Content::of_first_block(head),
+    }
+}
+
+/// Looks for every signature that we know, which takes more than the first block.
+fn any_signature(device: &Device, head: &[u8]) -> Result<Content> {
+    let content = signature_in(device, head);
+    if content.is_foreign() || device.is_zoned() {
+        return Ok(content);
+    }
+    for offset in Content::md_offsets(device.geometry().size) {
+        let mut magic = [0; 4];
+        device.read(offset, &mut magic)?;
+        if Content::is_md_superblock(&magic) {
+            return Ok(Content::MdRaid);
+        }
+    }
+    Ok(content)
 }
 
 fn content_of(device: &Device) -> Result<Content> {
-    let mut block = Superblock::zeroed();
-    let length = at_most(device.geometry().size, Superblock::SIZE);
-    // Drives differ in what they return for a zone that was never written.
-    let first_zone = device.is_zoned().then(|| device.zone_at(0)).transpose()?;
-    let written = first_zone
-        .is_none_or(|zone| !matches!(zone.condition, Condition::Empty | Condition::Offline));
-    if written {
-        device.read(0, &mut block.as_bytes_mut()[..length])?;
-    }
-    let by_signature = Content::of_first_block(block.as_bytes());
-    if by_signature.is_foreign() || by_signature == Content::Btrfs {
-        return Ok(by_signature);
-    }
-    if !mirror_exists(device, Mirror::PRIMARY) {
+    let by_signature = signature_in(device, &read_head(device, SLOT)?);
+    // A boot loader may leave a partition table in front of a whole-disk btrfs.
+    let is_weak = matches!(
+        by_signature,
+        Content::Empty | Content::Unknown | Content::PartitionTable
+    );
+    if !is_weak || !mirror_exists(device, Mirror::PRIMARY) {
         return Ok(by_signature);
     }
     let site = match Site::open(device, Mirror::PRIMARY) {
-        Err(error) if error.kind() == crate::ErrorKind::Unsupported => return Ok(by_signature),
+        Err(error) if error.kind() == ErrorKind::Unsupported => return Ok(by_signature),
         other => other?,
     };
-    Ok(match own_content(&site)? {
-        // The slot is the first block on a zoned device, but lies after it on a plain one.
-        Content::Empty if !device.is_zoned() => by_signature,
-        content => content,
+    let own = own_content(&site)?;
+    if own == Content::Btrfs {
+        return Ok(own);
+    }
+    if site.state() != RingState::InPlace {
+        return Ok(if by_signature.is_foreign() {
+            by_signature
+        } else {
+            own
+        });
+    }
+    Ok(
+        match any_signature(device, &read_head(device, Content::HEAD_SIZE)?)? {
+            foreign if foreign.is_foreign() => foreign,
+            // The slot is the first block on a zoned device, but lies after it on a plain one.
+            _ if own == Content::Empty && !device.is_zoned() => by_signature,
+            _ => own,
+        },
+    )
+}
+
+/// Who has the device now, for a recovery, to which a btrfs superblock proves nothing: a later
+/// user leaves alone what it does not need.
+///
+/// Where the primary is not btrfs', any bytes in and around it are [`Content::Unknown`]. On a zoned
+/// drive, whose few other users all leave a signature, one spoilt block passes as damage.
+pub(crate) fn present_user(device: &Device) -> Result<Content> {
+    let _turn = device.take_turn();
+    let site = Site::open(device, Mirror::PRIMARY)?;
+    let in_place = site.state() == RingState::InPlace;
+    let mut head = read_head(
+        device,
+        if in_place {
+            Content::HEAD_SIZE
+        } else {
+            2 * SLOT
+        },
+    )?;
+    let content = any_signature(device, &head)?;
+    if content.is_foreign() {
+        return Ok(content);
+    }
+    let own = own_content(&site)?;
+    if own == Content::Btrfs {
+        return Ok(own);
+    }
+    if own == Content::Empty || device.is_zoned() {
+        let slot = head.iter_mut().skip(to_usize(site.zones[0].start));
+        slot.take(Superblock::SIZE).for_each(|byte| *byte = 0);
+    }
+    let untouched = is_zero(&head) && site.zones[1].written == 0;
+    Ok(if untouched {
+        Content::Empty
+    } else {
+        Content::Unknown
     })
 }
 
@@ -72,7 +177,7 @@ fn own_content(site: &Site) -> Result<Content> {
 }
 
 /// Refuses a device that bears another user's signature.
-pub(super) fn check_not_foreign(device: &Device) -> Result<Content> {
+fn check_not_foreign(device: &Device) -> Result<Content> {
     let content = content_of(device)?;
     ensure!(
         !content.is_foreign(),
@@ -90,7 +195,7 @@ pub(super) fn vet(site: &mut Site) -> Result<()> {
     let own = own_content(site)?;
     let whole = match check_not_foreign(site.device) {
         // An unreadable primary must not stop a mirror that is plainly ours.
-        Err(error) if error.kind() == crate::ErrorKind::IO && own == Content::Btrfs => own,
+        Err(error) if error.kind() == ErrorKind::IO && own == Content::Btrfs => own,
         other => other?,
     };
     let ours = match own {

@@ -5,6 +5,7 @@
 
 mod append;
 mod commit;
+mod copy;
 mod guard;
 mod order;
 mod read;
@@ -17,11 +18,13 @@ mod wipe;
 
 pub use commit::{Commit, Overwrite, append, commit, write_raw};
 pub use guard::identify;
+pub(crate) use guard::present_user;
+pub(crate) use read::read_entry;
 pub use read::{RingInfo, locate, read, read_raw};
-pub(crate) use repair::{mirrors_to_repair, repair};
+pub(crate) use repair::{mirrors_to_repair, repair, stops_mounts};
 pub use scan::{Entry, history};
 pub use search::{Newest, Skipped, find_newest};
-pub(crate) use search::{Roots, search};
+pub(crate) use search::{Roots, Survey, search};
 pub use site::mirror_exists;
 pub use state::RingState;
 pub use wipe::wipe;

@@ -14,6 +14,8 @@ pub(super) struct Order {
     pub(super) newer: usize,
     /// False when the zones hold different filesystems and nothing shows which came later.
     pub(super) certain: bool,
+    /// Whether a zone had no valid entry to compare.
+    by_default: bool,
 }
 
 impl Order {
@@ -21,6 +23,14 @@ impl Order {
         Self {
             newer,
             certain: true,
+            by_default: false,
+        }
+    }
+
+    fn by_default(newer: usize) -> Self {
+        Self {
+            by_default: true,
+            ..Self::certain(newer)
         }
     }
 }
@@ -38,7 +48,13 @@ pub(super) fn comparable(site: &Site, last: &[Superblock; 2]) -> bool {
 /// The zone that truly holds the newest entry.
 pub(super) fn newer_zone(site: &Site) -> Result<usize> {
     let progress = &mut no_progress;
-    Ok(order(site, &mut Scanner { progress })?.newer)
+    let mut scanner = Scanner::new(progress);
+    let order = order(site, &mut scanner)?;
+    match scanner.unreadable {
+        // The zone that seems to hold nothing may hold the newest entry.
+        Some(failure) if order.by_default => Err(failure),
+        _ => Ok(order.newer),
+    }
 }
 
 /// The true order of the zones in any state, from their contents if need be.
@@ -55,8 +71,8 @@ pub(super) fn order(site: &Site, scanner: &mut Scanner) -> Result<Order> {
     Ok(
         match [Span::of(site, 0, scanner)?, Span::of(site, 1, scanner)?] {
             [Some(first), Some(second)] => Span::compare([first, second]),
-            [None, None] => Order::certain(last.as_ref().map_or(0, kernel_choice)),
-            [_, second] => Order::certain(second.is_some().into()),
+            [None, None] => Order::by_default(last.as_ref().map_or(0, kernel_choice)),
+            [_, second] => Order::by_default(second.is_some().into()),
         },
     )
 }
@@ -103,6 +119,7 @@ impl Span {
         Order {
             newer: usize::from(first <= second),
             certain,
+            by_default: false,
         }
     }
 }

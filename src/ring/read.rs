@@ -1,7 +1,9 @@
 //! Finding and reading the latest entry, where the kernel looks for it.
 
 use super::SLOT;
+use super::copy::open_to_read;
 use super::order::{comparable, kernel_choice, newer_zone};
+use super::scan::Entry;
 use super::site::Site;
 use super::state::{RingState, last_slot, latest_slot, next_slot};
 use crate::bytes::is_zero;
@@ -30,7 +32,7 @@ pub struct RingInfo {
 /// Tells a mirror's state and slots. A corrupt ring is a state here, not an error.
 pub fn locate(device: &Device, mirror: Mirror) -> Result<RingInfo> {
     let _turn = device.take_turn();
-    let site = Site::open(device, mirror)?;
+    let site = open_to_read(device, mirror)?;
     let next = match site.state() {
         RingState::BothFull => Some(1 - kernel_choice(&site.read_last_slots()?)),
         state => state.next_zone(),
@@ -47,6 +49,11 @@ pub fn locate(device: &Device, mirror: Mirror) -> Result<RingInfo> {
 ///
 /// A mirror without a superblock is [`ErrorKind::NotFound`].
 pub fn read(device: &Device, mirror: Mirror) -> Result<Superblock> {
+    read_entry(device, mirror).map(|entry| entry.superblock)
+}
+
+/// As [`read`], with the entry's place.
+pub(crate) fn read_entry(device: &Device, mirror: Mirror) -> Result<Entry> {
     let _turn = device.take_turn();
     let mut retries = if device.is_exclusive() {
         0
@@ -54,7 +61,7 @@ pub fn read(device: &Device, mirror: Mirror) -> Result<Superblock> {
         ATTEMPTS_WHEN_SHARED - 1
     };
     loop {
-        let site = Site::open(device, mirror)?;
+        let site = open_to_read(device, mirror)?;
         let result = read_verified(&site);
         if result.is_ok() || retries == 0 || !may_have_changed(&site) {
             return result;
@@ -65,22 +72,27 @@ pub fn read(device: &Device, mirror: Mirror) -> Result<Superblock> {
 
 fn may_have_changed(site: &Site) -> bool {
     site.state() == RingState::InPlace
-        || Site::open(site.device, site.mirror).is_ok_and(|now| now.zones != site.zones)
+        || open_to_read(site.device, site.mirror).is_ok_and(|now| now.zones != site.zones)
 }
 
 /// Reads the bytes of the latest entry without judging them; `None` if the ring is empty.
 pub fn read_raw(device: &Device, mirror: Mirror) -> Result<Option<Superblock>> {
     let _turn = device.take_turn();
-    match read_latest(&Site::open(device, mirror)?, |_| Ok(())) {
+    match read_latest(&open_to_read(device, mirror)?, |_| Ok(())) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
         other => other.map(|(_, entry)| Some(entry)),
     }
 }
 
-pub(super) fn read_verified(site: &Site) -> Result<Superblock> {
+pub(super) fn read_verified(site: &Site) -> Result<Entry> {
     let (offset, entry) = read_latest(site, |last| check_kernel_choice(site, last))?;
     match entry.verify_for(site.mirror) {
-        Ok(()) => Ok(entry),
+        Ok(()) => Ok(Entry {
+            mirror: site.mirror,
+            offset,
+            superblock: entry,
+            fault: None,
+        }),
         Err(_) if site.state() == RingState::InPlace && is_vacant(site, &entry) => {
             Err(error!(NotFound, "{site}: no btrfs superblock"))
         }

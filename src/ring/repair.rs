@@ -3,42 +3,42 @@
 use super::SLOT;
 use super::append::{Entries, append_entry, awaits_finish};
 use super::append::{change_durably, settle, write_at_pointer};
-use super::guard::check_not_foreign;
-use super::read::{read, read_verified};
+use super::read::read_verified;
+use super::search::Survey;
 use super::site::{Site, mirrors_of};
 use super::state::{Fill, RingState, next_slot, slots_end};
 use crate::device::{Device, Zone, ZoneOp};
 use crate::error::{ensure, error};
 use crate::format::{Mirror, Superblock};
-use crate::{ErrorKind, Result};
+use crate::{Error, ErrorKind, Result};
 
-/// The primary unless it yields `newest`, and each other mirror that is damaged.
+/// The primary unless it yields `newest`, and each other mirror that is damaged or unreadable.
 ///
 /// Another mirror that is empty, behind or another filesystem's does not trouble the kernel.
-pub(crate) fn mirrors_to_repair(device: &Device, newest: &Superblock) -> Result<Vec<Mirror>> {
+/// Failures to read are added to the survey.
+pub(crate) fn mirrors_to_repair(device: &Device, survey: &mut Survey) -> Result<Vec<Mirror>> {
+    let _turn = device.take_turn();
     let mut damaged = Vec::new();
     for mirror in Mirror::ALL {
-        let site = match Site::glance(device, mirror) {
-            Err(_) if mirror != Mirror::PRIMARY => continue,
-            site => site?,
-        };
-        if !is_healthy(&site, newest)? {
-            damaged.push(mirror);
-        }
-    }
-    if !damaged.is_empty() {
-        let _turn = device.take_turn();
-        // Other errors pass: the first block may be the very thing that cannot be read.
-        match check_not_foreign(device) {
-            Err(error) if error.kind() == ErrorKind::Occupied => return Err(error),
-            _ => {}
+        match Site::open(device, mirror) {
+            Ok(site) if is_healthy(&site, survey)? => {}
+            Ok(_) => damaged.push(mirror),
+            Err(error) if mirror == Mirror::PRIMARY => return Err(error),
+            Err(error) => note_unreadable(survey, error),
         }
     }
     Ok(damaged)
 }
 
-fn is_healthy(site: &Site, newest: &Superblock) -> Result<bool> {
+fn note_unreadable(survey: &mut Survey, error: Error) {
+    if matches!(error.kind(), ErrorKind::Os(_)) {
+        survey.unreadable.get_or_insert(error);
+    }
+}
+
+fn is_healthy(site: &Site, survey: &mut Survey) -> Result<bool> {
     let is_primary = site.mirror == Mirror::PRIMARY;
+    let newest = &survey.newest.entry.superblock;
     if !takes_entries(site, newest) {
         if let (true, Err(cause)) = (is_primary, site.check_state()) {
             return Err(error!(
@@ -49,13 +49,31 @@ fn is_healthy(site: &Site, newest: &Superblock) -> Result<bool> {
         }
         return Ok(zone_that_stops_mounts(site).is_none());
     }
-    if site.zones.iter().any(awaits_finish) {
-        return Ok(false);
-    }
-    Ok(match read(site.device, site.mirror) {
-        Ok(latest) => !is_primary || latest == newest.sealed_for(site.mirror)?,
-        Err(error) => !is_primary && error.kind() == ErrorKind::NotFound,
-    })
+    let reads_well = match read_verified(site) {
+        Ok(latest) if is_primary => {
+            check_was_seen(site, &latest.superblock, survey)?;
+            latest.superblock == newest.sealed_for(site.mirror)?
+        }
+        Ok(_) => true,
+        Err(error) => {
+            let is_vacant = error.kind() == ErrorKind::NotFound;
+            note_unreadable(survey, error);
+            is_vacant && !is_primary
+        }
+    };
+    Ok(reads_well && !site.zones.iter().any(awaits_finish))
+}
+
+/// Nothing is ever appended over a valid entry that the search did not judge, not even by force.
+fn check_was_seen(site: &Site, latest: &Superblock, survey: &Survey) -> Result<()> {
+    ensure!(
+        survey.primary_latest.as_ref() == Some(latest),
+        IO,
+        "{site}: its latest entry, of generation {}, could not be read at first but is valid; \
+         nothing was written, so run this again",
+        latest.generation()
+    );
+    Ok(())
 }
 
 fn takes_entries(site: &Site, newest: &Superblock) -> bool {
@@ -64,23 +82,43 @@ fn takes_entries(site: &Site, newest: &Superblock) -> bool {
 }
 
 /// The kernel checks the state of every mirror on the device, even past the filesystem's end,
-/// and takes a dead zone for one in use. Finishing this zone makes the state valid.
+/// and takes a dead zone for one in use.
+fn has_refused_state(site: &Site) -> bool {
+    let [first, second] = site
+        .zones
+        .each_ref()
+        .map(|zone| match zone.condition.is_dead() {
+            true => Fill::InUse,
+            false => Fill::of(zone),
+        });
+    site.zones[0].sequential && first != Fill::Full && second == Fill::InUse
+}
+
+/// Whether the kernel refuses to mount because of the state of this mirror's zones.
+pub(crate) fn stops_mounts(device: &Device, mirror: Mirror) -> Result<bool> {
+    let _turn = device.take_turn();
+    Ok(has_refused_state(&Site::open(device, mirror)?))
+}
+
+/// Finishing this zone makes the state valid.
 fn zone_that_stops_mounts(site: &Site) -> Option<usize> {
-    let is_dead = |zone: usize| site.zones[zone].condition.is_dead();
-    let fill = |zone: usize| match is_dead(zone) {
-        true => Fill::InUse,
-        false => Fill::of(&site.zones[zone]),
-    };
-    let corrupt = site.zones[0].sequential && fill(0) != Fill::Full && fill(1) == Fill::InUse;
-    (0..2).find(|&zone| corrupt && !is_dead(zone))
+    (0..2).find(|&zone| has_refused_state(site) && !site.zones[zone].condition.is_dead())
 }
 
 /// Makes `newest` the mirror's latest entry, and reads it back. A mirror that takes no entries
 /// only gets a valid state.
-pub(crate) fn repair(device: &Device, mirror: Mirror, newest: &Superblock) -> Result<()> {
+pub(crate) fn repair(
+    device: &Device,
+    mirror: Mirror,
+    newest: &Superblock,
+    survey: &Survey,
+) -> Result<()> {
     let entry = newest.sealed_for(mirror)?;
     let _turn = device.take_turn();
     let mut site = Site::open(device, mirror)?;
+    if let (Mirror::PRIMARY, Ok(latest)) = (mirror, read_verified(&site)) {
+        check_was_seen(&site, &latest.superblock, survey)?;
+    }
     device.flush()?;
     if !takes_entries(&site, newest) {
         let zone = zone_that_stops_mounts(&site);
@@ -91,7 +129,8 @@ pub(crate) fn repair(device: &Device, mirror: Mirror, newest: &Superblock) -> Re
     if site.state() == RingState::Corrupt {
         leave_corrupt_state(&mut site, &entry)?;
     }
-    let is_latest = |site: &Site| read_verified(site).is_ok_and(|latest| latest == entry);
+    let is_latest =
+        |site: &Site| read_verified(site).is_ok_and(|latest| latest.superblock == entry);
     if !is_latest(&site) {
         append_entry(&mut site, &entry, Entries::Sealed)?;
     } else if site.state() != RingState::InPlace {

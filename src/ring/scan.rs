@@ -1,6 +1,7 @@
 //! Walking back through a ring's slots in large reads.
 
 use super::SLOT;
+use super::copy::glance;
 use super::order::order;
 use super::site::Site;
 use super::state::slots_end;
@@ -44,8 +45,8 @@ pub fn history(
     progress: Progress,
     mut visit: impl FnMut(&Entry) -> ControlFlow<()>,
 ) -> Result<()> {
-    let site = Site::glance(device, mirror)?;
-    let mut scanner = Scanner { progress };
+    let site = glance(device, mirror)?;
+    let mut scanner = Scanner::new(progress);
     let newer = order(&site, &mut scanner)?.newer;
     let mut unless_blank = |entry: &Entry| match entry.is_blank() {
         true => ControlFlow::Continue(()),
@@ -55,7 +56,7 @@ pub fn history(
 }
 
 impl Entry {
-    fn is_blank(&self) -> bool {
+    pub(super) fn is_blank(&self) -> bool {
         let bad_magic = |fault: &Error| fault.kind() == crate::ErrorKind::BadMagic;
         self.fault.as_ref().is_some_and(bad_magic) && is_zero(self.superblock.as_bytes())
     }
@@ -75,10 +76,19 @@ fn written_slots(zones: &[Zone; 2], index: usize) -> Range<u64> {
 
 pub(super) struct Scanner<'a> {
     /// Hears of each zone by itself.
-    pub(super) progress: Progress<'a>,
+    progress: Progress<'a>,
+    /// The first slot that could not be read. It may hold anything, also the newest entry.
+    pub(super) unreadable: Option<Error>,
 }
 
-impl Scanner<'_> {
+impl<'a> Scanner<'a> {
+    pub(super) fn new(progress: Progress<'a>) -> Self {
+        Self {
+            progress,
+            unreadable: None,
+        }
+    }
+
     pub(super) fn scan_ring<T>(
         &mut self,
         site: &Site,
@@ -118,6 +128,7 @@ impl Scanner<'_> {
                     site.device.read(entry.offset, bytes)
                 };
                 if let Err(failure) = &read {
+                    self.unreadable.get_or_insert_with(|| failure.clone());
                     unreadable_run += 1;
                     if unreadable_run == MAX_UNREADABLE_RUN {
                         return Err(failure.clone());

@@ -1,13 +1,16 @@
 //! Walking back to the newest valid entry of the filesystem that a device holds.
 
 use super::SLOT;
+use super::copy::glance;
 use super::order::order;
 use super::scan::{Entry, Scanner};
 use super::site::{Site, mirror_exists};
-use crate::device::{Device, Progress};
+use super::state::RingState;
+use crate::bytes::array_at;
+use crate::device::{Condition, Device, Progress};
 use crate::error::error;
 use crate::format::{Identity, Mirror, Superblock, Uuid, uuid_text};
-use crate::{ErrorKind, Result};
+use crate::{Error, ErrorKind, Result};
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
 
@@ -39,6 +42,21 @@ pub struct Newest {
     pub skipped: Vec<Skipped>,
 }
 
+/// The result of a search, and how far it can be trusted.
+#[derive(Clone, Debug)]
+pub(crate) struct Survey {
+    pub(crate) newest: Newest,
+    /// The first failure to read. What was not read may be newer than `newest`.
+    pub(crate) unreadable: Option<Error>,
+    /// The last valid entry in the primary, whichever filesystem it is of.
+    pub(super) primary_latest: Option<Superblock>,
+    /// How many damaged slots follow `newest` in its mirror, each of which may have been a commit.
+    pub(crate) damaged_after: usize,
+    /// Whether one zone of the primary is full and the other empty. A ring passes through that
+    /// state, but it is also what a reset of the zone in use leaves.
+    pub(crate) may_be_reset: bool,
+}
+
 /// Whether the tree roots that an entry names are on the disk.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Roots {
@@ -49,9 +67,10 @@ pub(crate) enum Roots {
 
 /// Finds the newest valid entry, across both zones and then the other mirrors. Writes nothing.
 ///
-/// Entries and mirrors left by an earlier filesystem never win.
+/// Entries and mirrors left by an earlier filesystem never win. A slot that cannot be read is
+/// among the skipped, and may hold a newer entry.
 pub fn find_newest(device: &Device, progress: Progress) -> Result<Newest> {
-    search(device, progress, &mut |_| Roots::Unknown)
+    search(device, progress, &mut |_| Roots::Unknown).map(|survey| survey.newest)
 }
 
 /// As [`find_newest`], with the disk's trees as a witness to which entries are real.
@@ -59,20 +78,23 @@ pub(crate) fn search(
     device: &Device,
     progress: Progress,
     roots: &mut dyn FnMut(&Superblock) -> Roots,
-) -> Result<Newest> {
-    let mut scanner = Scanner { progress };
+) -> Result<Survey> {
+    let mut scanner = Scanner::new(progress);
     let mut search = Search {
         roots,
         hint: None,
         identity: None,
         skipped: Vec::new(),
+        damaged: Vec::new(),
+        primary_latest: None,
+        may_be_reset: false,
     };
     let mut found: Vec<Entry> = Vec::new();
     for mirror in Mirror::ALL {
         if mirror != Mirror::PRIMARY && !mirror_exists(device, mirror) {
             continue;
         }
-        let walked = Site::glance(device, mirror).and_then(|site| search.walk(&site, &mut scanner));
+        let walked = glance(device, mirror).and_then(|site| search.walk(&site, &mut scanner));
         match walked {
             Ok(entry) => found.extend(entry),
             Err(error) => match error.kind() {
@@ -80,7 +102,12 @@ pub(crate) fn search(
                 ErrorKind::NoMirror | ErrorKind::Unsupported if mirror == Mirror::PRIMARY => {
                     return Err(error);
                 }
-                _ => search.skip(mirror, 0, 0, error.to_string()),
+                kind => {
+                    search.skip(mirror, 0, 0, error.to_string());
+                    if matches!(kind, ErrorKind::Os(_)) {
+                        scanner.unreadable.get_or_insert(error);
+                    }
+                }
             },
         }
         search.identity = found.first().map(|entry| entry.superblock.identity());
@@ -90,10 +117,11 @@ pub(crate) fn search(
         .filter(|entry| entry.mirror == Mirror::PRIMARY)
     {
         let own = primary.superblock.generation();
-        let intact = search
-            .skipped
-            .iter()
-            .all(|run| run.mirror != primary.mirror);
+        let intact = !search.may_be_reset
+            && search
+                .skipped
+                .iter()
+                .all(|run| run.mirror != primary.mirror);
         // An older one would be a rollback. The very next, beside an intact primary, is a commit
         // that a crash cut short and the kernel ignores.
         found.retain(
@@ -109,22 +137,32 @@ pub(crate) fn search(
         .iter()
         .position(|entry| (search.roots)(&entry.superblock) != Roots::Gone);
     let mut skipped = search.skipped;
-    match found.into_iter().nth(usable.unwrap_or(0)) {
-        Some(entry) => {
-            // One without trees was passed over at first, and is the answer after all.
-            skipped.retain(|run| {
-                (run.mirror, run.offset, run.slots) != (entry.mirror, entry.offset, 1)
-            });
-            Ok(Newest { entry, skipped })
-        }
-        None => Err(match skipped.last() {
-            Some(last) => error!(
+    let Some(entry) = found.into_iter().nth(usable.unwrap_or(0)) else {
+        return Err(match (scanner.unreadable, skipped.last()) {
+            (Some(failure), _) => failure.within("the superblocks could not be read"),
+            (None, Some(last)) => error!(
                 NotFound,
                 "{device}: no valid superblock in any mirror ({})", last.reason
             ),
-            None => error!(NotFound, "{device}: no superblock in any mirror"),
-        }),
-    }
+            (None, None) => error!(NotFound, "{device}: no superblock in any mirror"),
+        });
+    };
+    // One without trees was passed over at first, and is the answer after all.
+    skipped.retain(|run| (run.mirror, run.offset, run.slots) != (entry.mirror, entry.offset, 1));
+    // A repair that was cut short leaves a torn copy of the entry itself.
+    let own = checksum_of(&entry.superblock);
+    let is_other = |slot: &&(Mirror, [u8; 32])| slot.0 == entry.mirror && slot.1 != own;
+    Ok(Survey {
+        damaged_after: search.damaged.iter().filter(is_other).count(),
+        newest: Newest { entry, skipped },
+        unreadable: scanner.unreadable,
+        primary_latest: search.primary_latest,
+        may_be_reset: search.may_be_reset,
+    })
+}
+
+fn checksum_of(slot: &Superblock) -> [u8; 32] {
+    array_at(slot.as_bytes(), 0)
 }
 
 struct Search<'a> {
@@ -134,6 +172,10 @@ struct Search<'a> {
     /// The filesystem and device, once a mirror has yielded an entry.
     identity: Option<Identity>,
     skipped: Vec<Skipped>,
+    /// The checksum fields of the damaged slots that follow each mirror's last valid entry.
+    damaged: Vec<(Mirror, [u8; 32])>,
+    primary_latest: Option<Superblock>,
+    may_be_reset: bool,
 }
 
 impl Search<'_> {
@@ -142,18 +184,32 @@ impl Search<'_> {
         if let Err(state) = site.check_state() {
             self.skip(site.mirror, 0, 0, state.to_string());
         }
+        let is_primary = site.mirror == Mirror::PRIMARY;
+        self.may_be_reset |=
+            is_primary && matches!(site.state(), RingState::FirstFull | RingState::SecondFull);
+        // A finished zone reads as zeros where nothing was written.
+        let finished = site.zones[order.newer].condition == Condition::Full;
+        let mut damaged_room = MAX_SKIPPED_RUNS;
         // Valid entries whose trees are gone. The first is the answer if no better one follows.
         let mut rootless: Vec<Entry> = Vec::new();
         let accepted = scanner.scan_ring(site, order.newer, &mut |entry| {
             if let Some(fault) = &entry.fault {
+                if damaged_room > 0 && !(finished && entry.is_blank()) {
+                    damaged_room -= 1;
+                    self.damaged
+                        .push((site.mirror, checksum_of(&entry.superblock)));
+                }
                 self.take_hint(&entry.superblock);
                 self.skip_slot(entry, fault.to_string());
                 return ControlFlow::Continue(());
             }
-            match site.mirror {
-                Mirror::PRIMARY => self.judge_in_primary(entry, order.certain, &mut rootless),
-                _ => ControlFlow::Break(self.judge_in_other(entry, order.certain)),
+            damaged_room = 0;
+            if !is_primary {
+                return ControlFlow::Break(self.judge_in_other(entry, order.certain));
             }
+            self.primary_latest
+                .get_or_insert_with(|| entry.superblock.clone());
+            self.judge_in_primary(entry, order.certain, &mut rootless)
         })?;
         let fallback = rootless.into_iter().next();
         Ok(accepted
@@ -183,8 +239,12 @@ impl Search<'_> {
                 ControlFlow::Break(self.judge_in_other(entry, order_certain))
             }
             _ if rootless.len() == MAX_ROOT_CHECKS => ControlFlow::Break(None),
-            _ => {
-                self.skip_slot(entry, "the trees that it names are not on the disk".into());
+            roots => {
+                let reason = match roots {
+                    Roots::Gone => "the trees that it names are not on the disk",
+                    _ => "the trees that it names could not be read",
+                };
+                self.skip_slot(entry, reason.into());
                 rootless.push(entry.clone());
                 ControlFlow::Continue(())
             }

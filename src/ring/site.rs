@@ -47,12 +47,6 @@ pub(super) struct Site<'a> {
 }
 
 impl<'a> Site<'a> {
-    /// As [`Self::open`], for a caller that does not hold the device's turn.
-    pub(super) fn glance(device: &'a Device, mirror: Mirror) -> Result<Self> {
-        let _turn = device.take_turn();
-        Self::open(device, mirror)
-    }
-
     /// The caller holds the device's turn, or it could leave a stale memo behind an append.
     pub(super) fn open(device: &'a Device, mirror: Mirror) -> Result<Self> {
         let geometry = device.geometry();

@@ -1,18 +1,27 @@
 //! A real filesystem: its devices and chunk tree, their audit, and the recovery of its rings.
 
 mod audit;
+mod check;
 pub(crate) mod chunk_tree;
 pub(crate) mod extents;
 pub(crate) mod items;
+mod later;
 mod layout;
+mod level;
 mod members;
 mod open;
 mod parity;
+mod pointers;
 mod reader;
 mod recover;
+mod rings;
+mod state;
 pub(crate) mod tree;
 
 pub use audit::{Audit, DomainRisk, Finding, Violation};
+pub use check::{Cause, Check, Problem, check};
 pub use layout::{Layout, VolumeDevice};
+pub use level::{ZonePlan, ZoneRepair};
 pub use open::Volume;
-pub use recover::{Recovery, Repair, recover};
+pub(crate) use recover::recover_one;
+pub use recover::{OnRisk, Recovery, RecoveryPlan, Repair, Risk, RiskKind, recover};

@@ -55,7 +55,7 @@ impl<'a> TreeReader<'a> {
             // With each other data block, or P, taken for bad as well.
             _ => chunk.data_stripes() + 2,
         };
-        let mut failure: Option<Error> = None;
+        let mut failures: Vec<Error> = Vec::new();
         for attempt in 0..chunk.profile.copies() + rebuilds {
             let node = self
                 .assemble(chunk, wanted.logical, attempt)
@@ -65,19 +65,16 @@ impl<'a> TreeReader<'a> {
                 });
             match node {
                 Ok(node) => return Ok(node),
-                // What is wrong with a copy says more than that another is missing.
-                Err(error)
-                    if failure
-                        .as_ref()
-                        .is_none_or(|first| first.kind() == ErrorKind::NotFound) =>
-                {
-                    failure = failure
-                        .filter(|_| error.kind() == ErrorKind::NotFound)
-                        .or(Some(error));
-                }
-                Err(_) => {}
+                Err(error) => failures.push(error),
             }
         }
+        // A copy that could not be read may be good. What is wrong with one says more than that
+        // another is missing.
+        let failure = failures.into_iter().min_by_key(|error| match error.kind() {
+            ErrorKind::Os(_) => 0,
+            ErrorKind::NotFound => 2,
+            _ => 1,
+        });
         let failure = failure.unwrap_or_else(|| error!(Corrupt, "it has no copy"));
         Err(failure.within(format_args!("{place} has no good copy")))
     }

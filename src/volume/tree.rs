@@ -18,7 +18,7 @@ pub(crate) const DEV_TREE: u64 = 4;
 pub(crate) const FS_TREE: u64 = 5;
 pub(crate) const BLOCK_GROUP_TREE: u64 = 11;
 
-const ROOT_ITEM: u8 = 132;
+pub(super) const ROOT_ITEM: u8 = 132;
 /// Lookups of neighbouring keys pass through the same few blocks.
 const CACHED_NODES: usize = 64;
 

@@ -5,12 +5,14 @@
 //! man page: a summary line, and then paragraphs.
 
 mod audit;
+mod check;
 mod image_create;
 mod plan;
 mod report;
 mod super_history;
 mod super_recover;
 mod super_show;
+mod zones_recover;
 
 use crate::status::Outcome;
 pub use plan::spell_out_requests;
@@ -56,6 +58,9 @@ macro_rules! group {
 
 commands! {
     Report => report,
+    Check => check,
+    /// List and repair the zones of a filesystem
+    Zones => zones,
     /// Show, list and repair a device's superblocks
     Super => superblocks,
     Audit => audit,
@@ -68,6 +73,10 @@ group! { superblocks:
     Show => super_show,
     History => super_history,
     Recover => super_recover,
+}
+
+group! { zones:
+    Recover => zones_recover,
 }
 
 group! { image:

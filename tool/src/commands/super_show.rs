@@ -39,6 +39,7 @@ struct Reading {
 
 pub fn run(args: Args, json: bool) -> Outcome {
     let device = Device::open(&args.device, OpenFlags::empty())?;
+    let content = ring::identify(&device).unwrap_or(Content::Unknown);
     let readings = Mirror::ALL.map(|mirror| Reading::of(&device, mirror));
     let valid = readings.iter().find_map(|one| one.superblock.as_ref().ok());
     let in_force =
@@ -51,10 +52,13 @@ pub fn run(args: Args, json: bool) -> Outcome {
             "policy_error": in_force.and_then(Result::err).map(|error| error.to_string()),
         }));
     } else {
+        if content == Content::ZonedCopy {
+            say!("This is {content}. Its write pointers are inferred from the bytes.");
+        }
         readings.iter().for_each(Reading::print);
         in_force.into_iter().for_each(print_policy_in_force);
     }
-    verdict(&device, &readings)
+    verdict(&device, content, &readings)
 }
 
 fn policy_in_force(path: &Path, superblock: &Superblock, scan: Scan) -> Result<Preference> {
@@ -79,11 +83,12 @@ fn policy_or_none(meant: &Preference) -> String {
 }
 
 /// An empty ring is a state worth showing. A plain file without btrfs has no ring at all.
-fn verdict(device: &Device, readings: &[Reading]) -> Outcome {
+fn verdict(device: &Device, content: Content, readings: &[Reading]) -> Outcome {
     let primary = &readings[0];
     let content = match primary.superblock {
         Ok(_) => Content::Btrfs,
-        Err(_) => ring::identify(device).unwrap_or(Content::Unknown),
+        Err(_) if content == Content::ZonedCopy => Content::Unknown,
+        Err(_) => content,
     };
     if content.is_foreign() {
         return Err(Failure::new(format!(

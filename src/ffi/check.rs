@@ -1,0 +1,197 @@
+//! Whether a filesystem will mount, and levelling its write pointers.
+
+use super::boundary::{Out, c_string, check_flags};
+use super::device::{btrz_device, devices_of};
+use super::errors::guard;
+use super::recovery::BTRZ_RECOVER_WRITE;
+use super::zone::{btrz_progress_fn, progress_of};
+use crate::device::Device;
+use crate::volume::{self, ZonePlan};
+use std::ffi::{c_char, c_int, c_void};
+
+/// Not a problem: `message` says what could not be checked.
+pub const BTRZ_CAUSE_UNCHECKED: u32 = 0;
+/// A superblock mirror is damaged.
+pub const BTRZ_CAUSE_RING: u32 = 1;
+/// The kernel would mount an older state than the disk holds.
+pub const BTRZ_CAUSE_ROLLBACK: u32 = 2;
+/// A member of the filesystem is missing.
+pub const BTRZ_CAUSE_MISSING_DEVICE: u32 = 3;
+/// A device is smaller than the filesystem records, or is not the member that it claims to be.
+pub const BTRZ_CAUSE_WRONG_DEVICE: u32 = 4;
+/// A device's zones are not the filesystem's.
+pub const BTRZ_CAUSE_ZONE_SIZE: u32 = 5;
+/// The write pointers of a block group disagree, or stand inside a block.
+pub const BTRZ_CAUSE_UNEQUAL_POINTERS: u32 = 6;
+/// An extent lies past a write pointer.
+pub const BTRZ_CAUSE_EXTENT_PAST_POINTER: u32 = 7;
+/// A zone that is in use is read-only or offline.
+pub const BTRZ_CAUSE_DEAD_ZONE: u32 = 8;
+/// A drive has more active zones than it allows, or allows too few.
+pub const BTRZ_CAUSE_ACTIVE_ZONES: u32 = 9;
+/// A conversion by btrfstune did not finish.
+pub const BTRZ_CAUSE_CONVERSION: u32 = 10;
+/// The running kernel lacks a feature that the filesystem has.
+pub const BTRZ_CAUSE_FEATURE: u32 = 11;
+/// A tree that a mount reads is damaged.
+pub const BTRZ_CAUSE_TREES: u32 = 12;
+/// The fsync log is damaged.
+pub const BTRZ_CAUSE_LOG: u32 = 13;
+
+/// One thing that btrz_check found. Its pointers are valid only during the callback.
+#[repr(C)]
+pub struct btrz_problem {
+    /// The device that it concerns, or 0.
+    pub devid: u64,
+    /// The address of the chunk that it concerns, or 0.
+    pub logical: u64,
+    /// What is wrong. It may hold a path with any characters.
+    pub message: *const c_char,
+    /// What to run or do; empty for BTRZ_CAUSE_UNCHECKED.
+    pub advice: *const c_char,
+    /// A BTRZ_CAUSE_*.
+    pub cause: u32,
+    /// 1 if the kernel refuses a mount without options because of it.
+    pub fatal: u32,
+}
+
+/// Hears of one problem that btrz_check found.
+pub type btrz_problem_fn =
+    Option<unsafe extern "C" fn(context: *mut c_void, problem: *const btrz_problem)>;
+
+/// The verdict of btrz_check.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct btrz_check_result {
+    /// How many problems were found, fatal or not.
+    pub problems: u64,
+    /// 1 if none of them is fatal.
+    pub will_mount: u32,
+    /// 1 if the filesystem is mounted. Its write pointers are then not checked.
+    pub mounted: u32,
+}
+
+/// One zone that btrz_zones_recover appends to.
+#[repr(C)]
+pub struct btrz_zone_repair {
+    /// The address of the zone's chunk.
+    pub logical: u64,
+    /// The zone's device.
+    pub devid: u64,
+    /// Where the zone starts on that device.
+    pub physical: u64,
+    /// How many bytes the zone holds before the repair.
+    pub written: u64,
+    /// How many bytes the repair appends.
+    pub length: u64,
+}
+
+/// Hears of one zone that btrz_zones_recover appends to. `repair` is valid only during the call.
+pub type btrz_zone_repair_fn =
+    Option<unsafe extern "C" fn(context: *mut c_void, repair: *const btrz_zone_repair)>;
+
+/// Tells whether the filesystem on `count` devices will mount. It only reads.
+///
+/// It checks rings, members, zone sizes, write pointers, dead and active zones, unfinished
+/// conversions, and features. If `found` is not NULL, it is called for each problem, the fatal
+/// ones first. `progress` may be NULL. A problem is no error. Errors: -EINVAL, -ENOENT (a device
+/// holds no btrfs), -EIO (something could not be read), -ECANCELED.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_check(
+    devices: *const *const btrz_device,
+    count: usize,
+    found: btrz_problem_fn,
+    progress: btrz_progress_fn,
+    context: *mut c_void,
+    result: *mut btrz_check_result,
+    size: usize,
+) -> c_int {
+    guard(|| {
+        let (out, devices) = (
+            Out::sized(result, size, "result")?,
+            devices_of(devices, count)?,
+        );
+        let check = volume::check(&devices, &mut progress_of(progress, context))?;
+        if let Some(callback) = found {
+            for problem in &check.problems {
+                let (message, advice) = (c_string(&problem.message), c_string(&problem.advice));
+                let problem = btrz_problem {
+                    devid: problem.devid.unwrap_or(0),
+                    logical: problem.logical.unwrap_or(0),
+                    message: message.as_ptr(),
+                    advice: advice.as_ptr(),
+                    cause: problem.cause as u32,
+                    fatal: problem.fatal.into(),
+                };
+                callback(context, &problem);
+            }
+            for message in check.unchecked.iter().map(|text| c_string(text)) {
+                let unchecked = btrz_problem {
+                    devid: 0,
+                    logical: 0,
+                    message: message.as_ptr(),
+                    advice: c"".as_ptr(),
+                    cause: BTRZ_CAUSE_UNCHECKED,
+                    fatal: 0,
+                };
+                callback(context, &unchecked);
+            }
+        }
+        out.put(btrz_check_result {
+            problems: check.problems.len() as u64,
+            will_mount: check.will_mount().into(),
+            mounted: check.mounted.into(),
+        });
+        Ok(())
+    })
+}
+
+/// Levels the write pointers of each block group of the filesystem on `count` devices, by
+/// appending the leading copy's tail to the copies that lag.
+///
+/// `flags` is 0 or BTRZ_RECOVER_WRITE. Nothing is written unless every lagging zone belongs to its
+/// chunk and agrees with the leading copy as far as it goes. A repair that is cut short can be run
+/// again. If `planned` is not NULL, it is called for each zone before the first write. `progress`
+/// may be NULL. If `repairs` is not NULL, it gets the number of zones.
+///
+/// Errors: those of btrz_ring_recover_all, -EUCLEAN (copies disagree), -EOPNOTSUPP (a lagging zone
+/// is too small), -EBUSY (mounted, or no active zone to spare).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_zones_recover(
+    devices: *const *const btrz_device,
+    count: usize,
+    flags: u32,
+    planned: btrz_zone_repair_fn,
+    progress: btrz_progress_fn,
+    context: *mut c_void,
+    repairs: *mut u64,
+) -> c_int {
+    guard(|| {
+        check_flags(flags, BTRZ_RECOVER_WRITE)?;
+        let (devices, write) = (devices_of(devices, count)?, flags != 0);
+        if write {
+            devices.iter().try_for_each(Device::check_writable)?;
+        }
+        let progress = &mut progress_of(progress, context);
+        let plan = ZonePlan::new(&devices, progress)?;
+        if let Some(callback) = planned {
+            for repair in &plan.repairs {
+                let repair = btrz_zone_repair {
+                    logical: repair.logical,
+                    devid: repair.devid,
+                    physical: repair.physical,
+                    written: repair.bytes.start,
+                    length: repair.bytes.end - repair.bytes.start,
+                };
+                callback(context, &repair);
+            }
+        }
+        if write {
+            plan.write(progress)?;
+        }
+        if let Some(out) = Out::optional(repairs) {
+            out.put(plan.repairs.len() as u64);
+        }
+        Ok(())
+    })
+}

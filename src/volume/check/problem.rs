@@ -1,0 +1,124 @@
+//! What a check finds.
+
+use crate::format::Superblock;
+
+/// Why a filesystem does not mount, or should not be mounted as it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cause {
+    /// A superblock mirror is damaged.
+    Ring = 1,
+    /// The kernel would mount an older state than the disk holds.
+    Rollback = 2,
+    /// A member is missing.
+    MissingDevice = 3,
+    /// A device is smaller than the filesystem records, or is not the member that it claims to be.
+    WrongDevice = 4,
+    /// A device's zones are not the filesystem's.
+    ZoneSize = 5,
+    /// The write pointers of a block group disagree, or stand inside a block.
+    UnequalPointers = 6,
+    /// An extent lies past a write pointer.
+    ExtentPastPointer = 7,
+    /// A zone that is in use is read-only or offline.
+    DeadZone = 8,
+    /// A drive has more active zones than it allows, or allows too few.
+    ActiveZones = 9,
+    /// A conversion by btrfstune did not finish.
+    Conversion = 10,
+    /// The running kernel lacks a feature that the filesystem has.
+    Feature = 11,
+    /// A tree that a mount reads is damaged.
+    Trees = 12,
+    /// The fsync log is damaged.
+    Log = 13,
+}
+
+impl Cause {
+    /// Its name in the tool's JSON, such as "unequal_pointers".
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ring => "ring",
+            Self::Rollback => "rollback",
+            Self::MissingDevice => "missing_device",
+            Self::WrongDevice => "wrong_device",
+            Self::ZoneSize => "zone_size",
+            Self::UnequalPointers => "unequal_pointers",
+            Self::ExtentPastPointer => "extent_past_pointer",
+            Self::DeadZone => "dead_zone",
+            Self::ActiveZones => "active_zones",
+            Self::Conversion => "conversion",
+            Self::Feature => "feature",
+            Self::Trees => "trees",
+            Self::Log => "log",
+        }
+    }
+}
+
+/// One thing that is wrong.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// What it is, for programs.
+    pub cause: Cause,
+    /// Whether the kernel refuses a mount without options because of it.
+    pub fatal: bool,
+    /// The device that it concerns, if it is one and its number is known.
+    pub devid: Option<u64>,
+    /// The address of the chunk that it concerns, if it is one.
+    pub logical: Option<u64>,
+    /// What is wrong.
+    pub message: String,
+    /// What to run or do.
+    pub advice: String,
+}
+
+impl Problem {
+    pub(super) fn fatal(cause: Cause, message: String, advice: &str) -> Self {
+        let advice = advice.into();
+        Self {
+            cause,
+            fatal: true,
+            devid: None,
+            logical: None,
+            message,
+            advice,
+        }
+    }
+
+    pub(super) fn fatal_if(self, fatal: bool) -> Self {
+        Self { fatal, ..self }
+    }
+
+    pub(super) fn on(self, devid: u64) -> Self {
+        Self {
+            devid: Some(devid),
+            ..self
+        }
+    }
+}
+
+/// The result of [`check`](super::check).
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Check {
+    /// The filesystem's newest valid superblock; `None` if no device has one.
+    pub superblock: Option<Superblock>,
+    /// Whether it is mounted. Write pointers and trees are then in motion, and are not checked.
+    pub mounted: bool,
+    /// The fatal ones first, each in the order in which to deal with them.
+    pub problems: Vec<Problem>,
+    /// What was not checked, and why.
+    pub unchecked: Vec<String>,
+}
+
+impl Check {
+    /// Whether nothing fatal was found.
+    pub fn will_mount(&self) -> bool {
+        !self.problems.iter().any(|problem| problem.fatal)
+    }
+}
+
+/// The advice where nothing can repair the filesystem in place.
+pub(super) const COPY_OFF: &str =
+    "mount with -o ro,rescue=all and copy the files off, or use \"btrfs restore\"";

@@ -1,0 +1,216 @@
+//! The devices and block groups, by the rules with which Linux 6.12 loads their zones.
+
+use super::problem::{COPY_OFF, Cause, Check, Problem};
+use crate::Result;
+use crate::device::{Condition, MIN_ACTIVE_ZONES};
+use crate::format::{Kind, Profile, STRIPE_UNIT};
+use crate::units::Size;
+use crate::volume::pointers::{Column, Group, ZoneTable};
+use crate::volume::state::State;
+
+const MOVE_OFF: &str =
+    "mount with -o degraded, and move the chunk with \"btrfs balance start\" and its vrange filter";
+
+/// Checks each member against the chunk tree. Returns whether their zones can be looked at.
+pub(super) fn check_devices(check: &mut Check, state: &State, zone_size: Option<u64>) -> bool {
+    let before = check.problems.len();
+    for item in &state.tree.dev_items {
+        let Some(&(device, own)) = state.members.get(&item.devid) else {
+            continue;
+        };
+        let mut add = |cause, fault: String, advice| {
+            let problem = Problem::fatal(cause, format!("{device}: {fault}"), advice);
+            check.problems.push(problem.on(item.devid));
+        };
+        let geometry = device.geometry();
+        if own.dev_item().uuid != item.uuid {
+            let fault = format!("the filesystem's device {} is another one now", item.devid);
+            add(
+                Cause::WrongDevice,
+                fault,
+                "name the device that replaced it",
+            );
+        }
+        if geometry.size < item.total_bytes {
+            let fault = format!(
+                "it has {} bytes, but the filesystem uses {}",
+                geometry.size, item.total_bytes
+            );
+            add(
+                Cause::WrongDevice,
+                fault,
+                "give it its size back, or copy it to a device that is large enough",
+            );
+        }
+        if device.is_zoned() && zone_size != Some(geometry.zone_size) {
+            let theirs = zone_size.map_or("is not zoned".into(), |size| {
+                format!("has a zone size of {}", Size(size))
+            });
+            let fault = format!(
+                "its zone size is {}, but the filesystem {theirs}",
+                Size(geometry.zone_size)
+            );
+            add(
+                Cause::ZoneSize,
+                fault,
+                "copy it to a device of the kind that it came from",
+            );
+        }
+    }
+    check.problems.len() == before
+}
+
+pub(super) fn check_missing(check: &mut Check, state: &State) {
+    let is_missing = |devid: u64| !state.members.contains_key(&devid);
+    let survives = state.tree.chunks.iter().all(|chunk| {
+        let spare = chunk.profile.parity();
+        let columns = chunk.stripes.chunks(chunk.profile.copies());
+        columns
+            .filter(|copies| copies.iter().all(|one| is_missing(one.devid)))
+            .count()
+            <= spare
+    });
+    let advice = match survives {
+        true => "attach it; if it is lost, mount with -o degraded and run \"btrfs replace\"".into(),
+        false => format!(
+            "attach it, since some chunks have no other copy; if it is lost, add -o degraded to this: {COPY_OFF}"
+        ),
+    };
+    for devid in state.missing() {
+        let problem = Problem::fatal(
+            Cause::MissingDevice,
+            format!("device {devid} is missing"),
+            &advice,
+        );
+        check.problems.push(problem.on(devid));
+    }
+}
+
+pub(super) fn check_active_zones(check: &mut Check, zones: &ZoneTable) -> Result<()> {
+    for (&devid, (device, all)) in &zones.devices {
+        let limit = device.limits()?.max_active;
+        let active = all.iter().filter(|zone| zone.condition.is_active()).count();
+        let (fault, advice) = match limit {
+            0 => continue,
+            _ if limit < MIN_ACTIVE_ZONES => (
+                format!(
+                    "the drive allows {limit} active zones, and btrfs needs {MIN_ACTIVE_ZONES}"
+                ),
+                "copy it to a drive that allows more",
+            ),
+            _ if active > limit as usize => (
+                format!("{active} zones are active, and the drive allows {limit}"),
+                "finish zones of data chunks with \"blkzone finish\"; \"btrfs-zoned zones list\" shows them",
+            ),
+            _ => continue,
+        };
+        let problem = Problem::fatal(Cause::ActiveZones, format!("{device}: {fault}"), advice);
+        check.problems.push(problem.on(devid));
+    }
+    Ok(())
+}
+
+/// `level` is the command that levels write pointers.
+pub(super) fn check_group(check: &mut Check, state: &State, group: &Group, level: &str) {
+    let mut add = |cause, fatal, fault: String, advice: &str| {
+        let problem = Problem::fatal(cause, format!("{group}: {fault}"), advice);
+        check.problems.push(Problem {
+            fatal,
+            logical: Some(group.chunk.logical),
+            ..problem
+        });
+    };
+    let (kind, profile) = (group.chunk.kind, group.chunk.profile);
+    if let Err(error) = profile.check_zoned(kind, state.superblock.has_raid_stripe_tree()) {
+        // The kernel does not look at the profile of a group that is all conventional.
+        let mut replicas = group.columns.iter().flat_map(Column::live);
+        let fatal = kind != Kind::Metadata && kind != Kind::System
+            || replicas.any(|one| one.zone.sequential);
+        return add(Cause::Feature, fatal, error.to_string(), COPY_OFF);
+    }
+    let has_conventional = || {
+        group
+            .columns
+            .iter()
+            .flat_map(Column::live)
+            .any(|one| !one.zone.sequential)
+    };
+    for column in &group.columns {
+        let present = column
+            .replicas
+            .iter()
+            .enumerate()
+            .filter_map(|(index, one)| Some((index, (*one)?)));
+        for (index, dead) in present.filter(|(_, one)| one.zone.condition.is_dead()) {
+            let is_lost = column.leader().is_none() || profile == Profile::Dup;
+            // A raid1 group is measured against its first stripe, even a dead one.
+            let fatal =
+                dead.zone.sequential && (is_lost || index == 0 && profile != Profile::Raid10);
+            let fault = format!("{dead} is {}", dead.zone.condition);
+            add(
+                Cause::DeadZone,
+                fatal,
+                fault,
+                if is_lost { COPY_OFF } else { MOVE_OFF },
+            );
+        }
+        if let Some(fault) = column.shortfall() {
+            let fault = format!("{fault}, so files are lost, and new ones would take their place");
+            add(
+                Cause::ExtentPastPointer,
+                has_conventional(),
+                fault,
+                COPY_OFF,
+            );
+        }
+        let Some(leader) = column.leader() else {
+            continue;
+        };
+        let reach = column.reach(&leader);
+        if let Some(fault) = column.unevenness() {
+            let too_small = column.live().any(|one| one.zone.capacity < reach);
+            let advice = match (too_small, profile) {
+                (false, _) => level,
+                (true, Profile::Dup | Profile::Raid10) => COPY_OFF,
+                (true, _) => MOVE_OFF,
+            };
+            match leader.zone.sequential {
+                true => add(
+                    Cause::UnequalPointers,
+                    true,
+                    format!("its write pointers disagree: {fault}"),
+                    advice,
+                ),
+                false => add(
+                    Cause::ExtentPastPointer,
+                    true,
+                    format!("an extent lies past a write pointer: {fault}"),
+                    advice,
+                ),
+            }
+        } else if leader.zone.condition != Condition::Full && reach < column.level(state, group) {
+            let fault = format!("a torn write left the write pointer of {leader} inside a block");
+            add(Cause::UnequalPointers, false, fault, level);
+        }
+    }
+    if let Some(pointers) = stripes_out_of_step(group) {
+        let fault = format!(
+            "the write pointers of its stripes, {pointers:?}, are not those of writing them in turn"
+        );
+        add(Cause::UnequalPointers, true, fault, COPY_OFF);
+    }
+}
+
+/// Stripes are written in turn, so their pointers fall by one unit at most, and one is partial.
+fn stripes_out_of_step(group: &Group) -> Option<Vec<u64>> {
+    let leaders = group.columns.iter().filter_map(Column::leader);
+    let pointers = Vec::from_iter(
+        leaders
+            .filter(|one| one.zone.sequential)
+            .map(|one| one.zone.written),
+    );
+    let in_step = pointers.is_sorted_by(|a, b| a >= b)
+        && pointers.iter().filter(|&&at| at % STRIPE_UNIT != 0).count() <= 1
+        && pointers.first()? - pointers.last()? <= STRIPE_UNIT;
+    (!in_step).then_some(pointers)
+}

@@ -1,0 +1,179 @@
+//! The rings of all devices of a filesystem, and the newest state that any of them holds.
+
+use super::members::{Members, by_devid};
+use super::state::{State, Verdict, missing_by_superblock};
+use crate::device::{Device, Progress, no_progress};
+use crate::error::{ensure, error};
+use crate::format::{Content, Mirror, Superblock};
+use crate::limits::MAX_DEVICES;
+use crate::ring::{self, Roots, Survey};
+use crate::{ErrorKind, Result};
+use std::ops::ControlFlow;
+
+/// One device's mirrors.
+#[derive(Clone, Debug)]
+pub(super) struct Ring {
+    pub(super) device: Device,
+    pub(super) survey: Survey,
+    /// The mirrors that need repair.
+    pub(super) damaged: Vec<Mirror>,
+}
+
+impl Ring {
+    /// The device's own newest valid entry.
+    pub(super) fn entry(&self) -> &Superblock {
+        &self.survey.newest.entry.superblock
+    }
+
+    /// Whether nothing suggests that its primary ever held a later entry.
+    pub(super) fn is_intact(&self) -> bool {
+        !self.damaged.contains(&Mirror::PRIMARY) && !self.survey.may_be_reset
+    }
+
+    /// Whether its entry is of the same commit, and of the same fsync after it.
+    pub(super) fn agrees_with(&self, other: &Superblock) -> bool {
+        let state = |one: &Superblock| (one.generation(), one.root(), one.log_root());
+        state(self.entry()) == state(other)
+    }
+
+    /// Whether its primary has ever held the state of `other`, which is of the same generation.
+    fn has_seen(&self, other: &Superblock) -> Result<bool> {
+        let mut seen = Ok(other.log_root().is_none());
+        if other.log_root().is_some() {
+            ring::history(&self.device, Mirror::PRIMARY, &mut no_progress, |entry| {
+                let own = &entry.superblock;
+                seen = match &entry.fault {
+                    Some(fault) if fault.kind() == ErrorKind::IO => Err(error!(
+                        IO,
+                        "{}: the slot at {} could not be read", self.device, entry.offset
+                    )),
+                    None if own.generation() < other.generation() => Ok(false),
+                    None if own.log_root() == other.log_root() => Ok(true),
+                    _ => return ControlFlow::Continue(()),
+                };
+                ControlFlow::Break(())
+            })?;
+        }
+        seen
+    }
+
+    /// An fsync keeps the generation, so within one the rings' histories must tell the order.
+    fn is_later_than(&self, other: &Self) -> Result<bool> {
+        let (own, theirs) = (self.entry(), other.entry());
+        if own.generation() != theirs.generation() || self.agrees_with(theirs) {
+            return Ok(own.generation() > theirs.generation());
+        }
+        let rank = |ring: &Self, rival: &Superblock| -> Result<_> {
+            let log = ring.entry().log_root().map(|root| root.logical);
+            // An intact ring is believed unless it lacks a log that the other has.
+            let seen = ring.has_seen(rival)? || ring.is_intact() && log.is_some();
+            Ok((seen, ring.is_intact(), log))
+        };
+        Ok(rank(self, theirs)? > rank(other, own)?)
+    }
+}
+
+/// Finds each device's newest valid entry, with the trees on all of them as witnesses.
+pub(super) fn survey(devices: &[Device], progress: Progress) -> Result<Vec<Ring>> {
+    ensure!(!devices.is_empty(), Invalid, "no device was given");
+    ensure!(
+        devices.len() <= MAX_DEVICES,
+        Limit,
+        "over the limit of {MAX_DEVICES} devices"
+    );
+    let mut search = |device: &Device, roots: &mut dyn FnMut(&Superblock) -> Roots| {
+        ring::search(device, progress, roots).map_err(|error| match ring::identify(device) {
+            Ok(content) if content.is_foreign() && error.kind() == ErrorKind::NotFound => {
+                error!(NotFound, "{error}; it holds {content}")
+            }
+            _ => error,
+        })
+    };
+    let mut first_look = Vec::new();
+    for device in devices.iter().filter(|_| devices.len() > 1) {
+        first_look.push(
+            search(device, &mut |_| Roots::Unknown)?
+                .newest
+                .entry
+                .superblock,
+        );
+    }
+    let ring = |(index, device): (usize, &Device)| {
+        let others = devices.iter().zip(&first_look).enumerate();
+        let others = others
+            .filter(|(other, _)| *other != index)
+            .map(|(_, member)| member);
+        let survey = search(device, &mut |entry| roots_of(device, entry, others.clone()))?;
+        Ok(Ring {
+            device: device.clone(),
+            survey,
+            damaged: Vec::new(),
+        })
+    };
+    devices.iter().enumerate().map(ring).collect()
+}
+
+fn roots_of<'a>(
+    device: &Device,
+    entry: &Superblock,
+    others: impl Iterator<Item = (&'a Device, &'a Superblock)>,
+) -> Roots {
+    let related =
+        others.filter(|(_, own)| own.is_seed() || own.metadata_uuid() == entry.metadata_uuid());
+    let mut all = vec![(device, entry)];
+    related.for_each(|member| all.push(member));
+    let Ok(members) = by_devid(all) else {
+        return Roots::Unknown;
+    };
+    if check_understood(device, entry).is_err() {
+        return Roots::Unknown;
+    }
+    let missing = missing_by_superblock(&members, entry).is_some();
+    match State::read(&members, entry) {
+        Ok(_) => Roots::Present,
+        Err(error) if Verdict::of(&error, missing) == Verdict::Wrong => Roots::Gone,
+        Err(_) => Roots::Unknown,
+    }
+}
+
+/// Trees in a format that we do not know would look damaged.
+pub(super) fn check_understood(device: &Device, entry: &Superblock) -> Result<()> {
+    match entry.features().find(|feature| !feature.is_understood()) {
+        Some(feature) => Err(error!(
+            Unsupported,
+            "{device}: the filesystem has {feature}, so this version cannot judge it and writes nothing"
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Says what a copy of a zoned drive is good for.
+pub(super) fn describe_copy(ring: &Ring) -> String {
+    format!(
+        "{}: this is {}. Its newest superblock is generation {}, at {}, but without zones the \
+         kernel would take an older one",
+        ring.device,
+        Content::ZonedCopy,
+        ring.entry().generation(),
+        ring.survey.newest.entry.offset
+    )
+}
+
+pub(super) fn members(rings: &[Ring]) -> Result<Members<'_>> {
+    by_devid(rings.iter().map(|ring| (&ring.device, ring.entry())))
+}
+
+/// The index of the ring with the filesystem's newest state. A seed counts only among seeds.
+pub(super) fn newest(rings: &[Ring]) -> Result<usize> {
+    let mut best = rings
+        .iter()
+        .position(|ring| !ring.entry().is_seed())
+        .unwrap_or(0);
+    for (index, ring) in rings.iter().enumerate() {
+        let same_filesystem = ring.entry().metadata_uuid() == rings[best].entry().metadata_uuid();
+        if same_filesystem && ring.is_later_than(&rings[best])? {
+            best = index;
+        }
+    }
+    Ok(best)
+}

@@ -1,0 +1,125 @@
+//! The filesystem as one superblock has it, which need not be the one that the kernel would read.
+
+use super::chunk_tree::ChunkTree;
+use super::members::Members;
+use super::reader::TreeReader;
+use super::tree::{ALL_KEYS, DiskTrees, ROOT_ITEM, ROOT_TREE, Trees, root_block};
+use crate::format::{Node, Superblock};
+use crate::{Error, ErrorKind, Result};
+use std::collections::{BTreeSet, HashSet};
+
+/// The trees that a mount opens at once: extent, device, top-level subvolume, checksum, UUID,
+/// free-space, block-group, raid-stripe and data relocation.
+const OPENED_AT_MOUNT: [u64; 9] = [2, 4, 5, 7, 9, 10, 11, 12, 9u64.wrapping_neg()];
+
+/// Why something that a superblock names could not be had. Only one of these is its fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    /// A drive failed to read it. It may well be there.
+    Unreadable,
+    /// It may be on a device that was not named.
+    Elsewhere,
+    /// Every copy was read, and none is right.
+    Wrong,
+}
+
+impl Verdict {
+    pub(super) fn of(error: &Error, devices_missing: bool) -> Self {
+        match error.kind() {
+            ErrorKind::Os(_) => Self::Unreadable,
+            _ if devices_missing => Self::Elsewhere,
+            // A rebuild from parity takes a device that fails to read for a missing one.
+            ErrorKind::NotFound | ErrorKind::Limit => Self::Unreadable,
+            _ => Self::Wrong,
+        }
+    }
+}
+
+pub(super) struct State<'a> {
+    pub(super) superblock: &'a Superblock,
+    pub(super) members: &'a Members<'a>,
+    pub(super) tree: ChunkTree,
+    /// The root block of the root tree.
+    pub(super) root: Node,
+    reader: TreeReader<'a>,
+}
+
+impl<'a> State<'a> {
+    /// Reads the chunk tree, and the root block of the root tree.
+    pub(super) fn read(members: &'a Members<'a>, superblock: &'a Superblock) -> Result<Self> {
+        let reader = TreeReader::new(members, superblock)?;
+        let tree = ChunkTree::read(&reader, superblock)?;
+        let root = reader.read(&tree.chunks, superblock.root());
+        Ok(Self {
+            root: root.map_err(|error| error.within("root tree"))?,
+            superblock,
+            members,
+            tree,
+            reader,
+        })
+    }
+
+    pub(super) fn trees(&self) -> DiskTrees<'_> {
+        DiskTrees::new(&self.reader, self.superblock, &self.tree.chunks)
+    }
+
+    /// The devices that the chunk tree lists and that were not named.
+    pub(super) fn missing(&self) -> Vec<u64> {
+        let devids = self.tree.dev_items.iter().map(|item| item.devid);
+        devids.filter(|id| !self.members.contains_key(id)).collect()
+    }
+
+    /// Reads the whole root tree, and the root block of each tree that a mount opens.
+    pub(super) fn check_roots(&self) -> Result<()> {
+        let mut roots = Vec::new();
+        let listed = self.trees().search(ROOT_TREE, ALL_KEYS, &mut |key, item| {
+            if key.item_type == ROOT_ITEM && OPENED_AT_MOUNT.contains(&key.objectid) {
+                roots.push((key.objectid, root_block(item)?));
+            }
+            Ok(())
+        });
+        listed.map_err(|error| error.within("root tree"))?;
+        roots.into_iter().try_for_each(|(tree, root)| {
+            let read = self.reader.read(&self.tree.chunks, root).map(drop);
+            read.map_err(|error| error.within(format_args!("tree {tree}")))
+        })
+    }
+
+    /// Reads every block of the fsync log, as its replay does: a tree of roots, and their trees.
+    pub(super) fn check_log(&self) -> Result<()> {
+        let mut pending = Vec::from_iter(self.superblock.log_root());
+        let mut seen = HashSet::new();
+        while let Some(block) = pending.pop() {
+            if seen.insert(block.logical) {
+                let node = self.reader.read(&self.tree.chunks, block)?;
+                pending.extend(node.children());
+                for (_, item) in node.items().filter(|(key, _)| key.item_type == ROOT_ITEM) {
+                    pending.push(root_block(item)?);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The devices that were not named, as far as the superblock alone tells; `None` if all were.
+pub(super) fn missing_by_superblock(
+    members: &Members,
+    superblock: &Superblock,
+) -> Option<Vec<u64>> {
+    let named = members.keys().filter(|&&devid| devid != 0).count() as u64;
+    let chunks = superblock.system_chunks().unwrap_or_default();
+    let stripes = chunks.iter().flat_map(|chunk| &chunk.stripes);
+    let devids = stripes.map(|stripe| stripe.devid);
+    let missing: BTreeSet<u64> = devids.filter(|id| !members.contains_key(id)).collect();
+    (named < superblock.num_devices() || !missing.is_empty()).then(|| Vec::from_iter(missing))
+}
+
+/// Such as "name device 2 too".
+pub(super) fn ask_for(devids: &[u64]) -> String {
+    let names: Vec<String> = devids.iter().map(|id| format!("device {id}")).collect();
+    match names.is_empty() {
+        true => "name the filesystem's other devices too".into(),
+        false => format!("name {} too", names.join(" and ")),
+    }
+}

@@ -1,0 +1,131 @@
+//! `check`
+
+use crate::filesystem::FilesystemArgs;
+use crate::json;
+use crate::output::{bad, caution, good, say, whole};
+use crate::progress::Progress;
+use crate::status::{Failure, Outcome};
+use crate::text::{count, safe};
+use btrfs_zoned::device::{Device, OpenFlags};
+use btrfs_zoned::find::{Scan, find};
+use btrfs_zoned::format::uuid_text;
+use btrfs_zoned::volume::{self, Check, Problem};
+use btrfs_zoned::{ErrorKind, Result};
+use serde_json::{Value, json};
+
+/// How many problems of one kind are shown without --verbose.
+const SHOWN: usize = 3;
+
+/// Say whether a filesystem will mount, and if not, why, and what to run
+///
+/// Checks what the kernel checks about zones when it mounts: every superblock ring, missing
+/// members, zone sizes, the write pointers of each chunk, extents past a pointer, dead zones,
+/// active zones, an unfinished btrfstune conversion, and features that the running kernel lacks.
+/// It only reads, and does not replace "btrfs check". The exit status is 3 if it finds a problem.
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    filesystem: FilesystemArgs,
+    /// List every problem, not only the first few of each kind
+    #[arg(short, long)]
+    verbose: bool,
+}
+
+pub fn run(args: Args, json: bool) -> Outcome {
+    let devices = open(&args.filesystem)?;
+    let progress = Progress::of_bytes("Scanning zones");
+    let check = volume::check(&devices, &mut |done, total| progress.update(done, total))?;
+    drop(progress);
+    match json {
+        true => json::print(&json_check(&devices, &check)),
+        false => print_check(&check, args.verbose),
+    }
+    match check.problems.len() {
+        0 => Ok(()),
+        found => Err(Failure::findings(format!(
+            "found {}",
+            count(found, "problem")
+        ))),
+    }
+}
+
+/// A device that has lost every superblock cannot be found, but that is worth a finding.
+fn open(filesystem: &FilesystemArgs) -> Result<Vec<Device>> {
+    let scan = if filesystem.no_scan {
+        Scan::Never
+    } else {
+        Scan::IfNeeded
+    };
+    match find(&filesystem.words, scan) {
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            let open = |path| Device::open(path, OpenFlags::empty()).map_err(|_| error.clone());
+            filesystem.words.iter().map(open).collect()
+        }
+        found => found?.open_members(),
+    }
+}
+
+fn print_check(check: &Check, verbose: bool) {
+    let verdict = match (check.mounted, check.will_mount(), check.problems.is_empty()) {
+        (true, ..) => good("is mounted"),
+        (_, true, true) => good("will mount"),
+        (_, true, false) => caution("will mount, but read on first"),
+        (_, false, _) => bad("will not mount"),
+    };
+    match &check.superblock {
+        Some(found) => say!(
+            "Filesystem {}, label \"{}\", {verdict}.",
+            uuid_text(&found.fsid()),
+            safe(found.label())
+        ),
+        None => say!("The filesystem {verdict}."),
+    }
+    let alike =
+        |one: &Problem, other: &Problem| (one.fatal, &one.advice) == (other.fatal, &other.advice);
+    for run in check.problems.chunk_by(alike) {
+        say!("");
+        let shown = if verbose { run.len() } else { SHOWN };
+        for problem in run.iter().take(shown) {
+            let weight = if problem.fatal {
+                bad("Fatal:")
+            } else {
+                caution("Warning:")
+            };
+            say!("{weight} {}.", safe(&problem.message));
+        }
+        if run.len() > shown {
+            say!(
+                "And {} more like these; --verbose lists them.",
+                run.len() - shown
+            );
+        }
+        whole(format_args!("  What to do: {}", safe(&run[0].advice)));
+    }
+    for unchecked in &check.unchecked {
+        say!("Not checked: {}.", safe(unchecked));
+    }
+}
+
+fn json_check(devices: &[Device], check: &Check) -> Value {
+    let problem = |one: &Problem| {
+        json!({
+            "cause": one.cause.name(),
+            "fatal": one.fatal,
+            "devid": one.devid,
+            "logical": one.logical,
+            "message": one.message,
+            "advice": one.advice,
+        })
+    };
+    let superblock = check.superblock.as_ref();
+    json!({
+        "fsid": superblock.map(|one| uuid_text(&one.fsid())),
+        "label": superblock.map(|one| json::text(one.label())),
+        "generation": superblock.map(|one| one.generation()),
+        "devices": Value::from_iter(devices.iter().map(Device::name)),
+        "mounted": check.mounted,
+        "will_mount": check.will_mount(),
+        "problems": Value::from_iter(check.problems.iter().map(problem)),
+        "unchecked": check.unchecked,
+    })
+}
