@@ -1,13 +1,13 @@
 //! `check`
 
-use crate::filesystem::FilesystemArgs;
+use crate::filesystem::{FilesystemArgs, refuse_twins};
 use crate::json;
 use crate::output::{bad, caution, good, say, whole};
 use crate::progress::Progress;
 use crate::status::{Failure, Outcome};
 use crate::text::{count, safe};
 use btrfs_zoned::device::{Device, OpenFlags};
-use btrfs_zoned::find::{Scan, find};
+use btrfs_zoned::find::find;
 use btrfs_zoned::format::uuid_text;
 use btrfs_zoned::volume::{self, Check, Problem};
 use btrfs_zoned::{ErrorKind, Result};
@@ -50,19 +50,16 @@ pub fn run(args: Args, json: bool) -> Outcome {
 }
 
 /// A device that has lost every superblock cannot be found, but that is worth a finding.
-fn open(filesystem: &FilesystemArgs) -> Result<Vec<Device>> {
-    let scan = if filesystem.no_scan {
-        Scan::Never
-    } else {
-        Scan::IfNeeded
-    };
-    match find(&filesystem.words, scan) {
+fn open(filesystem: &FilesystemArgs) -> Outcome<Vec<Device>> {
+    refuse_twins(&filesystem.words)?;
+    let devices: Result<Vec<Device>> = match find(&filesystem.words, filesystem.scan.get()) {
         Err(error) if error.kind() == ErrorKind::NotFound => {
             let open = |path| Device::open(path, OpenFlags::empty()).map_err(|_| error.clone());
             filesystem.words.iter().map(open).collect()
         }
         found => found?.open_members(),
-    }
+    };
+    Ok(devices?)
 }
 
 fn print_check(check: &Check, verbose: bool) {

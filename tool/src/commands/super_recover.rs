@@ -1,5 +1,6 @@
 //! `super recover`
 
+use crate::filesystem::refuse_twins;
 use crate::json;
 use crate::output::{bad, caution, good, say};
 use crate::progress::Progress;
@@ -41,6 +42,7 @@ enum Action {
 }
 
 pub fn run(args: Args, json: bool) -> Outcome {
+    refuse_twins(&args.devices)?;
     let flags = if args.write {
         OpenFlags::WRITE
     } else {

@@ -1,5 +1,6 @@
 //! `zones recover`
 
+use crate::filesystem::refuse_twins;
 use crate::json;
 use crate::output::{caution, good, say};
 use crate::progress::Progress;
@@ -37,6 +38,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, json: bool) -> Outcome {
+    refuse_twins(&args.devices)?;
     let flags = if args.write {
         OpenFlags::WRITE
     } else {
