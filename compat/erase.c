@@ -113,7 +113,7 @@ static int zero_run(const struct btrz_device *device, uint64_t block, char *buff
 	return checked(status ? status : btrz_device_write(device, start - lead, buffer, whole, 0));
 }
 
-int zero_zone_blocks(int fd, struct btrfs_zoned_device_info *zinfo, off_t start, size_t len)
+int zero_zone_blocks(int fd, struct btrfs_zoned_device_info *zinfo, int64_t start, size_t len)
 {
 	uint64_t at = (uint64_t)start, end = at + len;
 	struct btrz_geometry geometry;

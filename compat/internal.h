@@ -2,6 +2,10 @@
 #ifndef COMPAT_INTERNAL_H
 #define COMPAT_INTERNAL_H
 
+#ifndef _FILE_OFFSET_BITS
+#define _FILE_OFFSET_BITS 64
+#endif
+
 #include <btrfs_zoned.h>
 #include <btrfs_zoned_compat.h>
 #include <errno.h>

@@ -4,11 +4,11 @@
 #include <string.h>
 #include <unistd.h>
 
-static const off_t regular_offsets[BTRZ_MIRROR_COUNT] = {
-	(off_t)64 << 10, (off_t)64 << 20, (off_t)256 << 30,
+static const int64_t regular_offsets[BTRZ_MIRROR_COUNT] = {
+	INT64_C(64) << 10, INT64_C(64) << 20, INT64_C(256) << 30,
 };
 
-static ssize_t plain_io(int fd, void *buf, off_t offset, bool write)
+static ssize_t plain_io(int fd, void *buf, int64_t offset, bool write)
 {
 	/* The descriptor may be O_DIRECT. */
 	_Alignas(4096) char aligned[BTRZ_SUPER_SIZE];
@@ -23,18 +23,28 @@ static ssize_t plain_io(int fd, void *buf, off_t offset, bool write)
 	return count;
 }
 
-static ssize_t ring_io(const struct btrz_device *device, void *buf, off_t offset, bool write)
+/* An offset that is no mirror's is fine on a plain device alone. */
+static ssize_t other_io(int fd, void *buf, int64_t offset, bool write)
 {
-	uint32_t mirror = 0;
-	int status;
+	struct btrz_geometry geometry;
+	struct btrz_device *device;
+	int status = borrow(fd, write, &device, &geometry);
 
-	while (regular_offsets[mirror] != offset)
-		if (++mirror == BTRZ_MIRROR_COUNT)
-			return fail_with(-EINVAL, "the offset is not that of a superblock mirror");
-	if (write)
-		status = btrz_ring_append(device, mirror, buf, BTRZ_SUPER_SIZE, BTRZ_SUPER_RAW);
-	else
-		status = btrz_ring_read(device, mirror, buf, BTRZ_SUPER_SIZE, BTRZ_SUPER_RAW);
+	if (status)
+		return status;
+	give_back(device);
+	if (geometry.kind != BTRZ_DEVICE_PLAIN)
+		return fail_with(-EINVAL, "the offset is not that of a superblock mirror");
+	return plain_io(fd, buf, offset, write);
+}
+
+static ssize_t mirror_io(int fd, void *buf, uint32_t mirror, bool write)
+{
+	int status = write ? btrz_ring_append_raw_fd(fd, mirror, buf, BTRZ_SUPER_SIZE) :
+			     btrz_ring_read_raw_fd(fd, mirror, buf, BTRZ_SUPER_SIZE);
+
+	if (status == -ENOTTY)
+		return plain_io(fd, buf, regular_offsets[mirror], write);
 	if (status == -ENXIO) {
 		errno = 0;
 		return write ? BTRZ_SUPER_SIZE : 0;
@@ -46,21 +56,12 @@ static ssize_t ring_io(const struct btrz_device *device, void *buf, off_t offset
 	return BTRZ_SUPER_SIZE;
 }
 
-size_t btrfs_sb_io(int fd, void *buf, off_t offset, int rw)
+size_t btrfs_sb_io(int fd, void *buf, int64_t offset, int rw)
 {
-	struct btrz_geometry geometry;
-	struct btrz_device *device;
-	ssize_t result;
-
 	if (!buf || (rw != 0 && rw != 1))
 		return (size_t)fail_with(-EINVAL, "btrfs_sb_io needs a buffer, and READ or WRITE");
-	result = borrow(fd, rw, &device, &geometry);
-	if (result)
-		return (size_t)result;
-	if (geometry.kind == BTRZ_DEVICE_PLAIN)
-		result = plain_io(fd, buf, offset, rw);
-	else
-		result = ring_io(device, buf, offset, rw);
-	give_back(device);
-	return (size_t)result;
+	for (uint32_t mirror = 0; mirror < BTRZ_MIRROR_COUNT; mirror++)
+		if (regular_offsets[mirror] == offset)
+			return (size_t)mirror_io(fd, buf, mirror, rw);
+	return (size_t)other_io(fd, buf, offset, rw);
 }

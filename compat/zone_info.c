@@ -80,12 +80,13 @@ static int read_zones(const struct btrz_device *device, struct btrfs_zoned_devic
 {
 	struct btrz_zone zones[BATCH];
 	unsigned int active = 0;
+	uint32_t budget;
 	size_t count;
+	int status;
 
 	for (size_t next = 0; next < info->nr_zones;) {
-		int status = btrz_device_report_zones(device, next * info->zone_size, zones, BATCH,
-						      sizeof(*zones), &count);
-
+		status = btrz_device_report_zones(device, next * info->zone_size, zones, BATCH,
+						  sizeof(*zones), &count);
 		if (status)
 			return checked(status);
 		for (size_t i = 0; i < count; i++, next++) {
@@ -96,6 +97,9 @@ static int read_zones(const struct btrz_device *device, struct btrfs_zoned_devic
 			}
 		}
 	}
+	if ((status = btrz_device_get_zone_budget(device, active, &budget)))
+		return checked(status);
+	info->max_active_zones = budget;
 	if (info->max_active_zones && active > info->max_active_zones)
 		return fail_with(-EIO, "more zones are active than the drive allows");
 	if (info->max_active_zones)
@@ -113,7 +117,7 @@ static int describe(struct btrz_device *device, struct btrz_geometry *geometry,
 
 	if (status)
 		return status;
-	if (geometry->kind != BTRZ_DEVICE_PLAIN && (status = btrz_device_check_usable(device)))
+	if (geometry->kind != BTRZ_DEVICE_PLAIN && (status = btrz_device_check_mountable(device)))
 		return checked(status);
 	if ((status = btrz_device_get_limits(device, &limits, sizeof(limits))))
 		return checked(status);
@@ -125,7 +129,6 @@ static int describe(struct btrz_device *device, struct btrz_geometry *geometry,
 	info->model = model_of(geometry, &limits);
 	info->zone_size = geometry->zone_size;
 	info->nr_zones = (__u32)zones;
-	info->max_active_zones = limits.max_active;
 	info->zones = (struct blk_zone *)(info + 1);
 	info->active_zones = (unsigned long *)(info->zones + zones);
 	info->emulated = geometry->kind == BTRZ_DEVICE_PLAIN;

@@ -181,6 +181,41 @@
 #define BTRZ_CONTENT_ZONED_COPY 17
 
 /**
+ * An append method: the device has no zones, so btrz_device_append fails on it.
+ */
+#define BTRZ_APPEND_UNAVAILABLE 0
+
+/**
+ * An append method: the library writes at the write pointer, and appends to one zone take turns.
+ */
+#define BTRZ_APPEND_ORDERED 1
+
+/**
+ * An append method: the drive's own command (NVMe ZNS), so appends to one zone run side by side.
+ */
+#define BTRZ_APPEND_NATIVE 2
+
+/**
+ * The answer in a struct btrz_verdict: the drive cannot carry the filesystem.
+ */
+#define BTRZ_CARRY_NO 0
+
+/**
+ * The answer in a struct btrz_verdict: the drive can carry the filesystem by itself.
+ */
+#define BTRZ_CARRY_YES 1
+
+/**
+ * The answer in a struct btrz_verdict: only together with a second device that has no zones.
+ */
+#define BTRZ_CARRY_WITH_REGULAR_DEVICE 2
+
+/**
+ * The bytes of each text in a struct btrz_verdict, the final NUL included.
+ */
+#define BTRZ_VERDICT_TEXT_SIZE 256
+
+/**
  * The size of a btrfs_dev_item on disk.
  */
 #define BTRZ_DEV_ITEM_SIZE 98
@@ -655,6 +690,43 @@ struct btrz_limits {
    */
   uint32_t host_aware;
   uint32_t reserved;
+};
+
+/**
+ * How the sequential zones of a device are written.
+ */
+struct btrz_write_info {
+  /**
+   * Writes and appends to sequential zones are multiples of this many bytes. It is the block
+   * size, or more: 4096 on an SMR disk that only emulates blocks of 512 bytes.
+   */
+  uint32_t granularity;
+  /**
+   * How btrz_device_append works on this device: a BTRZ_APPEND_* value.
+   */
+  uint32_t append_method;
+};
+
+/**
+ * Whether a drive can carry one filesystem.
+ */
+struct btrz_verdict {
+  /**
+   * The filesystem, as a BTRZ_CONTENT_*. BTRZ_CONTENT_DM_ZONED means XFS or ext4 over dm-zoned.
+   */
+  uint32_t filesystem;
+  /**
+   * Whether the drive can carry it: a BTRZ_CARRY_* value.
+   */
+  uint32_t answer;
+  /**
+   * For people: why it cannot. With BTRZ_CARRY_YES this is empty, or names a catch.
+   */
+  char reason[BTRZ_VERDICT_TEXT_SIZE];
+  /**
+   * For people: what would do instead. It is empty if the reason is.
+   */
+  char advice[BTRZ_VERDICT_TEXT_SIZE];
 };
 
 /**
@@ -1486,11 +1558,6 @@ int btrz_device_get_limits(const struct btrz_device *device,
 int btrz_device_set_zone_size(struct btrz_device *device, uint64_t zone_size);
 
 /**
- * Succeeds if btrfs can use the device in zoned mode. Errors: -EINVAL, -EOPNOTSUPP (and why not).
- */
-int btrz_device_check_usable(const struct btrz_device *device);
-
-/**
  * Tells what the device holds, as a BTRZ_CONTENT_*. Errors: -EINVAL, -EIO.
  */
 int btrz_device_identify(const struct btrz_device *device, uint32_t *content);
@@ -1519,6 +1586,83 @@ int btrz_device_write(const struct btrz_device *device,
  * Makes every earlier write and zone operation durable. Errors: -EINVAL, -EBADF, -EIO.
  */
 int btrz_device_flush(const struct btrz_device *device);
+
+/**
+ * Tells the smallest write to a sequential zone, and how zone append is carried out.
+ *
+ * `size` is sizeof(struct btrz_write_info). Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+ */
+int btrz_device_get_write_info(const struct btrz_device *device,
+                               struct btrz_write_info *info,
+                               size_t size);
+
+/**
+ * Adds data to the sequential zone that begins at `zone_start`, and sets `*offset` to where on
+ * the device it landed. The caller need not know the write pointer.
+ *
+ * Any number of threads may append to one zone through one handle at once. The data of one call
+ * always lands in one run, even if the drive takes it in several commands. `length` is a multiple
+ * of the granularity in struct btrz_write_info. `flags` is 0 or BTRZ_WRITE_DURABLE.
+ *
+ * Once the appends have returned, the handle may write to the zone or reset it as usual. Other
+ * descriptors may do so after btrz_device_flush or btrz_device_close.
+ *
+ * Errors: -ENOSPC (the data does not fit in the zone; nothing is written), -EINVAL (also for a
+ * conventional zone), -EBADF, -EOPNOTSUPP (no zones), -EOVERFLOW (too many active zones), -EIO
+ * (some of the data may be written).
+ */
+int btrz_device_append(const struct btrz_device *device,
+                       uint64_t zone_start,
+                       const void *buffer,
+                       size_t length,
+                       uint32_t flags,
+                       uint64_t *offset);
+
+/**
+ * Tells whether the drive can carry zoned btrfs, zonefs, f2fs and dm-zoned, in that order.
+ *
+ * It only reads, and judges the drive's shape and health, not what it holds. An image is judged
+ * as a drive of its shape. Up to `room` verdicts are written, and `*count` is set to how many.
+ * `size` is sizeof(struct btrz_verdict). Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+ */
+int btrz_device_get_verdicts(const struct btrz_device *device,
+                             struct btrz_verdict *verdicts,
+                             size_t room,
+                             size_t size,
+                             size_t *count);
+
+/**
+ * Succeeds if mkfs.btrfs can make a zoned filesystem on the device, which takes 7 zones or more.
+ *
+ * Errors: -EOPNOTSUPP (it cannot, and btrz_last_error says why), -EINVAL, -ENOENT (no sysfs).
+ */
+int btrz_device_check_usable(const struct btrz_device *device);
+
+/**
+ * Succeeds if the device can be a member of a zoned btrfs, which may have any number of zones.
+ *
+ * Errors: -EOPNOTSUPP (it cannot, and btrz_last_error says why), -EINVAL, -ENOENT (no sysfs).
+ */
+int btrz_device_check_mountable(const struct btrz_device *device);
+
+/**
+ * Sets `*budget` to how many zones a btrfs writer should keep partly written; 0 for any number.
+ *
+ * That is the smaller of the drive's limits on active and on open zones, as in newer kernels. The
+ * limit on open zones counts as 8 at least, and not at all if `active`, the number of zones that
+ * are partly written now, is above it. Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+ */
+int btrz_device_get_zone_budget(const struct btrz_device *device,
+                                uint64_t active,
+                                uint32_t *budget);
+
+/**
+ * Gives a plain device that is a member of a zoned btrfs the zone size of that filesystem.
+ *
+ * Its superblock tells the size, so the other members are not needed. Any other device stays as
+ * it is. No other call on the handle may run at the same time. Errors: -EINVAL, -E2BIG, -EIO.
+ */
+int btrz_device_adopt_zone_size(struct btrz_device *device);
 
 /**
  * Decodes BTRZ_DEV_ITEM_SIZE bytes. Errors: -EINVAL, -ERANGE.
@@ -1673,6 +1817,25 @@ int btrz_ring_commit(const struct btrz_device *device,
  * `flags` is 0 or BTRZ_SUPER_FORCE. Errors: -EINVAL, -EBADF, -EEXIST, -EOPNOTSUPP, -EIO.
  */
 int btrz_ring_wipe(const struct btrz_device *device, uint32_t mirrors, uint32_t flags);
+
+/**
+ * Reads a mirror's latest superblock unchecked, as btrz_ring_read does with BTRZ_SUPER_RAW, for a
+ * caller that has a descriptor and cannot keep a handle. With O_DIRECT it takes 3 system calls.
+ *
+ * `length` is BTRZ_SUPER_SIZE or more. Errors: -ENOTTY (the device has no zones, so use pread),
+ * -ENOENT (the ring is empty), -ENXIO (no such mirror), -EINVAL, -EBADF, -ERANGE, -EUCLEAN,
+ * -EOPNOTSUPP, -EIO.
+ */
+int btrz_ring_read_raw_fd(int fd, uint32_t mirror, void *buffer, size_t length);
+
+/**
+ * Flushes earlier writes and appends any 4096 bytes to a mirror, as btrz_ring_append does with
+ * BTRZ_SUPER_RAW, through a descriptor. With O_DIRECT it usually takes 4 system calls.
+ *
+ * The caller keeps other writers off the device. Errors: -ENOTTY (the device has no zones, so use
+ * pwrite), -ENXIO (no such mirror), -EINVAL, -EBADF, -EUCLEAN, -EOPNOTSUPP, -EOVERFLOW, -EIO.
+ */
+int btrz_ring_append_raw_fd(int fd, uint32_t mirror, const void *buffer, size_t length);
 
 /**
  * Visits a mirror's slots, newest first, in any ring state. Slots of only zeros are left out.

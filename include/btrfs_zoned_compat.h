@@ -13,6 +13,7 @@
 #include <linux/blkzoned.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <sys/types.h>
 
 #ifdef __cplusplus
@@ -69,14 +70,14 @@ int btrfs_get_zone_info(int fd, const char *file, struct btrfs_zoned_device_info
  * On a zoned device an empty ring reads as zeros; an absent mirror reads as 0 bytes with errno 0,
  * and a write to it is dropped and returns 4096. On any other device this is pread or pwrite.
  */
-size_t btrfs_sb_io(int fd, void *buf, off_t offset, int rw);
+size_t btrfs_sb_io(int fd, void *buf, int64_t offset, int rw);
 
-static inline size_t sbread(int fd, void *buf, off_t offset)
+static inline size_t sbread(int fd, void *buf, int64_t offset)
 {
 	return btrfs_sb_io(fd, buf, offset, 0);
 }
 
-static inline size_t sbwrite(int fd, void *buf, off_t offset)
+static inline size_t sbwrite(int fd, void *buf, int64_t offset)
 {
 	return btrfs_sb_io(fd, buf, offset, 1);
 }
@@ -91,7 +92,7 @@ int btrfs_reset_dev_zone(int fd, struct blk_zone *zone);
 int btrfs_reset_zones(int fd, struct btrfs_zoned_device_info *zinfo, __u64 byte_count);
 
 /* Zeroes what lies in conventional zones of a range. 0 or a negative errno. */
-int zero_zone_blocks(int fd, struct btrfs_zoned_device_info *zinfo, off_t start, size_t len);
+int zero_zone_blocks(int fd, struct btrfs_zoned_device_info *zinfo, int64_t start, size_t len);
 
 /* Whether a zoned filesystem can have block groups of this type; `rst` is the raid-stripe-tree. */
 bool zoned_profile_supported(__u64 map_type, bool rst);

@@ -28,6 +28,7 @@
 pub mod alloc;
 pub mod block_group;
 mod bytes;
+pub mod carry;
 pub mod device;
 mod error;
 mod ffi;

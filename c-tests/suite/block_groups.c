@@ -97,7 +97,7 @@ DRIVE_TEST(a_group_is_used_in_order_and_reset_when_free)
 
 DRIVE_TEST(the_fullest_group_is_finished_to_leave_room_for_the_ring)
 {
-	uint32_t limit = drive.limits.max_active;
+	uint32_t limit = zone_budget();
 	struct btrz_allocator *allocator;
 	struct btrz_groups *groups;
 	uint64_t fullest = 0;
@@ -106,7 +106,8 @@ DRIVE_TEST(the_fullest_group_is_finished_to_leave_room_for_the_ring)
 		skip("the drive has no limit of active zones");
 	allocator = allocator_on_drive();
 	groups = groups_on_drive();
-	for (uint32_t i = 0; i < limit; i++) {
+	/* A ring in conventional zones needs no room. */
+	for (uint32_t i = 0; i < limit + !zone_at(0).sequential; i++) {
 		struct btrz_stripe stripe;
 		struct btrz_chunk chunk;
 

@@ -47,7 +47,7 @@ DRIVE_TEST(compat_describes_the_drive)
 	EQUAL(info->zones[first].capacity, drive.capacity / 512);
 	EQUAL(info->zones[first].type, BLK_ZONE_TYPE_SEQWRITE_REQ);
 	EQUAL(info->active_zones[0], 1UL << first);
-	EQUAL(info->active_zones_left, drive.limits.max_active ? drive.limits.max_active - 1 : 0);
+	EQUAL(info->active_zones_left, zone_budget() ? zone_budget() - 1 : 0);
 	OK(btrfs_reset_dev_zone(fd, &info->zones[first]));
 	EQUAL(info->zones[first].cond, BLK_ZONE_COND_EMPTY);
 	EQUAL(zone_at(drive.first).written, 0);
@@ -162,6 +162,37 @@ TEST(compat_emulates_zones_on_a_plain_file)
 	FAILS(btrfs_get_zone_info(fd, path, &info), EINVAL, "power of two");
 	TRUE(!info);
 	close(fd);
+}
+
+TEST(compat_refuses_an_image_that_lost_its_trailer)
+{
+	const char *path = scratch_path();
+	int fd;
+
+	drive.device = new_image(path, 64 * MIB);
+	OK(btrz_ring_commit(drive.device, superblock(1), SLOT, 0, NULL));
+	fd = open(path, O_RDWR);
+	OK(ftruncate(fd, (off_t)(64 * MIB)));
+	FAILS((int)sbread(fd, superblock(2), PRIMARY), EUCLEAN, "no zone state");
+	FAILS((int)sbwrite(fd, superblock(2), PRIMARY), EUCLEAN, "no zone state");
+	close(fd);
+}
+
+DRIVE_TEST(the_ring_is_reached_through_any_kind_of_descriptor)
+{
+	int direct = open_direct(), buffered = open(drive.path, O_RDWR), reading = open(drive.path, O_RDONLY);
+	uint8_t back[SLOT];
+
+	for (uint64_t generation = 1; generation <= 2; generation++) {
+		OK(btrz_ring_append_raw_fd(generation == 1 ? buffered : direct, 0, superblock(generation), SLOT));
+		OK(btrz_ring_read_raw_fd(reading, 0, back, SLOT));
+		EQUAL(generation_of(back), generation);
+	}
+	FAILS(btrz_ring_append_raw_fd(reading, 0, back, SLOT), EBADF, "not open for writing");
+	FAILS(btrz_ring_read_raw_fd(direct, 3, back, SLOT), EINVAL, "no mirror 3");
+	close(direct);
+	close(buffered);
+	close(reading);
 }
 
 TEST(compat_returns_errors_where_btrfs_progs_exits)

@@ -57,6 +57,9 @@ void erase_drive(void);
 /* The start of the sequential zone `index` places after drive.first. */
 uint64_t zone_start(uint64_t index);
 struct btrz_zone zone_at(uint64_t offset);
+struct btrz_write_info write_info(void);
+/* How many zones a writer keeps partly written on the empty drive; 0 for any number. */
+uint32_t zone_budget(void);
 /* Writes `length` bytes of `byte` and returns the status. */
 int fill(uint64_t offset, uint64_t length, int byte);
 void need_sequential_ring(void);

@@ -4,7 +4,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { MAX_TESTS = 128, SKIPPED = 77 };
+enum { MAX_TESTS = 256, SKIPPED = 77 };
 
 struct drive drive;
 
@@ -14,7 +14,7 @@ static struct test {
 	bool needs_drive;
 } tests[MAX_TESTS];
 static int test_count, passed, failed, skipped;
-static const char *running;
+static const char *running, *only = "";
 static char folder[4096], image[4200], scratch[4200];
 
 void add_test(const char *name, void (*body)(void), bool needs_drive)
@@ -80,7 +80,7 @@ static void run(const struct test *test)
 static void run_all(bool on_drive)
 {
 	for (int i = 0; i < test_count; i++)
-		if (tests[i].needs_drive == on_drive)
+		if (tests[i].needs_drive == on_drive && strstr(tests[i].name, only))
 			run(&tests[i]);
 }
 
@@ -103,16 +103,19 @@ static void run_on_images(void)
 
 int main(int argc, char **argv)
 {
-	if (argc != 1 && (argc != 3 || strcmp(argv[1], "--erase"))) {
-		fputs("Usage: suite                 runs on images of its own\n"
-		      "       suite --erase DEVICE  runs on a zoned device, and erases it\n", stderr);
+	if (argc != 1 && (argc < 3 || argc > 4 || strcmp(argv[1], "--erase"))) {
+		fputs("Usage: suite                        runs on images of its own\n"
+		      "       suite --erase DEVICE [WORD]  runs on a zoned device, and erases it;\n"
+		      "                                    WORD picks the tests with it in their name\n", stderr);
 		return 2;
 	}
 	snprintf(folder, sizeof(folder), "%s/btrz-suite-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp");
 	TRUE(mkdtemp(folder));
 	snprintf(image, sizeof(image), "%s/drive", folder);
 	snprintf(scratch, sizeof(scratch), "%s/scratch", folder);
-	if (argc == 3) {
+	if (argc == 4)
+		only = argv[3];
+	if (argc >= 3) {
 		drive.path = argv[2];
 		run_all(true);
 	} else {

@@ -1,7 +1,7 @@
 /* Devices that a filesystem has already, whatever has become of their sizes. */
 #include "harness.h"
 
-TEST(a_member_that_is_too_small_for_a_chunk_gets_none)
+DRIVE_TEST(a_member_that_is_too_small_for_a_chunk_gets_none)
 {
 	struct btrz_allocator_config config = { .zone_size = drive.geometry.zone_size };
 	struct btrz_member removed = { .devid = 1 };

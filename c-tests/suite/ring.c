@@ -181,7 +181,7 @@ DRIVE_TEST(garbage_after_the_latest_entry_is_an_error_until_asked_to_walk_back)
 DRIVE_TEST(a_torn_slot_is_padded_before_the_next_entry)
 {
 	need_sequential_ring();
-	if (drive.geometry.block_size == SLOT)
+	if (write_info().granularity == SLOT)
 		skip("a write of 4 KiB blocks cannot tear within a slot");
 	OK(commit(1, 0));
 	OK(btrz_device_write(drive.device, SLOT, superblock(2), 512, 0));

@@ -47,6 +47,22 @@ struct btrz_zone zone_at(uint64_t offset)
 	return zone;
 }
 
+struct btrz_write_info write_info(void)
+{
+	struct btrz_write_info info;
+
+	OK(btrz_device_get_write_info(drive.device, &info, sizeof(info)));
+	return info;
+}
+
+uint32_t zone_budget(void)
+{
+	uint32_t budget;
+
+	OK(btrz_device_get_zone_budget(drive.device, 0, &budget));
+	return budget;
+}
+
 int fill(uint64_t offset, uint64_t length, int byte)
 {
 	char *buffer = malloc(length + 1);

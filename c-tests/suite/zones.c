@@ -49,7 +49,7 @@ DRIVE_TEST(a_write_off_the_pointer_is_refused_and_the_zone_goes_on)
 
 DRIVE_TEST(a_write_past_the_capacity_is_refused_whole)
 {
-	uint64_t block = drive.geometry.block_size, last = drive.first + drive.capacity - block;
+	uint64_t block = write_info().granularity, last = drive.first + drive.capacity - block;
 	int error = drive.capacity < ZONE ? EIO : EINVAL;
 	const char *cause = drive.capacity < ZONE ? "capacity" : "crosses the end";
 

@@ -114,7 +114,7 @@ impl Allocator {
             spec.size = device.geometry().size;
         }
         if let Some(zone_size) = self.config.zone_size {
-            device.with_zone_size(zone_size)?.check_usable()?;
+            device.with_zone_size(zone_size)?.check_mountable()?;
         }
         self.check_fits_a_chunk(&spec)
             .map_err(|error| error.within(device))?;

@@ -15,11 +15,12 @@ pub(super) struct ActiveZones {
 
 impl ActiveZones {
     pub(super) fn new(device: &Device) -> Result<Self> {
-        let limit = device.limits()?.max_active as usize;
+        let limits = device.limits()?;
         let geometry = device.geometry();
-        let (mut rings, mut zones) = (0, BTreeSet::new());
-        if limit != 0 {
+        let (mut rings, mut active, mut zones) = (0, 0, BTreeSet::new());
+        if limits.zone_budget(0) != 0 {
             device.visit_zones(0..geometry.zone_count(), |zone| {
+                active += u64::from(zone.condition.is_active());
                 let starts_ring = |mirror: &Mirror| mirror.ring_offset() == zone.start;
                 if Mirror::ALL.iter().any(starts_ring) {
                     rings +=
@@ -31,6 +32,7 @@ impl ActiveZones {
                 }
             })?;
         }
+        let limit = limits.zone_budget(active) as usize;
         let budget = (limit != 0).then(|| limit.saturating_sub(rings));
         Ok(Self {
             device: device.clone(),

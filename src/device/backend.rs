@@ -61,6 +61,9 @@ pub struct Limits {
     pub host_aware: bool,
     /// Where an image ends early because its filesystem allows no larger file.
     pub backed_size: Option<u64>,
+    /// Writes to sequential zones are multiples of this. It is the block size, or more on an SMR
+    /// disk that only emulates small blocks. A backend may leave it 0 for the block size.
+    pub write_granularity: u32,
 }
 
 /// When a write counts as done.
@@ -120,6 +123,19 @@ pub trait Backend: Send + Sync {
     /// Applies `op` to a range of sequential zones.
     fn manage(&self, _op: ZoneOp, _zones: Range<u64>) -> Result<()> {
         Err(no_zones())
+    }
+
+    /// The bytes of the longest [`Backend::append_natively`], in whole blocks; `None` if the
+    /// drive has no such command.
+    fn native_append_limit(&self) -> Option<u64> {
+        None
+    }
+
+    /// Appends whole blocks to the zone at `start` with one command, and returns their offset.
+    ///
+    /// Calls may overlap. One that does not fit writes nothing, and fails for lack of space.
+    fn append_natively(&self, _start: u64, _data: &[u8], _durability: Durability) -> Result<u64> {
+        Err(error!(Unsupported, "the drive has no append command"))
     }
 
     /// Makes a zone read-only or offline, as a failing drive would.

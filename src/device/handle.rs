@@ -1,26 +1,26 @@
-//! The handle that callers use: argument checks, reads, writes and reports.
+//! The handle that callers use: its shape, reads and reports.
 
 use super::memo::{Memos, PairMemo};
-use super::{Backend, DeviceKind, Durability, Geometry, Limits, OpenFlags, Zone};
+use super::{Backend, DeviceKind, Geometry, Limits, OpenFlags, Zone};
 use crate::error::{ensure, error};
 use crate::limits::{MAX_DEVICE_SIZE, MAX_ZONES};
 use crate::narrow::to_usize;
-use crate::units::{KIB, Size, check_zone_size};
-use crate::{Error, ErrorKind, Result, lock};
+use crate::units::{Size, check_zone_size};
+use crate::{Error, Result, lock};
 use std::fmt;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, RwLock};
 
-/// The block layer may split a longer write, and a drive would then take its first part only.
-const UNSPLIT_WRITE: u64 = 64 * KIB;
-/// btrfs keeps three mirrors, and groups for system, metadata, data, the log and relocation.
-pub(crate) const MIN_ACTIVE_ZONES: u32 = 8;
+/// Zones share so many locks for their appends.
+const APPEND_LANES: usize = 64;
 
 struct Shared {
     name: String,
     flags: OpenFlags,
     memos: Mutex<Memos>,
     turn: Mutex<()>,
+    append_lanes: [RwLock<()>; APPEND_LANES],
+    write_granularity: OnceLock<u32>,
     backend: Box<dyn Backend>,
 }
 
@@ -47,6 +47,8 @@ impl Device {
             flags,
             memos: Mutex::default(),
             turn: Mutex::default(),
+            append_lanes: [const { RwLock::new(()) }; APPEND_LANES],
+            write_granularity: OnceLock::new(),
             backend: Box::new(backend),
         });
         Self { shared, geometry }.within_limits()
@@ -114,37 +116,22 @@ impl Device {
 
     /// What it can do.
     pub fn limits(&self) -> Result<Limits> {
-        self.backend().limits().map_err(|error| error.within(self))
+        let mut limits = self
+            .backend()
+            .limits()
+            .map_err(|error| error.within(self))?;
+        limits.write_granularity = limits.write_granularity.max(self.geometry.block_size);
+        Ok(limits)
     }
 
-    /// Says why btrfs cannot use the device in zoned mode, if it cannot.
-    pub fn check_usable(&self) -> Result<()> {
-        let Geometry {
-            size, zone_size, ..
-        } = self.geometry;
-        check_zone_size(zone_size).map_err(|cause| error!(Unsupported, "{self}: {cause}"))?;
-        let Limits {
-            max_active,
-            max_append,
-            ..
-        } = self.limits()?;
-        ensure!(
-            !self.is_zoned() || max_append != 0,
-            Unsupported,
-            "{self}: btrfs needs zone append, which the drive lacks"
-        );
-        ensure!(
-            max_active == 0 || max_active >= MIN_ACTIVE_ZONES,
-            Unsupported,
-            "{self}: btrfs needs {MIN_ACTIVE_ZONES} active zones; the drive allows {max_active}"
-        );
-        ensure!(
-            size / zone_size >= 5,
-            Unsupported,
-            "{self}: too small: btrfs needs 5 zones (the ring, system, metadata, data); it has {}",
-            size / zone_size
-        );
-        Ok(())
+    /// Without sysfs this is the block size, and the drive refuses what is too small for it.
+    pub(super) fn write_granularity(&self) -> u64 {
+        let block_size = self.geometry.block_size;
+        let ask = || {
+            self.limits()
+                .map_or(block_size, |limits| limits.write_granularity)
+        };
+        (*self.shared.write_granularity.get_or_init(ask)).into()
     }
 
     /// Visits a range of zones in order, as the drive has them now.
@@ -196,80 +183,6 @@ impl Device {
         result.map_err(|error| self.transfer_error("read", &bytes, error))
     }
 
-    /// Writes whole blocks from a buffer of any alignment; on a zoned device, within one zone.
-    pub fn write(&self, offset: u64, data: &[u8], durability: Durability) -> Result<()> {
-        let bytes = self.check_write(offset, data.len() as u64)?;
-        if bytes.is_empty() {
-            return Ok(());
-        }
-        let refusal = || {
-            let zone = self.is_zoned().then(|| self.zone_at(offset).ok())??;
-            Some(Error::new(
-                ErrorKind::IO,
-                zone.refusal(offset, data.len() as u64)?,
-            ))
-        };
-        let may_be_split = data.len() as u64 > UNSPLIT_WRITE;
-        if let Some(error) = may_be_split.then(refusal).flatten() {
-            return Err(self.transfer_error("write", &bytes, error));
-        }
-        self.forget(&bytes);
-        self.backend()
-            .write(offset, data, durability)
-            .map_err(|error| {
-                // The report also renews the kernel's own view of the pointer, lost with the write.
-                // SCSI drives refuse with EREMOTEIO, all others with EIO.
-                let refused = matches!(error.kind(), ErrorKind::Os(libc::EIO | libc::EREMOTEIO));
-                let error = match refusal() {
-                    Some(cause) if refused && cause != error => cause.within(error),
-                    _ => error,
-                };
-                self.transfer_error("write", &bytes, error)
-            })
-    }
-
-    /// Makes every earlier write and zone operation durable.
-    pub fn flush(&self) -> Result<()> {
-        self.check_writable()?;
-        let result = self.backend().flush();
-        result.map_err(|error| {
-            // The drive may have dropped cached writes, and moved pointers back.
-            self.forget(&(0..u64::MAX));
-            error.within(format_args!("{self}: flush"))
-        })
-    }
-
-    pub(crate) fn check_writable(&self) -> Result<()> {
-        ensure!(
-            self.is_writable(),
-            NotWritable,
-            "{self}: not opened for writing"
-        );
-        Ok(())
-    }
-
-    pub(crate) fn check_write(&self, offset: u64, length: u64) -> Result<Range<u64>> {
-        self.check_writable()?;
-        let bytes = self.checked_range(offset, length)?;
-        let Geometry {
-            zone_size,
-            block_size,
-            ..
-        } = self.geometry;
-        ensure!(
-            (offset | length) % u64::from(block_size) == 0,
-            Invalid,
-            "{self}: a write of {length} bytes at {offset} is not in whole {block_size}-byte blocks"
-        );
-        ensure!(
-            !self.is_zoned() || offset % zone_size + length <= zone_size,
-            Invalid,
-            "{self}: a write of {length} bytes at {offset} crosses the end of zone {}",
-            offset / zone_size
-        );
-        Ok(bytes)
-    }
-
     pub(super) fn checked_range(&self, offset: u64, length: u64) -> Result<Range<u64>> {
         let size = self.geometry.size;
         let end = offset.checked_add(length).filter(|&end| end <= size);
@@ -282,7 +195,7 @@ impl Device {
         Ok(offset..end.ok_or_else(past)?)
     }
 
-    fn transfer_error(&self, verb: &str, bytes: &Range<u64>, error: Error) -> Error {
+    pub(super) fn transfer_error(&self, verb: &str, bytes: &Range<u64>, error: Error) -> Error {
         let (offset, length) = (bytes.start, bytes.end - bytes.start);
         let error = error.within(format_args!("cannot {verb} {length} bytes at {offset}"));
         match self.is_zoned() {
@@ -303,19 +216,27 @@ impl Device {
         lock(&self.shared.turn)
     }
 
+    pub(super) fn append_lane(&self, zone: u64) -> &RwLock<()> {
+        &self.shared.append_lanes[to_usize(zone % APPEND_LANES as u64)]
+    }
+
+    pub(super) fn memos(&self) -> MutexGuard<'_, Memos> {
+        lock(&self.shared.memos)
+    }
+
     /// The memo of the pair at `start`, unless something has touched the pair since.
     pub(crate) fn recall(&self, start: u64) -> Option<PairMemo> {
-        lock(&self.shared.memos).recall(start)
+        self.memos().recall(start)
     }
 
     pub(crate) fn remember(&self, memo: PairMemo) {
         if self.is_exclusive() {
-            lock(&self.shared.memos).remember(memo);
+            self.memos().remember(memo);
         }
     }
 
     pub(crate) fn forget(&self, bytes: &Range<u64>) {
-        lock(&self.shared.memos).forget(bytes);
+        self.memos().forget(bytes);
     }
 }
 

@@ -3,12 +3,11 @@
 use super::emulation::{pieces, readable_length};
 use super::file::AlignedFile;
 use super::trailer::{FOOTER_SIZE, Footer, RECORD_SIZE, decode_record, encode_record};
-use super::{Backend, Condition, DriveSpec, Durability, Geometry, Limits, Zone, ZoneOp};
+use super::{Backend, Condition, DriveSpec, Durability, Geometry, Limits, Zone, ZoneOp, sys};
 use crate::narrow::{at_most, to_usize};
 use crate::units::Size;
 use crate::{Error, ErrorKind, Result, lock};
 use nix::errno::Errno;
-use nix::fcntl::{FallocateFlags, fallocate};
 use std::fs::File;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
@@ -127,13 +126,7 @@ impl Image {
         if bytes.start >= end {
             return Ok(());
         }
-        let punch = FallocateFlags::FALLOC_FL_PUNCH_HOLE | FallocateFlags::FALLOC_FL_KEEP_SIZE;
-        match fallocate(
-            &self.io.file,
-            punch,
-            bytes.start as _,
-            (end - bytes.start) as _,
-        ) {
+        match sys::punch_hole(&self.io.file, bytes.start..end) {
             Err(Errno::EOPNOTSUPP) => {
                 let zeros = vec![0; 1 << 20];
                 (bytes.start..end).step_by(zeros.len()).try_for_each(|at| {

@@ -1,6 +1,7 @@
-//! What an exclusive handle remembers of a pair of zones, to save a report for each use.
+//! What an exclusive handle remembers of zones, to save a report for each use.
 
 use super::Zone;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Two neighbouring zones as their user last left them.
@@ -12,24 +13,42 @@ pub(crate) struct PairMemo {
 }
 
 #[derive(Default)]
-pub(super) struct Memos(Vec<PairMemo>);
+pub(super) struct Memos {
+    pairs: Vec<PairMemo>,
+    /// The zones that are being appended to, by their start.
+    tails: BTreeMap<u64, Zone>,
+}
 
 impl Memos {
     pub(super) fn recall(&self, start: u64) -> Option<PairMemo> {
-        self.0
+        self.pairs
             .iter()
             .find(|memo| memo.zones[0].start == start)
             .copied()
     }
 
     pub(super) fn remember(&mut self, new: PairMemo) {
-        self.0
+        self.pairs
             .retain(|memo| memo.zones[0].start != new.zones[0].start);
-        self.0.push(new);
+        self.pairs.push(new);
+    }
+
+    pub(super) fn recall_tail(&self, start: u64) -> Option<Zone> {
+        self.tails.get(&start).copied()
+    }
+
+    pub(super) fn remember_tail(&mut self, zone: Zone) {
+        self.tails.insert(zone.start, zone);
     }
 
     pub(super) fn forget(&mut self, bytes: &Range<u64>) {
-        self.0.retain(
+        while let Some((&start, zone)) = self.tails.range(..bytes.end).next_back() {
+            if start + zone.length <= bytes.start {
+                break;
+            }
+            self.tails.remove(&start);
+        }
+        self.pairs.retain(
             |PairMemo {
                  zones: [first, second],
                  ..

@@ -4,34 +4,42 @@
 //! device and zone in errors, and does what is the same for all of them.
 
 mod aligned;
+mod append;
 mod backend;
+mod bypass;
 mod emulation;
 mod fault;
 mod file;
 mod handle;
 mod holders;
 mod image;
+mod lent;
 mod manage;
 mod memo;
+mod nvme;
 mod open;
 mod plain;
 mod report;
 mod sys;
 mod sysfs;
 mod trailer;
+mod usable;
+mod write;
 mod zone;
 mod zoned;
 
 pub(crate) use aligned::AlignedBuffer;
+pub use append::AppendMethod;
 pub use backend::{Backend, DeviceKind, Durability, Geometry, Limits, ZoneOp};
 pub use emulation::DriveSpec;
 pub use fault::{Fault, FaultyDrive, Operation};
 pub use handle::Device;
-pub(crate) use handle::MIN_ACTIVE_ZONES;
 pub use image::create_image;
+pub(crate) use lent::with_lent_pair;
 pub(crate) use manage::report_progress;
 pub use manage::{DeadZones, Progress, no_progress};
 pub(crate) use memo::PairMemo;
 pub use open::OpenFlags;
 pub use report::decode_zone_report;
+pub(crate) use usable::{MIN_ACTIVE_ZONES, Obstacle, ZONES_FOR_DUP};
 pub use zone::{Condition, Zone};

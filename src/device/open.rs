@@ -169,11 +169,7 @@ fn identify(file: File, direct: bool) -> Result<Found> {
     };
     if zone_size != 0 {
         let geometry = geometry(DeviceKind::Zoned, zone_size);
-        return Ok(Found::Zoned(ZonedDrive {
-            io,
-            geometry,
-            device_number: metadata.rdev(),
-        }));
+        return Ok(Found::Zoned(ZonedDrive::new(io, geometry, metadata.rdev())));
     }
     if !is_block {
         if let Some(footer) = find_footer(&io, size)? {

@@ -1,13 +1,11 @@
 //! Decoding the answer to `BLKREPORTZONE`.
 
-use super::sys::SECTOR;
-use super::{Condition, Geometry, Zone};
+use super::sys::{HEADER_SIZE, RECORD_SIZE, SECTOR};
+use super::{Condition, DeviceKind, Geometry, Zone};
 use crate::Result;
 use crate::bytes::array_at;
 use crate::error::{ensure, error};
 
-pub(super) const HEADER_SIZE: usize = 16;
-pub(super) const RECORD_SIZE: usize = 64;
 const HAS_CAPACITY: u32 = 1;
 const TYPE_CONVENTIONAL: u8 = 1;
 
@@ -40,6 +38,26 @@ pub fn decode_zone_report(
     Ok(count as u64)
 }
 
+/// The drive as far as a report of two zones shows it; `None` if it ends before the second.
+///
+/// The block size is the least there is: the drive refuses what is too small for it.
+pub(super) fn geometry_up_to_pair(
+    report: &[u8; HEADER_SIZE + 2 * RECORD_SIZE],
+) -> Option<Geometry> {
+    let (first, second) = report[HEADER_SIZE..].split_at(RECORD_SIZE);
+    let geometry = Geometry {
+        kind: DeviceKind::Zoned,
+        size: bytes_at(second, 0).saturating_add(bytes_at(second, 8)),
+        zone_size: bytes_at(first, 8),
+        block_size: 512,
+    };
+    (u32::from_ne_bytes(array_at(report, 8)) == 2 && geometry.zone_size != 0).then_some(geometry)
+}
+
+fn bytes_at(record: &[u8], offset: usize) -> u64 {
+    u64::from_ne_bytes(array_at(record, offset)).saturating_mul(SECTOR)
+}
+
 /// The error is the name of the impossible field.
 fn decode_zone(
     record: &[u8],
@@ -47,7 +65,7 @@ fn decode_zone(
     geometry: &Geometry,
     index: u64,
 ) -> std::result::Result<Zone, &'static str> {
-    let bytes = |offset: usize| u64::from_ne_bytes(array_at(record, offset)).saturating_mul(SECTOR);
+    let bytes = |offset| bytes_at(record, offset);
     let (start, length) = (bytes(0), bytes(8));
     if geometry.bytes_of(index..index + 1) != (start..start.saturating_add(length)) {
         return Err("start or length");

@@ -2,17 +2,26 @@
 #![allow(unsafe_code)]
 
 use super::ZoneOp;
-use super::report::{HEADER_SIZE, RECORD_SIZE};
 use crate::Result;
 use crate::bytes::put;
 use crate::narrow::to_u32;
+// On 32-bit machines glibc's plain calls take offsets of 32 bits.
+#[cfg(not(target_env = "gnu"))]
+use libc::{fallocate, pwritev2};
+#[cfg(target_env = "gnu")]
+use libc::{fallocate64 as fallocate, pwritev64v2 as pwritev2};
 use nix::errno::Errno;
+use nix::fcntl::{PosixFadviseAdvice, posix_fadvise};
 use std::fs::File;
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 
 /// The block layer counts in these, whatever the device's block size.
 pub(super) const SECTOR: u64 = 512;
+/// The size of a `blk_zone_report`.
+pub(super) const HEADER_SIZE: usize = 16;
+/// The size of each `blk_zone` after it.
+pub(super) const RECORD_SIZE: usize = 64;
 
 mod ioctl {
     use nix::{ioctl_read, ioctl_read_bad, ioctl_readwrite, ioctl_write_ptr, request_code_none};
@@ -85,15 +94,34 @@ pub(super) fn manage_zones(device: &File, op: ZoneOp, bytes: Range<u64>) -> Resu
     Ok(())
 }
 
+fn file_offset(bytes: u64) -> nix::Result<i64> {
+    bytes.try_into().map_err(|_| Errno::EOVERFLOW)
+}
+
+/// Makes a range of a file read as zeros, and frees its space.
+pub(super) fn punch_hole(file: &File, bytes: Range<u64>) -> nix::Result<()> {
+    let (start, length) = (
+        file_offset(bytes.start)?,
+        file_offset(bytes.end - bytes.start)?,
+    );
+    let mode = libc::FALLOC_FL_PUNCH_HOLE | libc::FALLOC_FL_KEEP_SIZE;
+    // SAFETY: the call takes no pointer, and the descriptor is open.
+    Errno::result(unsafe { fallocate(file.as_raw_fd(), mode, start, length) }).map(drop)
+}
+
+pub(super) fn drop_page_cache(file: &File) -> nix::Result<()> {
+    posix_fadvise(file, 0, 0, PosixFadviseAdvice::POSIX_FADV_DONTNEED)
+}
+
 /// One write that is durable on return: FUA on a block device. Returns the bytes written.
 pub(super) fn write_durably(file: &File, offset: u64, data: &[u8]) -> nix::Result<usize> {
     let vector = libc::iovec {
         iov_base: data.as_ptr().cast_mut().cast(),
         iov_len: data.len(),
     };
-    let offset = offset.try_into().map_err(|_| Errno::EOVERFLOW)?;
+    let offset = file_offset(offset)?;
     // SAFETY: the kernel only reads `data`, which outlives the call.
-    let written = unsafe { libc::pwritev2(file.as_raw_fd(), &vector, 1, offset, libc::RWF_DSYNC) };
+    let written = unsafe { pwritev2(file.as_raw_fd(), &vector, 1, offset, libc::RWF_DSYNC) };
     Errno::result(written).map(|count| count as usize)
 }
 

@@ -1,19 +1,87 @@
 //! A zoned block device.
 
+use super::bypass::Bypassed;
 use super::file::AlignedFile;
-use super::report::{HEADER_SIZE, RECORD_SIZE, decode_zone_report};
+use super::nvme::Namespace;
+use super::report::decode_zone_report;
+use super::sys::{HEADER_SIZE, RECORD_SIZE};
 use super::{Backend, Durability, Geometry, Limits, Zone, ZoneOp, sys, sysfs};
-use crate::Result;
-use crate::error::ensure;
+use crate::error::{ensure, error};
+use crate::narrow::at_most;
+use crate::{ErrorKind, Result, lock};
+use std::fs::File;
 use std::ops::Range;
+use std::sync::{Mutex, OnceLock};
 
 /// Zones for each `BLKREPORTZONE`.
-const BATCH: u64 = 4096;
+const BATCH: usize = 4096;
 
 pub(super) struct ZonedDrive {
-    pub(super) io: AlignedFile,
-    pub(super) geometry: Geometry,
-    pub(super) device_number: u64,
+    io: AlignedFile,
+    geometry: Geometry,
+    device_number: u64,
+    namespace: OnceLock<Option<Namespace>>,
+    bypassed: Mutex<Bypassed>,
+}
+
+impl ZonedDrive {
+    pub(super) fn new(io: AlignedFile, geometry: Geometry, device_number: u64) -> Self {
+        Self {
+            io,
+            geometry,
+            device_number,
+            namespace: OnceLock::new(),
+            bypassed: Mutex::default(),
+        }
+    }
+
+    fn namespace(&self) -> Option<&Namespace> {
+        let probe = || Namespace::probe(&self.io.file, self.device_number, &self.geometry);
+        self.namespace.get_or_init(probe).as_ref()
+    }
+
+    fn zone(&self, index: u64) -> Result<Zone> {
+        let mut found = None;
+        self.report(index..index + 1, &mut |zone| found = Some(zone))?;
+        found.ok_or_else(|| error!(IO, "the drive does not report zone {index}"))
+    }
+
+    /// Whether a failed write may only have met a pointer that the kernel remembered from before
+    /// an append, perhaps another program's. The report that tells also corrects it.
+    fn met_stale_pointer(&self, offset: u64) -> bool {
+        let is_next = |zone: Zone| zone.condition.is_active() && zone.pointer() == offset;
+        self.namespace().is_some()
+            && self
+                .zone(offset / self.geometry.zone_size)
+                .is_ok_and(is_next)
+    }
+
+    /// Tells the kernel of the appends that went past it, for the sake of other programs.
+    fn update_kernel(&self) -> Result<()> {
+        // Held throughout, so that no reset can make the write below a valid one.
+        let mut bypassed = lock(&self.bypassed);
+        while let Some(index) = bypassed.next_stale() {
+            let zone = self.zone(index)?;
+            if zone.condition.is_active() && zone.written > 0 {
+                // Behind the pointer, so it must fail: nothing else makes the kernel ask again.
+                let block = vec![0; self.geometry.block_size as usize];
+                let _ = self.io.write(zone.start, &block, Durability::Cached);
+                self.zone(index)?;
+            }
+            bypassed.forget(index..index + 1);
+        }
+        if std::mem::take(&mut bypassed.page_cache) {
+            sys::drop_page_cache(&self.io.file)?;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for ZonedDrive {
+    fn drop(&mut self) {
+        // At worst the next writer's first write to the zone is refused.
+        let _ = self.update_kernel();
+    }
 }
 
 impl Backend for ZonedDrive {
@@ -30,33 +98,73 @@ impl Backend for ZonedDrive {
     }
 
     fn write(&self, offset: u64, data: &[u8], durability: Durability) -> Result<()> {
-        self.io.write(offset, data, durability)
+        match self.io.write(offset, data, durability) {
+            Err(error) if error.kind() == ErrorKind::IO && self.met_stale_pointer(offset) => {
+                self.io.write(offset, data, durability)?;
+            }
+            result => result?,
+        }
+        let index = offset / self.geometry.zone_size;
+        lock(&self.bypassed).forget(index..index + 1);
+        Ok(())
     }
 
     fn flush(&self) -> Result<()> {
-        self.io.flush()
+        self.io.flush()?;
+        self.update_kernel()
     }
 
     fn report(&self, zones: Range<u64>, visit: &mut dyn FnMut(Zone)) -> Result<()> {
-        let room_from =
-            |first: u64| HEADER_SIZE + RECORD_SIZE * (zones.end - first).min(BATCH) as usize;
-        let mut buffer = vec![0; room_from(zones.start)];
-        let mut next = zones.start;
-        while next < zones.end {
-            let answer = &mut buffer[..room_from(next)];
-            sys::report_zones(&self.io.file, next * self.geometry.zone_size, answer)?;
-            let count = decode_zone_report(answer, &self.geometry, next, visit)?;
-            ensure!(
-                count > 0,
-                IO,
-                "the drive reports nothing from zone {next} on"
-            );
-            next += count;
+        report(&self.io.file, &self.geometry, zones, visit)
+    }
+
+    fn manage(&self, op: ZoneOp, zones: Range<u64>) -> Result<()> {
+        let mut bypassed = lock(&self.bypassed);
+        sys::manage_zones(&self.io.file, op, self.geometry.bytes_of(zones.clone()))?;
+        if matches!(op, ZoneOp::Reset | ZoneOp::Finish) {
+            bypassed.forget(zones);
         }
         Ok(())
     }
 
-    fn manage(&self, op: ZoneOp, zones: Range<u64>) -> Result<()> {
-        sys::manage_zones(&self.io.file, op, self.geometry.bytes_of(zones))
+    fn native_append_limit(&self) -> Option<u64> {
+        self.namespace().map(|namespace| namespace.limit)
     }
+
+    fn append_natively(&self, start: u64, data: &[u8], durability: Durability) -> Result<u64> {
+        let namespace = self.namespace();
+        let namespace = namespace.ok_or_else(|| error!(Unsupported, "it is no NVMe namespace"))?;
+        let index = start / self.geometry.zone_size;
+        let mut bypassed = lock(&self.bypassed);
+        if !bypassed.knows(index) {
+            bypassed.before_first_append(index, self.zone(index)?.written == 0);
+        }
+        drop(bypassed);
+        let result = namespace.append(&self.io.file, start, data, durability);
+        lock(&self.bypassed).after_append(index);
+        result
+    }
+}
+
+pub(super) fn report(
+    file: &File,
+    geometry: &Geometry,
+    zones: Range<u64>,
+    visit: &mut dyn FnMut(Zone),
+) -> Result<()> {
+    let room_from = |first: u64| HEADER_SIZE + RECORD_SIZE * at_most(zones.end - first, BATCH);
+    let mut buffer = vec![0; room_from(zones.start)];
+    let mut next = zones.start;
+    while next < zones.end {
+        let answer = &mut buffer[..room_from(next)];
+        sys::report_zones(file, next * geometry.zone_size, answer)?;
+        let count = decode_zone_report(answer, geometry, next, visit)?;
+        ensure!(
+            count > 0,
+            IO,
+            "the drive reports nothing from zone {next} on"
+        );
+        next += count;
+    }
+    Ok(())
 }

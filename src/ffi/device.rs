@@ -55,7 +55,7 @@ pub const BTRZ_CONTENT_BCACHE: u32 = 16;
 pub const BTRZ_CONTENT_ZONED_COPY: u32 = 17;
 
 /// An open device.
-pub struct btrz_device(Device);
+pub struct btrz_device(pub(super) Device);
 
 /// The shape of a new image.
 #[repr(C)]
@@ -119,6 +119,19 @@ pub(super) unsafe fn devices_of(
     handles
         .map(|handle| device_of(handle.as_ref()).cloned())
         .collect()
+}
+
+pub(super) fn durability(flags: u32) -> Result<Durability> {
+    check_flags(flags, BTRZ_WRITE_DURABLE)?;
+    Ok(match flags {
+        0 => Durability::Cached,
+        _ => Durability::Durable,
+    })
+}
+
+pub(super) unsafe fn descriptor<'a>(fd: c_int) -> Result<BorrowedFd<'a>> {
+    ensure!(fd >= 0, NotWritable, "{fd} is not a descriptor");
+    Ok(BorrowedFd::borrow_raw(fd))
 }
 
 fn open_flags(flags: u32) -> Result<OpenFlags> {
@@ -193,9 +206,8 @@ pub unsafe extern "C" fn btrz_device_open_fd(
 ) -> c_int {
     guard(|| {
         let out = Out::new(device, "device")?;
-        ensure!(fd >= 0, NotWritable, "{fd} is not a descriptor");
         out.put_handle(btrz_device(Device::from_fd(
-            BorrowedFd::borrow_raw(fd),
+            descriptor(fd)?,
             open_flags(flags)?,
         )?));
         Ok(())
@@ -265,12 +277,6 @@ pub unsafe extern "C" fn btrz_device_set_zone_size(
     })
 }
 
-/// Succeeds if btrfs can use the device in zoned mode. Errors: -EINVAL, -EOPNOTSUPP (and why not).
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_device_check_usable(device: Option<&btrz_device>) -> c_int {
-    guard(|| device_of(device)?.check_usable())
-}
-
 /// Tells what the device holds, as a BTRZ_CONTENT_*. Errors: -EINVAL, -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_identify(
@@ -306,15 +312,7 @@ pub unsafe extern "C" fn btrz_device_write(
     length: usize,
     flags: u32,
 ) -> c_int {
-    guard(|| {
-        check_flags(flags, BTRZ_WRITE_DURABLE)?;
-        let durability = if flags == 0 {
-            Durability::Cached
-        } else {
-            Durability::Durable
-        };
-        device_of(device)?.write(offset, bytes(buffer, length)?, durability)
-    })
+    guard(|| device_of(device)?.write(offset, bytes(buffer, length)?, durability(flags)?))
 }
 
 /// Makes every earlier write and zone operation durable. Errors: -EINVAL, -EBADF, -EIO.

@@ -17,11 +17,17 @@ mod zone;
 
 mod device;
 
+mod append;
+
+mod carry;
+
 mod policy;
 
 mod superblock;
 
 mod ring;
+
+mod ring_fd;
 
 mod recovery;
 

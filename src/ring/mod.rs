@@ -6,6 +6,7 @@
 mod append;
 mod commit;
 mod copy;
+mod descriptor;
 mod guard;
 mod order;
 mod read;
@@ -17,6 +18,7 @@ mod state;
 mod wipe;
 
 pub use commit::{Commit, Overwrite, append, commit, write_raw};
+pub use descriptor::{read_raw_fd, write_raw_fd};
 pub use guard::identify;
 pub(crate) use guard::present_user;
 pub(crate) use read::read_entry;

@@ -4,6 +4,7 @@ mod allocation;
 mod allocation_properties;
 mod block_groups;
 mod c_suite;
+mod carry;
 mod devices;
 mod faults;
 mod filesystem;

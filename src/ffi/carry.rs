@@ -1,0 +1,119 @@
+//! Which filesystems a drive can carry.
+
+use super::boundary::{Out, need};
+use super::device::{btrz_device, device_of};
+use super::errors::guard;
+use crate::carry::{self, Verdict};
+use std::ffi::{c_char, c_int};
+
+/// The answer in a struct btrz_verdict: the drive cannot carry the filesystem.
+pub const BTRZ_CARRY_NO: u32 = 0;
+/// The answer in a struct btrz_verdict: the drive can carry the filesystem by itself.
+pub const BTRZ_CARRY_YES: u32 = 1;
+/// The answer in a struct btrz_verdict: only together with a second device that has no zones.
+pub const BTRZ_CARRY_WITH_REGULAR_DEVICE: u32 = 2;
+
+/// The bytes of each text in a struct btrz_verdict, the final NUL included.
+pub const BTRZ_VERDICT_TEXT_SIZE: usize = 256;
+
+/// Whether a drive can carry one filesystem.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct btrz_verdict {
+    /// The filesystem, as a BTRZ_CONTENT_*. BTRZ_CONTENT_DM_ZONED means XFS or ext4 over dm-zoned.
+    pub filesystem: u32,
+    /// Whether the drive can carry it: a BTRZ_CARRY_* value.
+    pub answer: u32,
+    /// For people: why it cannot. With BTRZ_CARRY_YES this is empty, or names a catch.
+    pub reason: [c_char; BTRZ_VERDICT_TEXT_SIZE],
+    /// For people: what would do instead. It is empty if the reason is.
+    pub advice: [c_char; BTRZ_VERDICT_TEXT_SIZE],
+}
+
+impl From<Verdict> for btrz_verdict {
+    fn from(verdict: Verdict) -> Self {
+        let field = |text: Option<String>| {
+            let mut field = [0; BTRZ_VERDICT_TEXT_SIZE];
+            let room = field[..BTRZ_VERDICT_TEXT_SIZE - 1].iter_mut();
+            for (slot, byte) in room.zip(text.unwrap_or_default().bytes()) {
+                *slot = c_char::from_ne_bytes([byte]);
+            }
+            field
+        };
+        Self {
+            filesystem: verdict.filesystem as u32,
+            answer: verdict.answer as u32,
+            reason: field(verdict.reason),
+            advice: field(verdict.advice),
+        }
+    }
+}
+
+/// Tells whether the drive can carry zoned btrfs, zonefs, f2fs and dm-zoned, in that order.
+///
+/// It only reads, and judges the drive's shape and health, not what it holds. An image is judged
+/// as a drive of its shape. Up to `room` verdicts are written, and `*count` is set to how many.
+/// `size` is sizeof(struct btrz_verdict). Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_device_get_verdicts(
+    device: Option<&btrz_device>,
+    verdicts: *mut btrz_verdict,
+    room: usize,
+    size: usize,
+    count: *mut usize,
+) -> c_int {
+    guard(|| {
+        let out = Out::array(verdicts, room, size, "verdicts")?;
+        let count = Out::new(count, "count")?;
+        let found = carry::verdicts(device_of(device)?)?;
+        count.put(found.len().min(room));
+        out.put_all(found.into_iter().map(btrz_verdict::from));
+        Ok(())
+    })
+}
+
+/// Succeeds if mkfs.btrfs can make a zoned filesystem on the device, which takes 7 zones or more.
+///
+/// Errors: -EOPNOTSUPP (it cannot, and btrz_last_error says why), -EINVAL, -ENOENT (no sysfs).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_device_check_usable(device: Option<&btrz_device>) -> c_int {
+    guard(|| device_of(device)?.check_usable())
+}
+
+/// Succeeds if the device can be a member of a zoned btrfs, which may have any number of zones.
+///
+/// Errors: -EOPNOTSUPP (it cannot, and btrz_last_error says why), -EINVAL, -ENOENT (no sysfs).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_device_check_mountable(device: Option<&btrz_device>) -> c_int {
+    guard(|| device_of(device)?.check_mountable())
+}
+
+/// Sets `*budget` to how many zones a btrfs writer should keep partly written; 0 for any number.
+///
+/// That is the smaller of the drive's limits on active and on open zones, as in newer kernels. The
+/// limit on open zones counts as 8 at least, and not at all if `active`, the number of zones that
+/// are partly written now, is above it. Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_device_get_zone_budget(
+    device: Option<&btrz_device>,
+    active: u64,
+    budget: *mut u32,
+) -> c_int {
+    guard(|| {
+        Out::new(budget, "budget")?.put(device_of(device)?.limits()?.zone_budget(active));
+        Ok(())
+    })
+}
+
+/// Gives a plain device that is a member of a zoned btrfs the zone size of that filesystem.
+///
+/// Its superblock tells the size, so the other members are not needed. Any other device stays as
+/// it is. No other call on the handle may run at the same time. Errors: -EINVAL, -E2BIG, -EIO.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_device_adopt_zone_size(device: Option<&mut btrz_device>) -> c_int {
+    guard(|| {
+        let handle = need(device, "device")?;
+        handle.0 = carry::with_own_zone_size(&handle.0)?;
+        Ok(())
+    })
+}
