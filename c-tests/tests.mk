@@ -1,10 +1,11 @@
 # The targets that test and measure. docs/testing.md describes them.
 
-.PHONY: test check lint test-vm test-nullb test-progs bench fuzz abi-baseline \
+.PHONY: test check lint test-vm test-nullb test-progs test-cross test-msrv bench fuzz abi-baseline \
 	check-packages vm-packages
 
 CHECK_PACKAGES := pkg-config g++ jq btrfs-progs e2fsprogs xfsprogs abigail-tools git man-db
 VM_PACKAGES := qemu-system-x86 busybox-static cpio kmod xz-utils strace f2fs-tools libzbd-dev
+CROSS_PACKAGES := qemu-user gcc-i686-linux-gnu libc6-dev-i386-cross gcc-s390x-linux-gnu libc6-dev-s390x-cross
 # A suite is an executable script; the others are sourced. Those for relinked tools need PROGS_BIN.
 suites_in = $(shell find $(1) -maxdepth 1 -name '*.sh' -perm -u+x ! -name 'progs*' | sort)
 HOST_SUITES := $(call suites_in,c-tests/host)
@@ -40,7 +41,7 @@ build/bin/test-helper: $(wildcard c-tests/helper/*) build/stage/done
 	$(STRICT) -o $@ $(filter %.c,$^) $(call LINK_SHARED,btrfs-zoned)
 
 build/bin/bench-drive: benches/drive.c build/stage/done | vm-packages
-	$(STRICT) -o $@ $< $(call LINK_SHARED,btrfs-zoned) -lzbd
+	$(STRICT) -o $@ $< $(call LINK_SHARED,btrfs-zoned-compat) -lzbd
 
 test: check test-vm
 
@@ -62,6 +63,16 @@ test-progs: vm-packages build/bin/test-helper
 	status=0; for suite in $(sort $(wildcard c-tests/vm/progs-*.sh)); do \
 		echo "== $$suite"; c-tests/vm/run $$suite "$(abspath $(PROGS_BIN))" "$(abspath $(STOCK_BIN))" || status=1; \
 	done; exit $$status
+
+test-cross:
+	@scripts/need-packages $(CROSS_PACKAGES)
+	c-tests/cross/run
+
+# The oldest Rust that Cargo.toml promises, as Debian ships it.
+test-msrv:
+	rust=$$(scripts/debian-rust $(shell sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)) && \
+		"$$rust/cargo" build --locked --workspace --all-targets --target-dir $(CARGO_TARGET_DIR)/debian \
+		--config profile.dev.opt-level=0 --config profile.dev.debug=false
 
 bench: vm-packages build/bin/bench-drive build/bin/test-helper
 	$(CARGO) bench --locked --bench host --bench memory
