@@ -6,6 +6,7 @@
  */
 #define _GNU_SOURCE
 #include <btrfs_zoned.h>
+#include <btrfs_zoned_compat.h>
 #include <fcntl.h>
 #include <libzbd/zbd.h>
 #include <stdio.h>
@@ -63,6 +64,29 @@ static void append_bare(void)
 	struct iovec vector = { super, sizeof(super) };
 
 	check(fdatasync(bare_fd) || pwritev2(bare_fd, &vector, 1, bare_pointer, RWF_DSYNC) < 0, "pwritev2");
+	bare_pointer += sizeof(super);
+}
+
+static void compat_read(void)
+{
+	check(sbread(bare_fd, super, 64 << 10) != sizeof(super), "sbread");
+}
+
+static void compat_write(void)
+{
+	check(sbwrite(bare_fd, super, 64 << 10) != sizeof(super), "sbwrite");
+}
+
+static void zone_append(void)
+{
+	uint64_t offset;
+
+	check(btrz_device_append(exclusive, 3 * geometry.zone_size, super, sizeof(super), 0, &offset), "zone append");
+}
+
+static void write_bare(void)
+{
+	check(pwrite(bare_fd, super, sizeof(super), bare_pointer) < 0, "pwrite");
 	bare_pointer += sizeof(super);
 }
 
@@ -129,15 +153,15 @@ static void compare(const char *path)
 	reset();
 	check(btrz_super_init(super, sizeof(super), (const uint8_t *)"0123456789abcdef", 0), "init");
 	append();
-	bare_fd = open(path, O_RDWR | O_DIRECT);
 	zbd_fd = zbd_open(path, O_RDONLY, &about);
 	zones = calloc(geometry.zone_count, sizeof(struct zbd_zone) + sizeof(struct btrz_zone));
-	check(bare_fd < 0 || zbd_fd < 0 || !zones, "setting up");
+	check(zbd_fd < 0 || !zones, "setting up");
 	bare_pointer = (off_t)(2 * geometry.zone_size);
 	race("read, exclusive handle / bare pread", read_exclusive, read_bare, 300);
 	race("the same without the checksum / bare pread", read_unverified, read_bare, 300);
 	race("read, shared handle / bare pread", read_shared, read_bare, 300);
 	race("append / bare flush and write", append, append_bare, 100);
+	race("zone append / bare write", zone_append, write_bare, 100);
 	race("report all zones / libzbd", report, report_libzbd, 3);
 }
 
@@ -149,16 +173,18 @@ static void once(const char *name)
 	} works[] = {
 		{ "read-shared", read_shared }, { "read-exclusive", read_exclusive },
 		{ "append", append },		{ "reset", reset },
+		{ "sbread", compat_read },	{ "sbwrite", compat_write },
+		{ "zone-append", zone_append },
 	};
 
 	for (size_t i = 0; i < sizeof(works) / sizeof(*works); i++) {
 		if (strcmp(name, works[i].name))
 			continue;
 		/* A handle's first append also checks what the device holds. */
-		if (works[i].run != reset) {
+		if (works[i].run != reset && works[i].run != zone_append)
 			read_exclusive();
+		if (works[i].run != reset)
 			works[i].run();
-		}
 		getppid();
 		works[i].run();
 		getppid();
@@ -177,6 +203,8 @@ int main(int argc, char **argv)
 	}
 	check(btrz_device_open(path, 0, &shared) || btrz_device_open(path, BTRZ_OPEN_WRITE, &exclusive) ||
 		      btrz_device_get_geometry(shared, &geometry, sizeof(geometry)), "open");
+	bare_fd = open(path, O_RDWR | O_DIRECT);
+	check(bare_fd < 0, "open");
 	if (argc == 3)
 		compare(path);
 	else

@@ -32,6 +32,7 @@ echo "20,000 zones of 32 MiB"
 bench-drive compare "$disk"
 echo "system calls, library: read $(ours_once read-shared), exclusive read $(ours_once read-exclusive)," \
 	"append $(ours_once append)"
+echo "system calls, compat btrfs_sb_io: read $(ours_once sbread), append $(ours_once sbwrite)"
 for folder in "$stock" "$relinked"; do
 	has_probe "$folder" || continue
 	echo "system calls, ${folder##*/} btrfs_sb_io: read $(theirs_once "$folder" read), append $(theirs_once "$folder" append)"

@@ -5,11 +5,11 @@
 
 run_suite() {
 	local said
-	said=$(suite-shared --erase "$1") || fail "$said"
+	said=$(suite-shared --erase "$@") || fail "$said"
 	note "${said##*$'\n'}"
 }
 
-test_null_blk() { run_suite "$(nullb size=256 zone_capacity=3 zone_max_active=10)"; }
+test_null_blk() { run_suite "$(nullb size=256 zone_capacity=3 zone_max_active=12 zone_max_open=10)"; }
 
 test_null_blk_with_conventional_zones() { run_suite "$(nullb size=256 zone_nr_conv=4)"; }
 
@@ -23,9 +23,48 @@ test_scsi_zbc() {
 	run_suite "$(zbc 0)"
 }
 
-test_scsi_zbc_with_conventional_zones() {
+# As most SMR disks are: blocks of 512 bytes, but sequential writes of 4 KiB.
+test_scsi_zbc_with_conventional_zones_and_emulated_blocks() {
 	need_vm
-	run_suite "$(zbc 4)"
+	run_suite "$(zbc 4 sector_size=512 physblk_exp=3)"
+}
+
+# Device-mapper hands NVMe commands on to the drive, which knows nothing of its table.
+test_append_through_device_mapper_is_an_ordinary_write() {
+	local disk status=0
+	command -v dmsetup >/dev/null || skip "dmsetup is not installed"
+	disk=$(zns)
+	modprobe dm_mod
+	dmsetup create --noudevsync "btrz$$" --table "0 $((256 << 11)) linear $disk $((64 << 11))"
+	(run_suite "/dev/$(dmsetup info -c --noheadings -o blkdevname "btrz$$")" append) || status=$?
+	dmsetup remove --noudevsync "btrz$$"
+	same $status 0
+}
+
+# calls_of WORK DEVICE
+calls_of() {
+	strace -o "$scratch/trace" bench-drive once "$@"
+	traced_calls
+}
+
+test_btrfs_sb_io_takes_few_system_calls() {
+	local disk
+	command -v strace >/dev/null || skip "strace is not installed"
+	disk=$(nullb)
+	test-helper append-blank "$disk" 3
+	same "$(calls_of sbread "$disk")" "ioctl fcntl pread64"
+	same "$(calls_of sbwrite "$disk")" "ioctl fcntl fdatasync pwritev2"
+	disk=$(nullb zoned=0)
+	test-helper append-blank "$disk" 1
+	same "$(calls_of sbread "$disk")" "ioctl statx pread64"
+	same "$(calls_of sbwrite "$disk")" "ioctl statx pwrite64"
+}
+
+test_a_zone_append_is_one_system_call() {
+	command -v strace >/dev/null || skip "strace is not installed"
+	same "$(calls_of zone-append "$(nullb)")" pwrite64
+	need_vm
+	same "$(calls_of zone-append "$(zns)")" ioctl
 }
 
 test_system_calls_are_few() {
@@ -33,12 +72,9 @@ test_system_calls_are_few() {
 	command -v strace >/dev/null || skip "strace is not installed"
 	disk=$(nullb)
 	test-helper append-blank "$disk" 3
-	strace -o "$scratch/trace" bench-drive once read-shared "$disk"
-	same "$(traced_calls)" "ioctl pread64"
-	strace -o "$scratch/trace" bench-drive once read-exclusive "$disk"
-	same "$(traced_calls)" "pread64"
-	strace -o "$scratch/trace" bench-drive once append "$disk"
-	same "$(traced_calls)" "fdatasync pwritev2"
+	same "$(calls_of read-shared "$disk")" "ioctl pread64"
+	same "$(calls_of read-exclusive "$disk")" "pread64"
+	same "$(calls_of append "$disk")" "fdatasync pwritev2"
 	blkzone finish "$disk"
 	strace -o "$scratch/trace" bench-drive once reset "$disk"
 	same "$(grep -c 'BLKRESETZONE\|0x12, 0x83' "$scratch/trace")" 1

@@ -56,11 +56,11 @@ zns() {
 	blkzone reset /dev/nvme0n1
 }
 
-# A new SCSI ZBC drive with so many conventional zones.
+# A new SCSI ZBC drive with so many conventional zones. Options of scsi_debug may follow.
 zbc() {
 	need_vm
 	modprobe sd_mod
-	modprobe scsi_debug zbc=managed zone_size_mb=4 zone_nr_conv="$1" dev_size_mb=512 sector_size=4096 delay=0
+	modprobe scsi_debug zbc=managed zone_size_mb=4 zone_nr_conv="$1" dev_size_mb=512 sector_size=4096 delay=0 "${@:2}"
 	wait_for_disk sda
 }
 

@@ -1,24 +1,27 @@
 //! `report`
 
 use crate::json;
-use crate::output::{self, bad, good, say};
+use crate::output::{self, bad, caution, good, say};
 use crate::status::Outcome;
-use crate::text::{count, safe, safe_path};
-use btrfs_zoned::device::{Condition, Device, DeviceKind, Geometry, Limits, OpenFlags, Zone};
-use btrfs_zoned::format::{Content, Mirror};
-use btrfs_zoned::ring::{self, RingState};
+use crate::text::{count, safe_path};
+use btrfs_zoned::Result;
+use btrfs_zoned::carry::{self, Answer, Verdict};
+use btrfs_zoned::device::{
+    AppendMethod, Condition, Device, DeviceKind, Geometry, Limits, OpenFlags, Zone,
+};
+use btrfs_zoned::format::Content;
+use btrfs_zoned::ring;
 use btrfs_zoned::units::Size;
-use btrfs_zoned::volume::Volume;
-use btrfs_zoned::{ErrorKind, Result};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
 const MAP_ROWS: usize = 8;
 
-/// Show a device's zones, what it holds, and whether btrfs can use it
+/// Show a device's zones, what it holds, and which filesystems it can carry
 ///
-/// Shows the device's geometry, a map of its zones, what it holds (btrfs, zonefs, f2fs, dm-zoned,
-/// XFS or ext4), and whether btrfs can use it in zoned mode. It only reads.
+/// Shows the device's geometry, a map of its zones, and what it holds. For zoned btrfs, zonefs,
+/// f2fs, and XFS or ext4 over dm-zoned, it says whether the device can carry it, and if not, why
+/// and what would do. It only reads.
 #[derive(clap::Args)]
 pub struct Args {
     /// A zoned block device, an image, or a plain file or disk
@@ -46,8 +49,8 @@ struct Report {
     geometry: Geometry,
     limits: Limits,
     content: Content,
-    /// Why btrfs cannot use it.
-    obstacle: Option<String>,
+    append: AppendMethod,
+    verdicts: Vec<Verdict>,
     /// The least and the most, among whole sequential zones.
     capacities: Option<(u64, u64)>,
     written: u64,
@@ -63,36 +66,49 @@ pub fn run(args: Args, json: bool) -> Outcome {
     Ok(())
 }
 
-/// A plain device has the zone size of the filesystem on it, if that can be read.
-fn with_own_zone_size(device: Device) -> Result<Device> {
-    let volume = Volume::open(std::slice::from_ref(&device));
-    match volume.ok().and_then(|volume| volume.zone_size()) {
-        Some(zone_size) => device.with_zone_size(zone_size),
-        None => Ok(device),
+/// For programs, and for people.
+fn answer_names(answer: Answer) -> (&'static str, String) {
+    match answer {
+        Answer::Yes => ("yes", good("can use it")),
+        Answer::WithRegularDevice => ("with a regular device", caution("needs a second device")),
+        _ => ("no", bad("cannot use it")),
     }
 }
 
-fn find_obstacle(device: &Device) -> Result<Option<String>> {
-    let usable = device.check_usable();
-    match usable.and_then(|()| ring::locate(device, Mirror::PRIMARY)) {
-        Err(error) if error.kind() == ErrorKind::Unsupported => Ok(Some(error.to_string())),
-        ring => Ok((ring?.state == RingState::DeadZone)
-            .then(|| "a zone of the primary superblock ring is read-only or offline".into())),
+fn print_verdict(verdict: &Verdict) {
+    let title = match verdict.filesystem {
+        Content::Btrfs => "Zoned btrfs".into(),
+        Content::DmZoned => "dm-zoned".into(),
+        other => other.to_string(),
+    };
+    let answer = answer_names(verdict.answer).1;
+    let purpose = match (verdict.filesystem, verdict.answer) {
+        (Content::DmZoned, Answer::No) | (Content::Btrfs | Content::Zonefs | Content::F2fs, _) => {
+            ""
+        }
+        _ => " for XFS or ext4",
+    };
+    match &verdict.reason {
+        None => say!("{title:15} {answer}{purpose}"),
+        Some(catch) if verdict.answer == Answer::Yes => {
+            say!("{title:15} {answer}{purpose}, but {catch}")
+        }
+        Some(why) => say!("{title:15} {answer}{purpose}: {why}"),
+    }
+    if let Some(advice) = &verdict.advice {
+        say!("{:15} -> {advice}", "");
     }
 }
 
 impl Report {
     fn gather(path: &Path) -> Result<Self> {
-        let mut device = Device::open(path, OpenFlags::empty())?;
-        let content = ring::identify(&device)?;
-        if !device.is_zoned() && content == Content::Btrfs {
-            device = with_own_zone_size(device)?;
-        }
+        let device = carry::with_own_zone_size(&Device::open(path, OpenFlags::empty())?)?;
         let mut report = Self {
             geometry: device.geometry(),
             limits: device.limits()?,
-            content,
-            obstacle: find_obstacle(&device)?,
+            content: ring::identify(&device)?,
+            append: device.append_method(),
+            verdicts: carry::verdicts(&device)?,
             capacities: None,
             written: 0,
             runs: Vec::new(),
@@ -146,6 +162,15 @@ impl Report {
         }
     }
 
+    /// For programs, and for people.
+    fn append_names(&self) -> (Option<&str>, &str) {
+        match self.append {
+            AppendMethod::Native => (Some("native"), "the drive's own command"),
+            AppendMethod::Ordered => (Some("ordered"), "ordered writes at the pointer"),
+            _ => (None, "none"),
+        }
+    }
+
     fn print(&self, path: &Path) {
         let geometry = &self.geometry;
         let zones = count(geometry.zone_count(), "zone");
@@ -164,7 +189,14 @@ impl Report {
             (least, most) if least == most => say!("Zone capacity   {}", Size(least)),
             (least, most) => say!("Zone capacity   {} to {}", Size(least), Size(most)),
         }
-        say!("Block size      {}", Size(geometry.block_size.into()));
+        let block = Size(geometry.block_size.into());
+        match self.limits.write_granularity {
+            unit if unit == geometry.block_size => say!("Block size      {block}"),
+            unit => say!(
+                "Block size      {block}; {} in sequential zones",
+                Size(unit.into())
+            ),
+        }
         if geometry.kind != DeviceKind::Plain {
             let limit = |most: u32| match most {
                 0 => "no limit".into(),
@@ -172,13 +204,18 @@ impl Report {
             };
             say!("Active zones    {}", limit(self.limits.max_active));
             say!("Open zones      {}", limit(self.limits.max_open));
+            say!("Zone append     {}", self.append_names().1);
             say!("Written         {} in sequential zones", Size(self.written));
         }
-        say!("Holds           {}", self.content);
-        match &self.obstacle {
-            Some(why) => say!("Zoned btrfs     {}: {}", bad("cannot use it"), safe(why)),
-            None => say!("Zoned btrfs     {}", good("can use it")),
+        match self.content {
+            Content::Empty => say!("Holds           {}", self.content),
+            data => say!(
+                "Holds           {data}; {}",
+                caution("a new filesystem would destroy this data")
+            ),
         }
+        say!();
+        self.verdicts.iter().for_each(print_verdict);
         if !self.runs.is_empty() {
             self.print_map();
         }
@@ -214,6 +251,17 @@ impl Report {
 
     fn json(&self, path: &Path) -> Value {
         let run = |run: &Run| json!({"first": run.first, "count": run.count, "state": STATES[run.state].1});
+        let verdict = |verdict: &Verdict| {
+            json!({
+                "name": verdict.filesystem.to_string(),
+                "answer": answer_names(verdict.answer).0,
+                "reason": verdict.reason,
+                "advice": verdict.advice,
+            })
+        };
+        let stops_btrfs =
+            |one: &&Verdict| one.filesystem == Content::Btrfs && one.answer == Answer::No;
+        let refusal = self.verdicts.iter().find(stops_btrfs);
         json!({
             "device": path.to_string_lossy(),
             "kind": self.kind_names().0,
@@ -224,12 +272,15 @@ impl Report {
             "max_zone_capacity": self.capacities().1,
             "zone_count": self.geometry.zone_count(),
             "block_size": self.geometry.block_size,
+            "write_granularity": self.limits.write_granularity,
+            "zone_append": self.append_names().0,
             "max_active": self.limits.max_active,
             "max_open": self.limits.max_open,
             "written": self.written,
             "content": self.content.to_string(),
-            "usable": self.obstacle.is_none(),
-            "obstacle": self.obstacle,
+            "usable": refusal.is_none(),
+            "obstacle": refusal.map(|verdict| &verdict.reason),
+            "filesystems": Value::from_iter(self.verdicts.iter().map(verdict)),
             "zone_runs": Value::from_iter(self.runs.iter().map(run)),
         })
     }
