@@ -15,8 +15,8 @@ SUITE := $(SUITE_SOURCES) c-tests/suite/harness.h build/stage/done
 STRICT = $(CC) $(C_OPTIONS) -Werror
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 HOST_PROGRAMS := $(addprefix build/bin/,suite-static suite-shared suite-asan \
-	test-helper minimal demo mkzonefs audit plan)
-VM_PROGRAMS := $(addprefix build/bin/,suite-shared test-helper mkzonefs audit bench-drive)
+	test-helper minimal demo mkzonefs audit plan usage)
+VM_PROGRAMS := $(addprefix build/bin/,suite-shared test-helper mkzonefs audit usage bench-drive)
 
 check-packages:
 	@scripts/need-packages $(CHECK_PACKAGES)
@@ -77,6 +77,8 @@ test-msrv:
 bench: vm-packages build/bin/bench-drive build/bin/test-helper
 	$(CARGO) bench --locked --bench host --bench memory
 	c-tests/vm/run benches/side-by-side.sh "$(abspath $(STOCK_BIN))" "$(abspath $(PROGS_BIN))"
+	@scripts/need-packages python3-btrfs
+	c-tests/vm/run benches/usage.sh
 
 FUZZ_SECONDS ?= 180
 fuzz:

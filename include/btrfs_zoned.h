@@ -466,6 +466,32 @@
 #define BTRZ_FIND_NO_SCAN 1
 
 /**
+ * The owner of a zone that belongs to nothing of btrfs.
+ */
+#define BTRZ_OWNER_NONE 0
+
+/**
+ * The owner of a zone of a superblock ring.
+ */
+#define BTRZ_OWNER_RING 1
+
+/**
+ * The owner of a zone that holds a stripe of a chunk.
+ */
+#define BTRZ_OWNER_CHUNK 2
+
+/**
+ * The owner of a zone that btrfs never gives to a chunk: one that lies where a regular disk has a
+ * superblock, or past the filesystem's end.
+ */
+#define BTRZ_OWNER_RESERVED 3
+
+/**
+ * The owner of a zone whose filesystem could not be read.
+ */
+#define BTRZ_OWNER_UNKNOWN 4
+
+/**
  * Not a problem: `message` says what could not be checked.
  */
 #define BTRZ_CAUSE_UNCHECKED 0
@@ -574,6 +600,11 @@ struct btrz_groups;
 struct btrz_record;
 
 /**
+ * How a filesystem's space was spent at one moment.
+ */
+struct btrz_space;
+
+/**
  * Writes to one zone in any order. What arrives ahead of the write pointer waits.
  */
 struct btrz_stager;
@@ -582,6 +613,11 @@ struct btrz_stager;
  * A filesystem's devices and chunks at one moment. It never writes.
  */
 struct btrz_volume;
+
+/**
+ * The zones of one device at one moment, each with what owns it.
+ */
+struct btrz_zone_list;
 
 /**
  * A zone.
@@ -1211,6 +1247,223 @@ struct btrz_filesystem_member {
    * 1 if the caller named this very device, 0 if it was found for the caller.
    */
   uint32_t named;
+  /**
+   * Always 0.
+   */
+  uint32_t reserved;
+};
+
+/**
+ * The outline of a filesystem's space.
+ */
+struct btrz_space_info {
+  /**
+   * The size of the filesystem's zones; 0 if it is not zoned.
+   */
+  uint64_t zone_size;
+  /**
+   * How many devices it has, missing ones included.
+   */
+  uint64_t device_count;
+  /**
+   * How many block groups it has. Each is the inside of one chunk.
+   */
+  uint64_t group_count;
+  /**
+   * The BTRZ_KIND_* that holds file contents here: data, or mixed.
+   */
+  uint32_t data_kind;
+  /**
+   * 0 if the filesystem is mounted and has changed since its last commit, otherwise 1. The
+   * figures for a kind count such changes; those for groups and devices do not.
+   */
+  uint32_t committed;
+};
+
+/**
+ * The space in all block groups of one kind. Copies and parity are not counted.
+ */
+struct btrz_kind_space {
+  /**
+   * Bytes that hold live data or metadata.
+   */
+  uint64_t used;
+  /**
+   * Bytes on zones that hold nothing and yet cannot be written: what was deleted behind a write
+   * pointer, and what lies past a zone's capacity.
+   */
+  uint64_t unusable;
+  /**
+   * Bytes in these groups that have not been written.
+   */
+  uint64_t free;
+  /**
+   * How many more bytes of this kind the kernel can write without a reclaim, in these groups and
+   * in new chunks, if no other kind takes a new chunk.
+   */
+  uint64_t room;
+  /**
+   * The BTRZ_PROFILE_* that the kernel gives the next chunk of this kind.
+   */
+  uint32_t profile;
+  /**
+   * Always 0.
+   */
+  uint32_t reserved;
+};
+
+/**
+ * The space of one device. Each copy, and parity, is counted in full.
+ */
+struct btrz_device_space {
+  /**
+   * The device's number in the filesystem.
+   */
+  uint64_t devid;
+  /**
+   * How many of its bytes the filesystem may use.
+   */
+  uint64_t size;
+  /**
+   * Its bytes that hold live data or metadata.
+   */
+  uint64_t used;
+  /**
+   * Its bytes in chunks that hold nothing and yet cannot be written.
+   */
+  uint64_t unusable;
+  /**
+   * Its bytes in chunks that have not been written.
+   */
+  uint64_t free;
+  /**
+   * Its bytes that are in no chunk.
+   */
+  uint64_t unallocated;
+  /**
+   * Its unallocated bytes that a new chunk could get.
+   */
+  uint64_t allocatable;
+};
+
+/**
+ * The space of one block group. `used`, `unusable` and `free` add up to its chunk's length.
+ */
+struct btrz_group_space {
+  /**
+   * The logical address at which the group starts.
+   */
+  uint64_t logical;
+  /**
+   * How many of its bytes can ever be written.
+   */
+  uint64_t capacity;
+  /**
+   * Its bytes that hold live data or metadata. Moving the group copies these.
+   */
+  uint64_t used;
+  /**
+   * Its bytes that hold nothing and yet cannot be written.
+   */
+  uint64_t unusable;
+  /**
+   * Its bytes that have not been written.
+   */
+  uint64_t free;
+  /**
+   * The BTRZ_KIND_* that it holds.
+   */
+  uint32_t kind;
+  /**
+   * 1 if it lies on a seed device, or has lost more devices than its profile allows.
+   */
+  uint32_t read_only;
+};
+
+/**
+ * What moving some block groups would give and cost.
+ */
+struct btrz_reclaim_estimate {
+  /**
+   * How many groups would be moved.
+   */
+  uint64_t groups;
+  /**
+   * How many live bytes would be copied.
+   */
+  uint64_t moved;
+  /**
+   * How many bytes would become writable on a zoned filesystem, or unallocated on a regular one.
+   */
+  uint64_t freed;
+};
+
+/**
+ * The outline of a list of zones.
+ */
+struct btrz_zone_list_info {
+  /**
+   * The size of every zone but perhaps the last.
+   */
+  uint64_t zone_size;
+  /**
+   * How many runs of like zones the list has.
+   */
+  uint64_t run_count;
+  /**
+   * The device's number in its btrfs; 0 if it has none, or that could not be read.
+   */
+  uint64_t devid;
+  /**
+   * Why some owners are BTRZ_OWNER_UNKNOWN, or NULL. It lives as long as the list.
+   */
+  const char *unknown_because;
+};
+
+/**
+ * Neighbouring zones that differ only in where they start.
+ */
+struct btrz_zone_run {
+  /**
+   * The offset of the first zone on the device.
+   */
+  uint64_t start;
+  /**
+   * How many zones the run has.
+   */
+  uint64_t count;
+  /**
+   * How many bytes each zone can hold.
+   */
+  uint64_t capacity;
+  /**
+   * Each zone's write pointer, counted from its start; 0 if it has none.
+   */
+  uint64_t written;
+  /**
+   * If a chunk owns the zones, the logical address of that chunk; otherwise 0.
+   */
+  uint64_t logical;
+  /**
+   * The zones' BTRZ_ZONE_* condition.
+   */
+  uint32_t condition;
+  /**
+   * What the zones belong to: a BTRZ_OWNER_*.
+   */
+  uint32_t owner;
+  /**
+   * If a chunk owns the zones, its BTRZ_KIND_*; otherwise 0.
+   */
+  uint32_t kind;
+  /**
+   * If a chunk owns the zones, its BTRZ_PROFILE_*; otherwise 0.
+   */
+  uint32_t profile;
+  /**
+   * If a superblock ring owns the zones, the number of its mirror; otherwise 0.
+   */
+  uint32_t mirror;
   /**
    * Always 0.
    */
@@ -2242,6 +2495,92 @@ int btrz_filesystem_get_member(const struct btrz_filesystem *filesystem,
  */
 int btrz_filesystem_open_volume(const struct btrz_filesystem *filesystem,
                                 struct btrz_volume **volume);
+
+/**
+ * Reads how a filesystem's space is spent: through the kernel if it is mounted, which needs root,
+ * and otherwise from its devices. Nothing is written.
+ *
+ * The caller frees `*space`. Errors: those of btrz_filesystem_open_volume.
+ */
+int btrz_space_new(const struct btrz_filesystem *filesystem, struct btrz_space **space);
+
+/**
+ * Frees what btrz_space_new made; NULL is fine.
+ */
+void btrz_space_free(struct btrz_space *space);
+
+/**
+ * Tells how many devices and block groups the figures cover. Errors: -EINVAL.
+ */
+int btrz_space_get_info(const struct btrz_space *space, struct btrz_space_info *info, size_t size);
+
+/**
+ * Tells the space in all block groups of a BTRZ_KIND_*. Errors: -EINVAL.
+ */
+int btrz_space_get_kind(const struct btrz_space *space,
+                        uint32_t kind,
+                        struct btrz_kind_space *figures,
+                        size_t size);
+
+/**
+ * Tells the space of the device at `index`, by rising devid.
+ *
+ * `used`, `unusable` and `free` count its chunks of one BTRZ_KIND_*, or all of them if `kind` is
+ * 0. Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_space_get_device(const struct btrz_space *space,
+                          size_t index,
+                          uint32_t kind,
+                          struct btrz_device_space *figures,
+                          size_t size);
+
+/**
+ * Tells the space of the block group at `index`, by rising address.
+ *
+ * Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_space_get_group(const struct btrz_space *space,
+                         size_t index,
+                         struct btrz_group_space *figures,
+                         size_t size);
+
+/**
+ * Tells what it would cost to free `wanted` bytes by moving the block groups with the least live
+ * data. If so many cannot be freed, as with UINT64_MAX, it tells of all that can. Errors: -EINVAL.
+ */
+int btrz_space_estimate_reclaim(const struct btrz_space *space,
+                                uint64_t wanted,
+                                struct btrz_reclaim_estimate *estimate,
+                                size_t size);
+
+/**
+ * Reports the zones of the device at `path`, and reads its filesystem to learn their owners.
+ *
+ * The filesystem is found as by btrz_filesystem_find, with the same `flags`. It is no error if it
+ * cannot be read. Nothing is written. The caller frees `*list`. Errors: those of btrz_device_open,
+ * -EOPNOTSUPP (a device that has neither zones nor a zoned btrfs).
+ */
+int btrz_zone_list_new(const char *path, uint32_t flags, struct btrz_zone_list **list);
+
+/**
+ * Frees a list of zones; NULL is fine.
+ */
+void btrz_zone_list_free(struct btrz_zone_list *list);
+
+/**
+ * Tells the outline of a list of zones. Errors: -EINVAL.
+ */
+int btrz_zone_list_get_info(const struct btrz_zone_list *list,
+                            struct btrz_zone_list_info *info,
+                            size_t size);
+
+/**
+ * Tells of the run of zones at `index`, by rising offset. Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_zone_list_get_run(const struct btrz_zone_list *list,
+                           size_t index,
+                           struct btrz_zone_run *run,
+                           size_t size);
 
 /**
  * Returns the name of the extended attribute that holds the policy record. The string is static.

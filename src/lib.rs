@@ -39,6 +39,7 @@ pub mod mount;
 mod narrow;
 pub mod ring;
 pub mod units;
+pub mod usage;
 pub mod volume;
 
 pub use error::{Error, ErrorKind, Result};

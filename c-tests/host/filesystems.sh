@@ -95,6 +95,16 @@ test_the_c_examples_audit_and_plan() {
 	refused raid1c3 plan raid7 1T
 }
 
+test_usage_and_zones_list_refuse_what_they_cannot_read() {
+	new_files disk
+	refused "no btrfs" btrfs-zoned usage disk
+	refused "no zones" btrfs-zoned zones list disk
+	mkfs.btrfs -q disk
+	refused "no zones" btrfs-zoned zones list disk
+	same "$(btrfs-zoned usage --json disk | jq '.data.used + .metadata.used + .system.used')" "$(super_field disk bytes_used)"
+	has "$(usage disk)" "1 of 3 groups are empty"
+}
+
 test_mkzonefs_needs_zones_and_force() {
 	new_files disk
 	refused "not a zoned" mkzonefs disk

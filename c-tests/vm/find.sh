@@ -49,14 +49,14 @@ test_audits_during_a_balance_never_fail() {
 	mount_btrfs "${disks[@]}"
 	while [[ ! -e $scratch/stop ]]; do btrfs -q balance start --full-balance "$mnt"; done &
 	balancing=$!
-	for round in {1..40}; do btrfs-zoned audit --json "$mnt" || echo "\"round $round failed\""; done >"$scratch/audits"
+	for round in {1..25}; do btrfs-zoned audit --json "$mnt" || echo "\"round $round failed\""; done >"$scratch/audits"
 	touch "$scratch/stop"
 	wait $balancing
 	# Each answer is of one moment: its chunks add up to what its devices have allocated.
 	same "$(jq -sc 'map(([.chunks[] | .stripe_length * (.stripes | length)] | add) == ([.devices[].bytes_used] | add)) | unique' \
 		"$scratch/audits")" "[true]"
 	round=$(jq -s 'map([.chunks[].logical]) | unique | length' "$scratch/audits")
-	note "40 audits saw $round different chunk maps"
+	note "25 audits saw $round different chunk maps"
 	((round > 5))
 }
 

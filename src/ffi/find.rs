@@ -67,6 +67,15 @@ impl btrz_filesystem {
     }
 }
 
+pub(super) fn scan_of(flags: u32) -> Result<Scan> {
+    check_flags(flags, BTRZ_FIND_NO_SCAN)?;
+    Ok(if flags == 0 {
+        Scan::IfNeeded
+    } else {
+        Scan::Never
+    })
+}
+
 pub(super) fn filesystem_of(handle: Option<&btrz_filesystem>) -> Result<&Filesystem> {
     Ok(&need(handle, "filesystem")?.found)
 }
@@ -89,15 +98,10 @@ pub unsafe extern "C" fn btrz_filesystem_find(
 ) -> c_int {
     guard(|| {
         let out = Out::new(filesystem, "filesystem")?;
-        check_flags(flags, BTRZ_FIND_NO_SCAN)?;
+        let scan = scan_of(flags)?;
         let names = array(names, count, "names")?
             .iter()
             .map(|&name| c_path(name));
-        let scan = if flags == 0 {
-            Scan::IfNeeded
-        } else {
-            Scan::Never
-        };
         let found = find(&names.collect::<Result<Vec<_>>>()?, scan)?;
         out.put_handle(btrz_filesystem::new(found));
         Ok(())

@@ -39,6 +39,10 @@ mod volume;
 
 mod find;
 
+mod usage;
+
+mod zone_list;
+
 mod record;
 
 mod check;

@@ -3,10 +3,10 @@
 use super::member::{Inode, Member, Probe, newest, open};
 use crate::device::Device;
 use crate::error::{ensure, error};
-use crate::format::{Superblock, Uuid, uuid_text};
+use crate::format::{Mirror, Superblock, Uuid, uuid_text};
 use crate::mount::Mount;
 use crate::volume::{Layout, Volume};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, ring};
 use std::path::Path;
 
 /// Where a filesystem is. Finding it reads only superblocks, so its trees may be damaged.
@@ -68,7 +68,18 @@ impl Filesystem {
 
     /// Reads it from its devices, even if it is mounted.
     pub fn volume(&self) -> Result<Volume> {
-        Volume::open(&self.open_members()?).map_err(|cause| self.blame_absent(cause))
+        let devices = self.open_members()?;
+        Volume::open(&devices).map_err(|cause| {
+            let is_cause =
+                |device| ring::read(device, Mirror::PRIMARY).is_err_and(|own| own == cause);
+            match devices.iter().any(is_cause) {
+                true => Error::new(
+                    cause.kind(),
+                    format!("{cause}; try btrfs-zoned super recover"),
+                ),
+                false => self.blame_absent(cause),
+            }
+        })
     }
 
     /// Reads it through the kernel if it is mounted, else from its devices.

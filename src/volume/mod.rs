@@ -11,7 +11,7 @@ mod level;
 mod members;
 mod open;
 mod parity;
-mod pointers;
+pub(crate) mod pointers;
 mod reader;
 mod recover;
 mod rings;

@@ -101,13 +101,21 @@ impl<'a> ZoneTable<'a> {
 }
 
 /// Finds where a group's last extent ends.
-pub(super) struct Extents<'a> {
+pub(crate) struct Extents<'a> {
     /// `None` if the root tree names no extent tree.
     trees: Option<&'a dyn Trees>,
     node_size: u64,
 }
 
 impl<'a> Extents<'a> {
+    /// For a filesystem that is known to have an extent tree.
+    pub(crate) fn new(trees: &'a dyn Trees, node_size: u32) -> Self {
+        Self {
+            trees: Some(trees),
+            node_size: node_size.into(),
+        }
+    }
+
     pub(super) fn of(trees: &'a dyn Trees, state: &State) -> Result<Self> {
         let mut named = false;
         trees.search(ROOT_TREE, keys_of(EXTENT_TREE, ROOT_ITEM), &mut |_, _| {
@@ -121,7 +129,7 @@ impl<'a> Extents<'a> {
     }
 
     /// Counted from the group's start. The search starts just below `guess` and widens downwards.
-    pub(super) fn end(&self, chunk: &Chunk, guess: u64) -> Result<u64> {
+    pub(crate) fn end(&self, chunk: &Chunk, guess: u64) -> Result<u64> {
         let Some(trees) = self.trees else {
             return Ok(0);
         };

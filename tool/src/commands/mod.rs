@@ -12,6 +12,8 @@ mod report;
 mod super_history;
 mod super_recover;
 mod super_show;
+mod usage;
+mod zones_list;
 mod zones_recover;
 
 use crate::status::Outcome;
@@ -63,6 +65,7 @@ commands! {
     Zones => zones,
     /// Show, list and repair a device's superblocks
     Super => superblocks,
+    Usage => usage,
     Audit => audit,
     Plan => plan,
     /// Make emulated zoned drives, for testing programs
@@ -76,6 +79,7 @@ group! { superblocks:
 }
 
 group! { zones:
+    List => zones_list,
     Recover => zones_recover,
 }
 

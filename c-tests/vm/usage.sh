@@ -1,0 +1,146 @@
+#!/bin/bash
+# usage beside the kernel's figures, and zones list beside blkzone and the chunk tree.
+# shellcheck source=c-tests/vm/lab.sh
+. c-tests/vm/lab.sh
+
+# The kernel's "used unusable free" for each kind that it has.
+kernel_figures() {
+	local folder used unusable kind
+	folder=$(generation_file "${disks[0]}")
+	for kind in data metadata system mixed; do
+		[[ -d ${folder%/*}/allocation/$kind ]] || continue
+		used=$(<"${folder%/*}/allocation/$kind/bytes_used")
+		unusable=$(<"${folder%/*}/allocation/$kind/bytes_zone_unusable")
+		echo "$kind $used $unusable $(($(<"${folder%/*}/allocation/$kind/total_bytes") - used - unusable))"
+	done
+}
+
+# our_figures FS FILTER: the same from $scratch/usage. FILTER makes the figures of the kind in $kind.
+our_figures() {
+	btrfs-zoned usage --json --verbose "$1" >"$scratch/usage"
+	jq -r '("data", "metadata", "system", "mixed") as $kind | select(.[$kind].total > 0)
+		| "\($kind) \('"$2"' | join(" "))"' "$scratch/usage"
+}
+
+# shellcheck disable=SC2016 # These are jq's variables.
+BY_KIND='.[$kind] | [.used, .unusable, .free]' \
+	BY_GROUPS='[.groups[] | select(.kind == $kind) | [.used, .unusable, .free]] | transpose | map(add)'
+
+# Writes 60 files of 1 MiB, and deletes those with an even number and most of the first 20.
+churn() {
+	head -c 60M /dev/zero | split -b 1M -d - "$mnt/"
+	sync -f "$mnt"
+	rm "$mnt"/?[02468] "$mnt"/[01][1357]
+	sync -f "$mnt"
+	btrfs filesystem sync "$mnt"
+}
+
+# The sums over our groups owe nothing to sysfs, and nor do the figures after unmounting.
+equals_the_kernel() {
+	local unmounted
+	mount_btrfs "${disks[@]}"
+	churn
+	same "$(our_figures "$mnt" "$BY_KIND")" "$(kernel_figures)"
+	umount "$mnt"
+	unmounted=$(our_figures "${disks[0]}" "$BY_KIND")
+	same "$(jq -r '.devices[] | "\(.devid) \(.size) \(.used + .unusable + .free) \(.size - .unallocated)"' "$scratch/usage")" \
+		"$(stock_dump "${disks[@]}" | awk '$1 == "device" {print $2, $3, $4, $4}')"
+	options=ro mount_btrfs "${disks[@]}"
+	same "$unmounted" "$(kernel_figures)"
+	same "$(our_figures "$mnt" "$BY_GROUPS")" "$unmounted"
+}
+
+test_usage_on_zones_of_reduced_capacity() {
+	make_disks zone_size=16 zone_capacity=12 1024
+	mkfs.btrfs -qf "${disks[0]}"
+	equals_the_kernel
+	# 38 MiB were deleted, and the kernel may have dropped groups that became empty.
+	same "$(jq '[.groups[] | .capacity - .used - .free] | add' "$scratch/usage")" "$(jq '.reclaim[-1].freed' "$scratch/usage")"
+	jq -e '.reclaim[-1].freed > 24 * 1048576 and (.reclaim | map(.moved / .freed) | . == sort)' "$scratch/usage"
+	same "$(usage "$mnt" | sed -n '1p; $p')" "$(jq -r '
+		"data: \(.data.used) used, \(.data.unusable) unusable, \(.data.free) free, room for \(.room)",
+		(.reclaim[-1] | "a reclaim frees \(.freed) by copying \(.moved)")' "$scratch/usage")"
+	has "$(btrfs-zoned usage "$mnt")" "btrfs-zoned reclaim --write --free SIZE $mnt"
+}
+
+test_usage_on_conventional_zones_and_a_regular_disk_in_zoned_mode() {
+	disks=("$(nullb size=512 zone_size=16 zone_nr_conv=12)" "$(nullb size=768 zoned=0)")
+	mkfs.btrfs -qf -m single -d single "${disks[0]}"
+	mount_btrfs "${disks[0]}"
+	btrfs -q device add "${disks[1]}" "$mnt"
+	btrfs -q balance start -mconvert=raid1 "$mnt"
+	umount "$mnt"
+	equals_the_kernel
+}
+
+test_usage_on_regular_raid() {
+	make_disks zoned=0 1024 1024 1024
+	mkfs.btrfs -qf -d raid0 -m raid1 "${disks[@]}"
+	equals_the_kernel
+}
+
+test_usage_with_mixed_groups() {
+	make_disks zoned=0 256
+	mkfs.btrfs -qf --mixed "${disks[0]}"
+	equals_the_kernel
+}
+
+test_usage_with_the_block_group_tree() {
+	mkfs.btrfs -O list-all 2>&1 | grep block-group-tree >/dev/null || skip "this mkfs.btrfs cannot make one"
+	make_disks zone_size=16 1024
+	mkfs.btrfs -qf -O block-group-tree "${disks[0]}"
+	equals_the_kernel
+}
+
+test_what_was_just_written_is_not_called_unusable() {
+	make_disks zone_size=16 512
+	mkfs.btrfs -qf "${disks[0]}"
+	mount_btrfs "${disks[0]}"
+	dd if=/dev/zero of="$mnt/file" bs=1M count=8 conv=fsync status=none
+	same "$(btrfs-zoned usage --json "$mnt" | jq .data.unusable)" 0
+}
+
+test_the_room_is_what_can_be_written() {
+	local room written
+	make_disks zone_size=16 zone_capacity=12 400
+	mkfs.btrfs -qf "${disks[0]}"
+	mount_btrfs "${disks[0]}"
+	# The kernel's own reclaim would add to the room.
+	echo 0 | tee /sys/fs/btrfs/*/{,allocation/*/}bg_reclaim_threshold >/dev/null
+	churn
+	room=$(btrfs-zoned usage --json "$mnt" | jq .room)
+	note "df said $(df --output=avail -B1 "$mnt" | tail -n 1)"
+	succeeds_not dd if=/dev/zero of="$mnt/fill" bs=1M oflag=direct status=none
+	written=$(stat -c %s "$mnt/fill")
+	note "usage said $room, and $written could be written"
+	# Some kernels keep one group for relocation, and metadata may take one.
+	((written <= room && room - written <= 24 << 20))
+}
+
+test_zones_list_agrees_with_blkzone_and_the_chunk_tree() {
+	local listed
+	make_disks zone_size=16 zone_capacity=12 zone_nr_conv=3 512 512
+	mkfs.btrfs -qf -m single -d single "${disks[@]}"
+	mount_btrfs "${disks[@]}"
+	btrfs -q balance start -mconvert=raid1 "$mnt"
+	churn
+	mount -o remount,ro "$mnt"
+	listed=$(btrfs-zoned zones list --json "${disks[1]}")
+	umount "$mnt"
+	same "$(btrfs-zoned zones list --json "${disks[1]}")" "$listed"
+	same "$(jq -r '.zones[] | select(.chunk) | "\(.chunk.logical) \(.start)"' <<<"$listed" | sort)" \
+		"$(stock_dump "${disks[@]}" | sed -nE 's/^chunk ([0-9]+) .* 2:([0-9]+).*/\1 \2/p' | sort)"
+	same "$(jq -r '.zones[] | range(.count) as $_ | .written // "none"' <<<"$listed")" "$(
+		blkzone report "${disks[1]}" | while read -r _ _ _ _ _ capacity _ pointer rest; do
+			case $rest in
+			*CONVENTIONAL*) echo none ;;
+			*'(fu)'*) echo $((${capacity%,} * 512)) ;;
+			*) echo $((pointer * 512)) ;;
+			esac
+		done
+	)"
+	same "$(jq -c '[.zones[] | select(.owner == "ring" or .owner == "reserved") | [.first, .count]]' <<<"$listed")" "[[0,2],[4,1]]"
+	has "$(btrfs-zoned zones list "${disks[1]}")" "raid1 metadata chunk"
+}
+
+run_tests

@@ -1,0 +1,258 @@
+//! Where a filesystem's space has gone.
+
+use super::boundary::{Out, need};
+use super::errors::guard;
+use super::find::{btrz_filesystem, filesystem_of};
+use super::volume::nth;
+use crate::format::Kind;
+use crate::usage::{DeviceSpace, Space, Usage};
+use std::ffi::c_int;
+
+/// How a filesystem's space was spent at one moment.
+pub struct btrz_space {
+    usage: Usage,
+    devices: Vec<DeviceSpace>,
+}
+
+/// The outline of a filesystem's space.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct btrz_space_info {
+    /// The size of the filesystem's zones; 0 if it is not zoned.
+    pub zone_size: u64,
+    /// How many devices it has, missing ones included.
+    pub device_count: u64,
+    /// How many block groups it has. Each is the inside of one chunk.
+    pub group_count: u64,
+    /// The BTRZ_KIND_* that holds file contents here: data, or mixed.
+    pub data_kind: u32,
+    /// 0 if the filesystem is mounted and has changed since its last commit, otherwise 1. The
+    /// figures for a kind count such changes; those for groups and devices do not.
+    pub committed: u32,
+}
+
+/// The space in all block groups of one kind. Copies and parity are not counted.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct btrz_kind_space {
+    /// Bytes that hold live data or metadata.
+    pub used: u64,
+    /// Bytes on zones that hold nothing and yet cannot be written: what was deleted behind a write
+    /// pointer, and what lies past a zone's capacity.
+    pub unusable: u64,
+    /// Bytes in these groups that have not been written.
+    pub free: u64,
+    /// How many more bytes of this kind the kernel can write without a reclaim, in these groups and
+    /// in new chunks, if no other kind takes a new chunk.
+    pub room: u64,
+    /// The BTRZ_PROFILE_* that the kernel gives the next chunk of this kind.
+    pub profile: u32,
+    /// Always 0.
+    pub reserved: u32,
+}
+
+/// The space of one device. Each copy, and parity, is counted in full.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct btrz_device_space {
+    /// The device's number in the filesystem.
+    pub devid: u64,
+    /// How many of its bytes the filesystem may use.
+    pub size: u64,
+    /// Its bytes that hold live data or metadata.
+    pub used: u64,
+    /// Its bytes in chunks that hold nothing and yet cannot be written.
+    pub unusable: u64,
+    /// Its bytes in chunks that have not been written.
+    pub free: u64,
+    /// Its bytes that are in no chunk.
+    pub unallocated: u64,
+    /// Its unallocated bytes that a new chunk could get.
+    pub allocatable: u64,
+}
+
+/// The space of one block group. `used`, `unusable` and `free` add up to its chunk's length.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct btrz_group_space {
+    /// The logical address at which the group starts.
+    pub logical: u64,
+    /// How many of its bytes can ever be written.
+    pub capacity: u64,
+    /// Its bytes that hold live data or metadata. Moving the group copies these.
+    pub used: u64,
+    /// Its bytes that hold nothing and yet cannot be written.
+    pub unusable: u64,
+    /// Its bytes that have not been written.
+    pub free: u64,
+    /// The BTRZ_KIND_* that it holds.
+    pub kind: u32,
+    /// 1 if it lies on a seed device, or has lost more devices than its profile allows.
+    pub read_only: u32,
+}
+
+/// What moving some block groups would give and cost.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct btrz_reclaim_estimate {
+    /// How many groups would be moved.
+    pub groups: u64,
+    /// How many live bytes would be copied.
+    pub moved: u64,
+    /// How many bytes would become writable on a zoned filesystem, or unallocated on a regular one.
+    pub freed: u64,
+}
+
+/// Reads how a filesystem's space is spent: through the kernel if it is mounted, which needs root,
+/// and otherwise from its devices. Nothing is written.
+///
+/// The caller frees `*space`. Errors: those of btrz_filesystem_open_volume.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_space_new(
+    filesystem: Option<&btrz_filesystem>,
+    space: *mut *mut btrz_space,
+) -> c_int {
+    guard(|| {
+        let (found, out) = (filesystem_of(filesystem)?, Out::new(space, "space")?);
+        let usage = Usage::read(found)?;
+        out.put_handle(btrz_space {
+            devices: usage.devices(),
+            usage,
+        });
+        Ok(())
+    })
+}
+
+/// Frees what btrz_space_new made; NULL is fine.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_space_free(space: Option<Box<btrz_space>>) {
+    drop(space);
+}
+
+/// Tells how many devices and block groups the figures cover. Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_space_get_info(
+    space: Option<&btrz_space>,
+    info: *mut btrz_space_info,
+    size: usize,
+) -> c_int {
+    guard(|| {
+        let btrz_space { usage, devices } = need(space, "space")?;
+        Out::sized(info, size, "info")?.put(btrz_space_info {
+            zone_size: usage.layout().zone_size().unwrap_or(0),
+            device_count: devices.len() as u64,
+            group_count: usage.groups().len() as u64,
+            data_kind: usage.data_kind() as u32,
+            committed: usage.is_committed().into(),
+        });
+        Ok(())
+    })
+}
+
+/// Tells the space in all block groups of a BTRZ_KIND_*. Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_space_get_kind(
+    space: Option<&btrz_space>,
+    kind: u32,
+    figures: *mut btrz_kind_space,
+    size: usize,
+) -> c_int {
+    guard(|| {
+        let (usage, kind) = (&need(space, "space")?.usage, Kind::from_bits(kind.into())?);
+        let Space {
+            used,
+            unusable,
+            free,
+        } = usage.of(kind);
+        Out::sized(figures, size, "figures")?.put(btrz_kind_space {
+            used,
+            unusable,
+            free,
+            room: usage.room(kind)?,
+            profile: usage.next_profile(kind) as u32,
+            reserved: 0,
+        });
+        Ok(())
+    })
+}
+
+/// Tells the space of the device at `index`, by rising devid.
+///
+/// `used`, `unusable` and `free` count its chunks of one BTRZ_KIND_*, or all of them if `kind` is
+/// 0. Errors: -EINVAL, -ENOENT (past the last).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_space_get_device(
+    space: Option<&btrz_space>,
+    index: usize,
+    kind: u32,
+    figures: *mut btrz_device_space,
+    size: usize,
+) -> c_int {
+    guard(|| {
+        let device = nth(&need(space, "space")?.devices, index, "device")?;
+        let Space {
+            used,
+            unusable,
+            free,
+        } = match kind {
+            0 => device.allocated(),
+            _ => device.of(Kind::from_bits(kind.into())?),
+        };
+        Out::sized(figures, size, "figures")?.put(btrz_device_space {
+            devid: device.devid,
+            size: device.size,
+            used,
+            unusable,
+            free,
+            unallocated: device.unallocated,
+            allocatable: device.allocatable,
+        });
+        Ok(())
+    })
+}
+
+/// Tells the space of the block group at `index`, by rising address.
+///
+/// Errors: -EINVAL, -ENOENT (past the last).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_space_get_group(
+    space: Option<&btrz_space>,
+    index: usize,
+    figures: *mut btrz_group_space,
+    size: usize,
+) -> c_int {
+    guard(|| {
+        let usage = &need(space, "space")?.usage;
+        let group = nth(usage.groups(), index, "block group")?;
+        Out::sized(figures, size, "figures")?.put(btrz_group_space {
+            logical: usage.layout().chunks()[group.chunk].logical,
+            capacity: group.capacity,
+            used: group.space.used,
+            unusable: group.space.unusable,
+            free: group.space.free,
+            kind: group.kind as u32,
+            read_only: group.read_only.into(),
+        });
+        Ok(())
+    })
+}
+
+/// Tells what it would cost to free `wanted` bytes by moving the block groups with the least live
+/// data. If so many cannot be freed, as with UINT64_MAX, it tells of all that can. Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_space_estimate_reclaim(
+    space: Option<&btrz_space>,
+    wanted: u64,
+    estimate: *mut btrz_reclaim_estimate,
+    size: usize,
+) -> c_int {
+    guard(|| {
+        let found = need(space, "space")?.usage.estimate_reclaim(wanted);
+        Out::sized(estimate, size, "estimate")?.put(btrz_reclaim_estimate {
+            groups: found.groups,
+            moved: found.moved,
+            freed: found.freed,
+        });
+        Ok(())
+    })
+}

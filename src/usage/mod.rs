@@ -1,0 +1,16 @@
+//! Where a filesystem's space has gone: by kind, by device, by block group and by zone.
+//!
+//! docs/space.md explains the figures.
+
+mod group;
+mod reclaim;
+mod room;
+mod space;
+mod summary;
+mod zones;
+
+pub use group::Group;
+pub use reclaim::Reclaim;
+pub use space::Space;
+pub use summary::{DeviceSpace, Usage};
+pub use zones::{Owner, ZoneList, ZoneRun};

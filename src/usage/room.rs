@@ -1,0 +1,56 @@
+//! How much more the kernel can write.
+
+use super::group::Group;
+use crate::alloc::{Allocator, Request};
+use crate::format::{Kind, Policy, Profile};
+use crate::volume::Layout;
+use crate::{ErrorKind, Result};
+
+/// Where a kind has several profiles, the kernel gives new chunks the first of these.
+const KERNEL_PREFERENCE: [Profile; 9] = [
+    Profile::Raid1c4,
+    Profile::Raid6,
+    Profile::Raid1c3,
+    Profile::Raid5,
+    Profile::Raid10,
+    Profile::Raid1,
+    Profile::Dup,
+    Profile::Raid0,
+    Profile::Single,
+];
+
+/// An allocator that places chunks as the kernel does, which follows no policy.
+pub(super) fn kernel_allocator(layout: &Layout) -> Result<Allocator> {
+    let mut allocator = layout.allocator(layout.config())?;
+    for device in layout.devices() {
+        allocator.set_policy(device.item.devid, Policy::default())?;
+    }
+    Ok(allocator)
+}
+
+pub(super) fn next_profile(layout: &Layout, kind: Kind) -> Profile {
+    let in_use = |profile: &Profile| {
+        let mut chunks = layout.chunks().iter();
+        chunks.any(|chunk| (chunk.kind, chunk.profile) == (kind, *profile))
+    };
+    KERNEL_PREFERENCE
+        .into_iter()
+        .find(in_use)
+        .unwrap_or(Profile::Single)
+}
+
+/// What new chunks of `kind` would hold, if nothing else were allocated.
+pub(super) fn in_new_chunks(layout: &Layout, allocator: &Allocator, kind: Kind) -> Result<u64> {
+    match allocator.room(Request::new(kind, next_profile(layout, kind))) {
+        Err(error) if error.kind() == ErrorKind::Unsupported => Ok(0),
+        room => Ok(room?.bytes),
+    }
+}
+
+/// The free bytes of `kind` that cannot be written.
+pub(super) fn out_of_reach(groups: &[Group], kind: Kind) -> u64 {
+    let barred = groups
+        .iter()
+        .filter(|group| group.kind == kind && group.read_only);
+    barred.map(|group| group.space.free).sum()
+}

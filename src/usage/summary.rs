@@ -1,0 +1,165 @@
+//! A filesystem's space, summed up by kind and by device.
+
+use super::group::{self, Group};
+use super::room;
+use super::space::Space;
+use crate::Result;
+use crate::alloc::{Allocator, DeviceState};
+use crate::find::Filesystem;
+use crate::format::{Kind, Profile};
+use crate::volume::Layout;
+
+/// One figure for each of [`Kind::ALL`].
+type ByKind = [Space; 4];
+
+fn place_of(kind: Kind) -> usize {
+    let place = Kind::ALL.iter().position(|&known| known == kind);
+    place.unwrap_or_default()
+}
+
+/// How the bytes of one device are spent. Each copy, and parity, counts in full.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceSpace {
+    /// Its number in the filesystem.
+    pub devid: u64,
+    /// How much of it the filesystem may use.
+    pub size: u64,
+    /// In no chunk.
+    pub unallocated: u64,
+    /// The part of that which a chunk could get. Superblocks and dead zones keep the rest.
+    pub allocatable: u64,
+    kinds: ByKind,
+}
+
+impl DeviceSpace {
+    /// Its share of the groups of one kind.
+    pub fn of(&self, kind: Kind) -> Space {
+        self.kinds[place_of(kind)]
+    }
+
+    /// Its share of all groups. With [`Self::unallocated`] that makes up its size.
+    pub fn allocated(&self) -> Space {
+        self.kinds.into_iter().sum()
+    }
+}
+
+/// Where a filesystem's space has gone, at one moment.
+#[derive(Clone)]
+pub struct Usage {
+    layout: Layout,
+    allocator: Allocator,
+    groups: Vec<Group>,
+    kinds: ByKind,
+    is_committed: bool,
+}
+
+impl Usage {
+    /// Reads it through the kernel if it is mounted, which needs root, else from its devices.
+    pub fn read(filesystem: &Filesystem) -> Result<Self> {
+        let Some(mount) = &filesystem.mount else {
+            let volume = filesystem.volume()?;
+            let used = volume.used_bytes()?;
+            let groups = volume.with_trees(|trees| group::read(volume.layout(), &used, trees))?;
+            return Self::of_groups(volume.into_layout(), groups);
+        };
+        let layout = filesystem.layout()?;
+        let groups = group::read(&layout, &mount.used_bytes(layout.chunks())?, mount)?;
+        let mut usage = Self::of_groups(layout, groups)?;
+        // The trees lag by up to a commit, so what was just written would look unusable.
+        for (&kind, space) in Kind::ALL.iter().zip(&mut usage.kinds) {
+            let zoned = usage.layout.zone_size().is_some();
+            if let Some(live) = Space::counted_by(mount, kind, space.total(), zoned) {
+                usage.is_committed &= live.used == space.used;
+                *space = live;
+            }
+        }
+        Ok(usage)
+    }
+
+    fn of_groups(layout: Layout, groups: Vec<Group>) -> Result<Self> {
+        let sum = |place: usize| {
+            let of_kind = groups.iter().filter(|group| group.kind == Kind::ALL[place]);
+            of_kind.map(|group| group.space).sum()
+        };
+        Ok(Self {
+            kinds: std::array::from_fn(sum),
+            allocator: room::kernel_allocator(&layout)?,
+            layout,
+            groups,
+            is_committed: true,
+        })
+    }
+
+    /// The devices and chunks that the figures are of.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The space in all groups of one kind. Copies and parity do not count.
+    pub fn of(&self, kind: Kind) -> Space {
+        self.kinds[place_of(kind)]
+    }
+
+    /// Each group, in the order of the chunks.
+    pub fn groups(&self) -> &[Group] {
+        &self.groups
+    }
+
+    /// False if a mounted filesystem has changed since its last commit. [`Self::of`] counts such
+    /// changes; the figures for groups and devices do not.
+    pub fn is_committed(&self) -> bool {
+        self.is_committed
+    }
+
+    /// Each device, in the order of [`Layout::devices`].
+    pub fn devices(&self) -> Vec<DeviceSpace> {
+        let devices = self.allocator.devices().map(|usage| DeviceSpace {
+            devid: usage.spec.devid,
+            size: usage.spec.size,
+            unallocated: usage.spec.size - usage.data - usage.metadata - usage.system,
+            allocatable: if usage.spec.state == DeviceState::Writable {
+                usage.free
+            } else {
+                0
+            },
+            kinds: ByKind::default(),
+        });
+        let mut devices: Vec<DeviceSpace> = devices.collect();
+        for (group, chunk) in self.groups.iter().zip(self.layout.chunks()) {
+            let share = group.space.per_stripe(chunk.data_stripes() as u64);
+            for index in chunk
+                .stripes
+                .iter()
+                .flat_map(|one| self.layout.index_of(one.devid))
+            {
+                let sum = &mut devices[index].kinds[place_of(group.kind)];
+                *sum = [*sum, share].into_iter().sum();
+            }
+        }
+        devices
+    }
+
+    /// The kind that holds file contents here: data, or mixed.
+    pub fn data_kind(&self) -> Kind {
+        match self.of(Kind::Mixed).total() {
+            0 => Kind::Data,
+            _ => Kind::Mixed,
+        }
+    }
+
+    /// The profile that the kernel gives the next chunk of a kind.
+    pub fn next_profile(&self, kind: Kind) -> Profile {
+        room::next_profile(&self.layout, kind)
+    }
+
+    /// How much more of a kind the kernel can write without a reclaim: what is free in its groups,
+    /// and what new chunks would hold if no other kind took any.
+    pub fn room(&self, kind: Kind) -> Result<u64> {
+        let in_groups = self
+            .of(kind)
+            .free
+            .saturating_sub(room::out_of_reach(&self.groups, kind));
+        Ok(in_groups.saturating_add(room::in_new_chunks(&self.layout, &self.allocator, kind)?))
+    }
+}

@@ -1,0 +1,71 @@
+//! `usage --json`
+
+use super::figures::{fullness, reclaim_steps};
+use crate::filesystem::name_of;
+use crate::json::{self, Listing};
+use crate::status::Outcome;
+use btrfs_zoned::format::{Kind, uuid_text};
+use btrfs_zoned::usage::{DeviceSpace, Reclaim, Space, Usage};
+use btrfs_zoned::volume::VolumeDevice;
+use serde_json::{Value, json};
+
+fn space(space: Space) -> Value {
+    json!({"used": space.used, "unusable": space.unusable, "free": space.free})
+}
+
+fn device((device, member): (&DeviceSpace, &VolumeDevice)) -> Value {
+    let own = json!({
+        "devid": device.devid,
+        "name": name_of(member),
+        "missing": member.is_missing(),
+        "size": device.size,
+        "unallocated": device.unallocated,
+        "allocatable": device.allocatable,
+    });
+    let mut object = json::joined(own, space(device.allocated()));
+    for &kind in Kind::ALL {
+        object[kind.to_string()] = space(device.of(kind));
+    }
+    object
+}
+
+pub fn print(usage: &Usage, with_groups: bool) -> Outcome {
+    let (layout, devices) = (usage.layout(), usage.devices());
+    let step = |step: Reclaim| json!({"freed": step.freed, "moved": step.moved, "group_count": step.groups});
+    let mut object = json!({
+        "fsid": uuid_text(&layout.fsid()),
+        "label": json::text(layout.label()),
+        "zone_size": layout.zone_size().unwrap_or(0),
+        "committed": usage.is_committed(),
+        "room": usage.room(usage.data_kind())?,
+        "unallocated": devices.iter().map(|one| one.unallocated).fold(0, u64::saturating_add),
+        "devices": Value::from_iter(devices.iter().zip(layout.devices()).map(device)),
+        "reclaim": Value::from_iter(reclaim_steps(usage).into_iter().map(step)),
+    });
+    for &kind in Kind::ALL {
+        let total = usage.of(kind).total();
+        let more = json!({
+            "total": total,
+            "profile": (total > 0).then(|| usage.next_profile(kind).to_string()),
+            "fullness": fullness(usage, kind),
+        });
+        object[kind.to_string()] = json::joined(space(usage.of(kind)), more);
+    }
+    if !with_groups {
+        json::print(&object);
+        return Ok(());
+    }
+    let mut listing = Listing::new(object, "groups");
+    for (group, chunk) in usage.groups().iter().zip(layout.chunks()) {
+        let own = json!({
+            "logical": chunk.logical,
+            "kind": chunk.kind.to_string(),
+            "profile": chunk.profile.to_string(),
+            "capacity": group.capacity,
+            "read_only": group.read_only,
+        });
+        listing.push(&json::joined(own, space(group.space)));
+    }
+    listing.end(&json!({}));
+    Ok(())
+}
