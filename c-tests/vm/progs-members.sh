@@ -8,14 +8,17 @@ tools_open_it_by_each_member() {
 	local disk
 	for disk in "${disks[@]}"; do
 		"$bin/btrfs" filesystem label "$disk" "${disk##*/}"
-		"$bin/btrfstune" -m "$disk"
 		"$bin/btrfs-set-policy" "$disk:mode=linear"
 		PATH=$bin check_clean --force --repair "$disk"
 	done
+	for disk in "${disks[@]}"; do "$bin/btrfstune" -m "$disk"; done
 	btrfs device scan --forget
 	kernel_uses "${disks[@]}"
 	same "$(super_field "${disks[0]}" label)" "${disk##*/}"
 }
+
+# What the kernel says that a member of the mounted filesystem holds. Stock tools cannot read a mix.
+kinds_on() { btrfs device usage "$mnt" | awk -v disk="$1," '/^\// {ours = $1 == disk} ours && $1 ~ /,.*:/ {print $1}' | xargs; }
 
 # mixes FIRST SECOND: each is smr or ssd. The SSD's size is no multiple of the zone size.
 mixes() {
@@ -25,13 +28,15 @@ mixes() {
 	"$bin/mkfs.btrfs" -qf "${disks[@]}"
 	mount_btrfs "${disks[@]}"
 	same "$(btrfs filesystem show "$mnt" | grep -c devid)" 2
+	has "$(dmesg)" "zone size $((4 << 20))"
 	umount "$mnt"
-	same "$(stock_dump "${disks[@]}" | awk '$1 == "chunk" {print $3}' | sort -u)" $((4 << 20))
 	tools_open_it_by_each_member
 	btrfs device scan --forget
 	"$bin/mkfs.btrfs" -qf -m dup "${disks[0]}:role=${role[$1]}" "${disks[1]}:role=${role[$2]}"
-	same "${disks[$(devids_with 'metadata|system' "${disks[@]}") - 1]}" "${disk[ssd]}"
-	same "${disks[$(devids_with data "${disks[@]}") - 1]}" "${disk[smr]}"
+	options=ro mount_btrfs "${disks[@]}"
+	same "$(kinds_on "${disk[ssd]}")" "Metadata,DUP: System,DUP:"
+	same "$(kinds_on "${disk[smr]}")" "Data,single:"
+	umount "$mnt"
 	"$bin/btrfstune" -f -u "${disks[0]}"
 	tools_open_it_by_each_member
 }

@@ -42,31 +42,35 @@ test_a_zoned_seed() {
 }
 
 test_an_interrupted_replace() {
-	local target folder
-	make_disks zoned=0 1024
+	local target folder tries
+	make_disks zoned=0 1024 1024
 	target=$(nullb zoned=0 size=1024)
-	used_filesystem
-	mount_btrfs "${disks[0]}"
+	used_filesystem -d raid1 -m raid1
+	mount_btrfs "${disks[@]}"
 	head -c 8M /dev/zero >"$mnt/slow"
 	sync
 	folder=$(generation_file "${disks[0]}")
 	echo 64k >"${folder%/*}/devinfo/1/scrub_speed_max"
 	btrfs replace start -Bf 1 "$target" "$mnt" &
-	until [[ $(btrfs replace status -1 "$mnt") == *"% done"* ]]; do sleep 0.1; done
+	for ((tries = 0; tries < 100; tries++)); do
+		[[ $(btrfs replace status -1 "$mnt") != *"% done"* ]] || break
+	done
+	btrfs filesystem sync "$mnt"
 	mount -o remount,ro "$mnt"
 	wait $! || true
+	echo 0 >"${folder%/*}/devinfo/1/scrub_speed_max"
 	umount "$mnt"
 	disks+=("$target")
 	every_change_is_refused "replace was interrupted"
 	refused_unwritten "replace was interrupted" btrfstune -m "${disks[0]}"
 	hide "$target"
-	disks=("${disks[0]}")
+	unset "disks[2]"
 	refused_unwritten "replace was interrupted" btrfs filesystem label "${disks[0]}" new
 	show "$target"
-	mount_btrfs "${disks[0]}" "$target"
-	has "$(btrfs replace status "$mnt")" finished
+	mount_btrfs "${disks[@]}" "$target"
+	has "$(timeout 60 btrfs replace status "$mnt")" finished
 	umount "$mnt"
-	still_has_its_file "$target"
+	still_has_its_file "$target" "${disks[1]}"
 }
 
 test_an_fsync_log_that_is_not_replayed() {
@@ -108,12 +112,13 @@ test_writing_in_place_on_sequential_zones() {
 	refused_unwritten "btrfstune -m" btrfstune -f -u "${disks[0]}"
 	refused_unwritten "btrfstune -m" btrfstune -f -U 11111111-2222-3333-4444-555555555555 "${disks[0]}"
 	refused_unwritten "btrfs restore" btrfs rescue chunk-recover -y "${disks[0]}"
-	"$bin/btrfs-image" "${disks[0]}" "$scratch/dump"
+	mkfs.btrfs -qf "$plain"
+	"$bin/btrfs-image" "$plain" "$scratch/dump"
 	disks+=("$plain")
 	refused_unwritten "to a file" btrfs-image -r "$scratch/dump" "${disks[0]}"
 	refused_unwritten "to a file" btrfs-image -m "$scratch/dump" "$plain" "${disks[0]}"
 	"$bin/btrfs-image" -r "$scratch/dump" "$scratch/restored"
-	same "$(super_field "$scratch/restored" fsid)" "$(super_field "${disks[0]}" fsid)"
+	same "$(super_field "$scratch/restored" fsid)" "$(super_field "$plain" fsid)"
 	still_has_its_file "${disks[0]}"
 }
 

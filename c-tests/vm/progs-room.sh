@@ -63,6 +63,17 @@ test_the_extent_tree_is_rebuilt() {
 	rebuilds_the_extent_tree
 }
 
+test_the_extent_tree_is_rebuilt_with_snapshots_and_many_groups() {
+	need btrfs-chunk-probe
+	make_disks 4096
+	with_files 200
+	mount_btrfs "${disks[0]}"
+	btrfs subvolume snapshot "$mnt" "$mnt/snapshot"
+	umount "$mnt"
+	"$bin/btrfs-chunk-probe" add "${disks[0]}" 700
+	rebuilds_the_extent_tree
+}
+
 test_the_extent_tree_is_rebuilt_on_conventional_zones() {
 	make_disks zone_nr_conv=16 512
 	with_files 100 -O ^block-group-tree
@@ -98,7 +109,7 @@ test_what_cannot_end_does_not_begin() {
 	with_files 100
 	"$bin/btrfs-chunk-probe" add "${disks[0]}" $((64 - 3 - $(stripes_of . 1 | wc -l)))
 	refused_unwritten "free zones or add a device" btrfs check --force --init-extent-tree "${disks[0]}"
-	has_its_files
+	options=ro still_has_its_file "${disks[0]}"
 	finish_tree_zones
 	refused_unwritten "free zones or add a device" btrfstune --convert-from-block-group-tree "${disks[0]}"
 	refused_unwritten "no room for metadata" btrfstune -m "${disks[0]}"

@@ -18,8 +18,8 @@ kernel_uses() {
 	cmp "$scratch/written" "$mnt/written"
 	umount "$mnt"
 	PATH=$bin check_clean --check-data-csum "$1"
-	if [[ $(btrfs inspect-internal dump-tree -t root "$1" 2>&1) == *"not yet supported"* ]]; then
-		note "the stock checker is too old for this profile"
+	if [[ $(btrfs inspect-internal dump-tree -t root "$1" 2>&1) =~ not\ yet\ supported|unequal\ block\ device ]]; then
+		note "the stock checker cannot open this filesystem"
 	else
 		check_clean "$1"
 	fi
@@ -47,11 +47,14 @@ fingerprint() {
 	done
 }
 
+# Some commands of btrfs fail with status 255, which would pass for a crash.
+relinked() { "$bin/$1" "${@:2}" || return $(($? == 255 ? 1 : $?)); }
+
 # refused_unwritten CAUSE TOOL ARGUMENT...: the relinked tool fails, and $disks are as they were.
 refused_unwritten() {
 	local before
 	before=$(fingerprint)
-	refused "$1" "$bin/$2" "${@:3}"
+	refused "$1" relinked "${@:2}"
 	same "$(fingerprint)" "$before"
 }
 

@@ -63,10 +63,21 @@ int btrz_adapter_check_generation(struct btrfs_fs_info *fs_info);
 
 /* policy.c */
 
-int btrz_adapter_load_policy(const struct btrfs_device *device, struct btrz_policy *policy);
+int btrz_adapter_read_item(const struct btrfs_device *device, struct btrz_dev_item *item);
 /* An allocator from before does not know of the change: call btrz_adapter_forget. */
 int btrz_adapter_store_policy(struct btrfs_trans_handle *trans, struct btrfs_device *device,
 			      const struct btrz_policy *policy);
+
+/* record.c */
+
+/* Whether there is a policy record, or may be: one that cannot be read counts. */
+bool btrz_adapter_has_record(struct btrfs_fs_info *fs_info);
+/* The policy in force: the record's if that lists the device, or else the dev_item's. */
+int btrz_adapter_load_policy(const struct btrfs_device *device, struct btrz_policy *policy);
+/* Copies the policy in a device's dev_item into the record, if that lists the device. */
+int btrz_adapter_update_record(struct btrfs_trans_handle *trans, const struct btrfs_device *device);
+/* Makes the next call read the record again. */
+void btrz_adapter_forget_record(void);
 
 /* allocator.c */
 
@@ -106,6 +117,8 @@ u64 btrz_adapter_group_type(const struct btrfs_fs_info *fs_info, u64 kind);
  * says that check --init-extent-tree is about to replace the trees that list the groups.
  */
 int btrz_adapter_make_room(struct btrfs_trans_handle *trans, bool before_rebuild);
+/* What the first transaction of such a rebuild must leave for the later ones, in bytes. */
+extern u64 btrz_adapter_rebuild_room;
 /* Notes that a tree block was allocated. */
 void btrz_adapter_use_room(const struct btrfs_root *root);
 /* Makes the next call count again. */
@@ -113,8 +126,15 @@ void btrz_adapter_forget_room(void);
 
 /* estimate.c */
 
-/* Whether check --init-extent-tree can run to its end. If not, it prints why. */
-int btrz_adapter_check_rebuild_fits(struct btrfs_fs_info *fs_info);
+/* The tree blocks that a small commit rewrites, in trees that list so many things. */
+u64 btrz_adapter_blocks_per_commit(u64 items);
+/* Whether so many tree blocks can be written, in groups yet to be added too. If not, it prints why. */
+int btrz_adapter_check_fits(struct btrfs_fs_info *fs_info, u64 blocks);
+
+/* rebuild.c */
+
+/* Readies the filesystem for check --init-extent-tree, before that replaces any tree. */
+int btrz_adapter_prepare_rebuild(struct btrfs_trans_handle *trans);
 
 /* transaction.c */
 

@@ -12,7 +12,7 @@ static bool is_ours_to_place(struct btrfs_fs_info *fs_info)
 	for_each_device(device, fs_info->fs_devices)
 		if ((u16)device->type)
 			return true;
-	return btrfs_is_zoned(fs_info);
+	return btrfs_is_zoned(fs_info) || btrz_adapter_has_record(fs_info);
 }
 
 int btrz_adapter_map_chunk(struct btrfs_fs_info *fs_info, u64 type, struct map_lookup **result)

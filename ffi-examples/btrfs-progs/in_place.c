@@ -18,7 +18,8 @@ WRAPPED(set_argv0);
 static int in_place(const char *what, const char *device, const char *alternative)
 {
 	error("%s writes in place, which the sequential zones of %s do not allow; %s", what, device, alternative);
-	return -EOPNOTSUPP;
+	/* It may become the exit status, where other errors would look like a signal. */
+	return -1;
 }
 
 static bool is_drive(const char *path)

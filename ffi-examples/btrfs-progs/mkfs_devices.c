@@ -1,12 +1,25 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* The devices that mkfs was given. It erases them all at once, so each is examined beforehand. */
 #include "mkfs.h"
+#include "common/device-utils.h"
 #include "common/units.h"
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+WRAPPED(btrfs_prepare_device);
+
 struct mkfs_request btrz_mkfs;
+
+/* Beside a zoned drive mkfs opens plain devices with O_DIRECT too, but erases them unaligned. */
+int __wrap_btrfs_prepare_device(int fd, const char *path, u64 *size, u64 max_size, unsigned int flags)
+{
+	int mode = fcntl(fd, F_GETFL);
+
+	if (mode & O_DIRECT && zoned_model(path) != ZONED_HOST_MANAGED && fcntl(fd, F_SETFL, mode & ~O_DIRECT))
+		return -errno;
+	return __real_btrfs_prepare_device(fd, path, size, max_size, flags);
+}
 
 /* mkfs resets this drive only if it leaves no zone active past --byte-count, but the others anyway. */
 static void check_drive(const char *path)

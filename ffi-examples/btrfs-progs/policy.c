@@ -20,14 +20,13 @@ static int read_item(struct btrfs_trans_handle *trans, const struct btrfs_device
 	return btrz_adapter_check(btrz_dev_item_decode(bytes, sizeof(bytes), item));
 }
 
-int btrz_adapter_load_policy(const struct btrfs_device *device, struct btrz_policy *policy)
+int btrz_adapter_read_item(const struct btrfs_device *device, struct btrz_dev_item *item)
 {
 	struct btrfs_path path = { 0 };
-	struct btrz_dev_item item;
-	int status = read_item(NULL, device, &path, &item);
+	int status = read_item(NULL, device, &path, item);
 
 	btrfs_release_path(&path);
-	return status ?: btrz_adapter_check(btrz_dev_item_get_policy(&item, policy));
+	return status;
 }
 
 int btrz_adapter_store_policy(struct btrfs_trans_handle *trans, struct btrfs_device *device,

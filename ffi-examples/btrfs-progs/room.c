@@ -14,9 +14,11 @@ enum { BASE_BLOCKS = 64, ITEM_BLOCKS = 8, SYSTEM_BLOCKS = 32 };
 /* Kept from one count to the next, since counting visits every group. */
 static u64 metadata_room, system_room, group_count;
 
+u64 btrz_adapter_rebuild_room;
+
 void btrz_adapter_forget_room(void)
 {
-	metadata_room = system_room = group_count = 0;
+	metadata_room = system_room = group_count = btrz_adapter_rebuild_room = 0;
 }
 
 void btrz_adapter_use_room(const struct btrfs_root *root)
@@ -65,7 +67,7 @@ static u64 metadata_wanted(struct btrfs_trans_handle *trans)
 			 group_count * 128;
 
 	return (BASE_BLOCKS + (u64)ITEM_BLOCKS * trans->blocks_reserved) * fs_info->nodesize + for_blocks +
-	       for_groups;
+	       for_groups + (trans->reinit_extent_tree ? btrz_adapter_rebuild_room : 0);
 }
 
 /* Puts the group to use at once, so that its own records can go into it. */

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* btrfs-set-policy: changes the policies of devices in an unmounted filesystem. */
-#include "adapter.h"
+#include "set_policy.h"
 #include "common/cpu-utils.h"
 #include "common/device-scan.h"
 #include "common/utils.h"
@@ -16,20 +16,6 @@ static const char usage[] =
 	"  --clear     each DEVICE starts from no policy\n"
 	"  --convert   rewrite the allocator hints of a patched kernel in btrfs-zoned's encoding;\n"
 	"              without it, a filesystem that has hints keeps them\n";
-
-struct change {
-	const char *path;
-	/* NULL if none were given. */
-	const char *options;
-	u64 devid;
-	u8 fsid[BTRFS_FSID_SIZE];
-};
-
-struct request {
-	struct change *changes;
-	int count;
-	bool clear, convert;
-};
 
 static int read_argument(struct change *change, char *argument)
 {
@@ -64,82 +50,6 @@ static int read_argument(struct change *change, char *argument)
 	return status;
 }
 
-/* Turns a policy into the allocator hint that means the same, if there is one. */
-static bool to_hint(struct btrz_policy *policy)
-{
-	enum { HINT_COUNT = 6 };
-
-	for (u8 value = 0; value < HINT_COUNT; value++) {
-		struct btrz_policy hint = { .priority = value, .fault_domain = policy->fault_domain };
-		struct btrz_policy meant = hint;
-
-		if (!btrz_policy_apply_options(&meant, NULL, BTRZ_POLICY_HINTED_VOLUME) &&
-		    !memcmp(&meant, policy, sizeof(meant))) {
-			*policy = hint;
-			return true;
-		}
-	}
-	return false;
-}
-
-/* `hints` is BTRZ_POLICY_HINTED_VOLUME on a volume that has any, or else 0. */
-static int change_policy(const struct request *request, u64 devid, u32 hints, struct btrz_policy *policy)
-{
-	bool stays_hint = hints && !request->convert && !policy->mode;
-	int status = 0;
-
-	/* Hints are converted together, since one device's changes what another's 0 means. */
-	if (hints && request->convert)
-		status = btrz_policy_apply_options(policy, NULL, hints);
-	for (int i = 0; i < request->count && !status; i++) {
-		const struct change *change = &request->changes[i];
-
-		if (change->devid != devid)
-			continue;
-		if (request->clear)
-			*policy = (struct btrz_policy){ 0 };
-		if (!change->options)
-			continue;
-		status = btrz_policy_apply_options(policy, change->options, stays_hint ? hints : 0);
-		if (!status && stays_hint && !to_hint(policy)) {
-			error("%s: the filesystem uses allocator hints, and no hint means \"%s\". --convert "
-			      "rewrites them all in an encoding that kernels with the hint patches misread",
-			      change->path, change->options);
-			return -EOPNOTSUPP;
-		}
-	}
-	return btrz_adapter_check(status);
-}
-
-/* Works out every device's new policy, in the order of the device list. */
-static int plan(struct btrfs_fs_info *fs_info, const struct request *request, struct btrz_policy *policies)
-{
-	struct btrz_policy *policy = policies;
-	struct btrz_allocator *allocator;
-	struct btrfs_device *device;
-	u32 hints = 0, mode;
-	int status = btrz_adapter_allocator(fs_info, &allocator);
-
-	for_each_device(device, fs_info->fs_devices) {
-		struct btrz_preference meant;
-
-		status = status ?: btrz_adapter_load_policy(device, policy) ?:
-			 btrz_policy_interpret(policy++, 0, &meant);
-		if (!status && meant.origin == BTRZ_ORIGIN_ALLOCATOR_HINTS)
-			hints = BTRZ_POLICY_HINTED_VOLUME;
-	}
-	policy = policies;
-	for_each_device(device, fs_info->fs_devices)
-		status = status ?: change_policy(request, device->devid, hints, policy) ?:
-			 btrz_adapter_check(btrz_allocator_set_policy(allocator, device->devid, policy++));
-	status = status ?: btrz_adapter_check(btrz_allocator_get_mode(allocator, &mode));
-	if (!status && mode & BTRZ_MODE_ROLE && btrfs_fs_incompat(fs_info, MIXED_GROUPS)) {
-		error("roles cannot be used with mixed block groups");
-		return -EOPNOTSUPP;
-	}
-	return status;
-}
-
 /* Not an error: a device may be drained before its successor is added. */
 static void warn_of_dead_ends(struct btrfs_fs_info *fs_info)
 {
@@ -159,22 +69,23 @@ static void warn_of_dead_ends(struct btrfs_fs_info *fs_info)
 	}
 }
 
-static int commit(struct btrfs_fs_info *fs_info, const struct btrz_policy *policies)
+static int commit(struct btrfs_fs_info *fs_info, const struct planned *next)
 {
-	struct btrfs_trans_handle *trans = btrfs_start_transaction(fs_info->chunk_root, 1);
-	struct btrfs_device *device;
+	struct btrfs_trans_handle *trans = btrfs_start_transaction(fs_info->fs_root, 1);
 	int status = 0;
 
 	if (IS_ERR(trans))
 		return PTR_ERR(trans);
-	for_each_device(device, fs_info->fs_devices)
-		status = status ?: btrz_adapter_store_policy(trans, device, policies++);
+	for (; next->device && !status; next++)
+		if (next->store)
+			status = btrz_adapter_store_policy(trans, next->device, &next->policy) ?:
+				 btrz_adapter_update_record(trans, next->device);
 	btrz_adapter_forget();
 	if (status) {
 		btrfs_abort_transaction(trans, status);
 		return status;
 	}
-	return btrfs_commit_transaction(trans, fs_info->chunk_root);
+	return btrfs_commit_transaction(trans, fs_info->fs_root);
 }
 
 static const char *obstacle(struct btrfs_fs_info *fs_info, const struct change *changes, int count)
@@ -198,7 +109,7 @@ static int apply(const struct request *request)
 		.flags = OPEN_CTREE_WRITES | OPEN_CTREE_EXCLUSIVE | OPEN_CTREE_USE_LATEST_BDEV,
 	};
 	struct btrfs_fs_info *fs_info = open_ctree_fs_info(&how);
-	struct btrz_policy *policies;
+	struct planned *planned;
 	struct btrfs_device *device;
 	const char *problem;
 	size_t devices = 1;
@@ -210,16 +121,16 @@ static int apply(const struct request *request)
 	}
 	for_each_device(device, fs_info->fs_devices)
 		devices++;
-	policies = calloc(devices, sizeof(*policies));
-	problem = policies ? obstacle(fs_info, request->changes, request->count) : "out of memory";
+	planned = calloc(devices, sizeof(*planned));
+	problem = planned ? obstacle(fs_info, request->changes, request->count) : "out of memory";
 	if (problem)
 		error("%s", problem);
-	status = problem ? -EINVAL : btrz_adapter_check_state(fs_info) ?: plan(fs_info, request, policies);
-	if (!status && (status = commit(fs_info, policies)))
+	status = problem ? -EINVAL : btrz_adapter_check_state(fs_info) ?: plan_policies(fs_info, request, planned);
+	if (!status && (status = commit(fs_info, planned)))
 		error("cannot commit the change: %s", strerror(-status));
 	if (!status)
 		warn_of_dead_ends(fs_info);
-	free(policies);
+	free(planned);
 	return close_ctree_fs_info(fs_info) ?: status;
 }
 

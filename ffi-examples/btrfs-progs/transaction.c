@@ -15,6 +15,7 @@ void btrz_adapter_start_over(void)
 {
 	state_checked = rebuild_begun = false;
 	btrz_adapter_forget();
+	btrz_adapter_forget_record();
 	btrz_adapter_forget_room();
 }
 
@@ -62,16 +63,17 @@ struct extent_buffer *__wrap_btrfs_alloc_tree_block(struct btrfs_trans_handle *t
 						    u64 hint, u64 empty_size, enum btrfs_lock_nesting nesting)
 {
 	struct btrfs_fs_info *fs_info = root->fs_info;
-	/* A rebuild has no block groups at its start, only from its first new block on. */
-	bool before_rebuild = fs_info->rebuilding_extent_tree && !rebuild_begun;
 	int status = 0;
 
 	if (needs_room_kept(fs_info)) {
-		rebuild_begun |= before_rebuild;
-		if (before_rebuild && btrz_adapter_check_rebuild_fits(fs_info))
-			exit(1);
-		if (before_rebuild || may_add_groups_under(root))
-			status = btrz_adapter_make_room(trans, before_rebuild);
+		/* A rebuild has no block groups at its start, only from its first new block on. */
+		if (fs_info->rebuilding_extent_tree && !rebuild_begun) {
+			rebuild_begun = true;
+			if (btrz_adapter_prepare_rebuild(trans))
+				refuse("the extent tree was not rebuilt; nothing was written");
+		}
+		if (may_add_groups_under(root))
+			status = btrz_adapter_make_room(trans, false);
 		btrz_adapter_use_room(root);
 	}
 	if (status)
