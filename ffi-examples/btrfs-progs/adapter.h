@@ -90,12 +90,15 @@ int btrz_adapter_place(struct btrz_allocator *allocator, u64 type, u32 flags, st
 /* A bound on stripes on regular devices, or 0 for the kernel's sizes. */
 extern u64 btrz_adapter_stripe_limit;
 
+/* chunk_items.c */
+
+/* Enters a chunk that is only in memory in the chunk and device trees. */
+int btrz_adapter_record_chunk(struct btrfs_trans_handle *trans, const struct map_lookup *map);
+
 /* chunk.c */
 
 /* Places a chunk, in memory only. With -ENOSPC, btrz_last_error tells why none fits. */
 int btrz_adapter_map_chunk(struct btrfs_fs_info *fs_info, u64 type, struct map_lookup **map);
-/* Enters such a chunk in the chunk and device trees. */
-int btrz_adapter_record_chunk(struct btrfs_trans_handle *trans, const struct map_lookup *map);
 /* A new chunk with its block group. */
 int btrz_adapter_add_group(struct btrfs_trans_handle *trans, u64 type);
 

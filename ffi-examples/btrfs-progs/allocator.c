@@ -19,18 +19,18 @@ static bool is_current(struct btrfs_fs_info *fs_info)
 	struct btrfs_device *device;
 	struct btrz_usage usage;
 	u64 size = 0, used = 0;
+	size_t index = 0;
 
 	if (!kept || kept_for != fs_info)
 		return false;
+	/* The two lists are in different orders, so only their sums are compared. */
 	for (struct btrfs_fs_devices *devices = fs_info->fs_devices; devices; devices = devices->seed) {
 		for_each_device(device, devices) {
-			size += device->total_bytes;
-			used += device->bytes_used;
+			if (btrz_allocator_get_usage(kept, index++, &usage, sizeof(usage)))
+				return false;
+			size += device->total_bytes - usage.size;
+			used += device->bytes_used - (usage.data + usage.metadata + usage.system);
 		}
-	}
-	for (size_t i = 0; btrz_allocator_get_usage(kept, i, &usage, sizeof(usage)) == 0; i++) {
-		size -= usage.size;
-		used -= usage.data + usage.metadata + usage.system;
 	}
 	return size == 0 && used == 0;
 }

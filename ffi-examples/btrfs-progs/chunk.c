@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* btrfs_alloc_chunk: the library places the chunk, and btrfs-progs' own calls record it. */
+/* btrfs_alloc_chunk: the library places the chunk, and btrfs-progs' trees record it. */
 #include "adapter.h"
 
 WRAPPED(btrfs_alloc_chunk);
@@ -48,46 +48,6 @@ int btrz_adapter_map_chunk(struct btrfs_fs_info *fs_info, u64 type, struct map_l
 	}
 	*result = map;
 	return 0;
-}
-
-static int insert_chunk_item(struct btrfs_trans_handle *trans, const struct map_lookup *map)
-{
-	struct btrfs_key key = { BTRFS_FIRST_CHUNK_TREE_OBJECTID, BTRFS_CHUNK_ITEM_KEY, map->ce.start };
-	struct btrfs_fs_info *fs_info = trans->fs_info;
-	struct btrz_chunk chunk = btrz_adapter_chunk(map);
-	size_t size = btrfs_chunk_item_size(map->num_stripes);
-	struct btrfs_chunk *item = malloc(size);
-	int status;
-
-	if (!item)
-		return -ENOMEM;
-	status = btrz_adapter_check(
-		btrz_chunk_encode(&chunk, sizeof(chunk), fs_info->sectorsize, item, size, &size));
-	btrfs_set_stack_chunk_type(item, map->type);
-	if (!status && chunk.kind == BTRZ_KIND_SYSTEM)
-		status = btrfs_add_system_chunk(fs_info, &key, item, size);
-	status = status ?: btrfs_insert_item(trans, fs_info->chunk_root, &key, item, size);
-	free(item);
-	return status;
-}
-
-int btrz_adapter_record_chunk(struct btrfs_trans_handle *trans, const struct map_lookup *map)
-{
-	u64 stripe_length = calc_stripe_length(map->type, map->ce.size, map->num_stripes);
-	int status = 0;
-
-	for (int i = 0; i < map->num_stripes && !status; i++) {
-		const struct btrfs_bio_stripe *stripe = &map->stripes[i];
-
-		status = btrfs_insert_dev_extent(trans, stripe->dev, map->ce.start, stripe_length,
-						 stripe->physical) ?:
-			 btrfs_update_device(trans, stripe->dev);
-	}
-	status = status ?: insert_chunk_item(trans, map);
-	/* Half a chunk must not be committed, and some callers carry on after ENOSPC. */
-	if (status)
-		btrfs_abort_transaction(trans, status);
-	return status;
 }
 
 int __wrap_btrfs_alloc_chunk(struct btrfs_trans_handle *trans, struct btrfs_fs_info *fs_info,
