@@ -49,31 +49,54 @@
 #define BTRZ_VERSION_STRING "1.0.0"
 
 /**
- * Room for any text that a btrz_format_* call writes.
+ * A buffer of so many bytes holds any text that a btrz_format_* call writes, with its NUL.
  */
 #define BTRZ_TEXT_SIZE 80
 
 /**
- * Zone conditions, with the values of the kernel's BLK_ZONE_COND_*. This one has no pointer.
+ * A zone's condition: it is conventional, so it has no write pointer and can be written anywhere.
+ * All conditions have the values of the kernel's BLK_ZONE_COND_*.
  */
 #define BTRZ_ZONE_CONVENTIONAL 0
 
+/**
+ * A zone's condition: nothing is written, and the write pointer is at its start.
+ */
 #define BTRZ_ZONE_EMPTY 1
 
+/**
+ * A zone's condition: a write has opened it. The drive may close it to open another.
+ */
 #define BTRZ_ZONE_IMPLICIT_OPEN 2
 
+/**
+ * A zone's condition: it was opened on request, and stays open until it is closed, full or reset.
+ */
 #define BTRZ_ZONE_EXPLICIT_OPEN 3
 
+/**
+ * A zone's condition: it is partly written and not open. The next write opens it again.
+ */
 #define BTRZ_ZONE_CLOSED 4
 
+/**
+ * A zone's condition: it has failed, and can be read but never again written.
+ */
 #define BTRZ_ZONE_READ_ONLY 13
 
+/**
+ * A zone's condition: it takes no more writes until it is reset.
+ */
 #define BTRZ_ZONE_FULL 14
 
+/**
+ * A zone's condition: it has failed, and can be neither read nor written.
+ */
 #define BTRZ_ZONE_OFFLINE 15
 
 /**
- * Open or closed; also any condition that the library does not know.
+ * A zone's condition: it is open or closed, and the kernel does not say which. Any condition that
+ * the library does not know is reported as this too.
  */
 #define BTRZ_ZONE_ACTIVE 255
 
@@ -83,100 +106,133 @@
 #define BTRZ_RESET_SKIP_DEAD 1
 
 /**
- * Open for writing, and so exclusively. Without flags a device is read-only and may be mounted.
+ * For btrz_device_open: open for writing. That is exclusive, so a device that is mounted or in use
+ * is refused. Without any flag a device is read-only and shared, which works while it is mounted.
  */
 #define BTRZ_OPEN_WRITE 1
 
 /**
- * Open exclusively even for reading. The handle then remembers the rings' write pointers.
+ * For btrz_device_open: keep others off the device even though it is only read. The handle then
+ * remembers where each superblock ring stands, which saves a zone report for each read.
  */
 #define BTRZ_OPEN_EXCLUSIVE 2
 
 /**
- * The caller has the device to itself already, say by O_EXCL, so the library does not claim it.
+ * For btrz_device_open: the caller already keeps others off the device, for example by O_EXCL, so
+ * the library does not try to.
  */
 #define BTRZ_OPEN_CLAIMED 4
 
 /**
- * For btrz_device_write: return only when this write would survive a power cut.
+ * For btrz_device_write and btrz_device_append: return only when this data would survive a power
+ * cut. Earlier writes may still be lost; btrz_device_flush covers those.
  */
 #define BTRZ_WRITE_DURABLE 1
 
 /**
- * Kinds of device. This one is a file or disk without zones; all of it counts as conventional.
+ * A kind of device: a file or disk without zones. The library treats it as conventional zones,
+ * which can be written anywhere.
  */
 #define BTRZ_DEVICE_PLAIN 0
 
+/**
+ * A kind of device: a zoned block device, such as an SMR disk or a ZNS drive.
+ */
 #define BTRZ_DEVICE_ZONED 1
 
+/**
+ * A kind of device: a file made by btrz_image_create, which behaves as a zoned drive.
+ */
 #define BTRZ_DEVICE_IMAGE 2
 
 /**
- * What a device holds.
+ * What a device holds: nothing that the library can see.
  */
 #define BTRZ_CONTENT_EMPTY 0
 
+/**
+ * What a device holds: data without a signature that the library knows.
+ */
 #define BTRZ_CONTENT_UNKNOWN 1
 
+/**
+ * What a device holds: a btrfs filesystem, or a member of one.
+ */
 #define BTRZ_CONTENT_BTRFS 2
 
+/**
+ * What a device holds: a zonefs filesystem.
+ */
 #define BTRZ_CONTENT_ZONEFS 3
 
+/**
+ * What a device holds: an f2fs filesystem.
+ */
 #define BTRZ_CONTENT_F2FS 4
 
+/**
+ * What a device holds: the metadata of dm-zoned, which makes a zoned drive look like a regular
+ * one.
+ */
 #define BTRZ_CONTENT_DM_ZONED 5
 
+/**
+ * What a device holds: an XFS filesystem.
+ */
 #define BTRZ_CONTENT_XFS 6
 
+/**
+ * What a device holds: an ext2, ext3 or ext4 filesystem.
+ */
 #define BTRZ_CONTENT_EXT4 7
 
 /**
- * A LUKS encrypted volume.
+ * What a device holds: a LUKS encrypted volume.
  */
 #define BTRZ_CONTENT_LUKS 8
 
 /**
- * An LVM physical volume.
+ * What a device holds: an LVM physical volume.
  */
 #define BTRZ_CONTENT_LVM 9
 
 /**
- * A member of an md RAID array.
+ * What a device holds: a member of an md RAID array.
  */
 #define BTRZ_CONTENT_MD_RAID 10
 
 /**
- * Linux swap space.
+ * What a device holds: Linux swap space.
  */
 #define BTRZ_CONTENT_SWAP 11
 
 /**
- * A GPT or MBR partition table.
+ * What a device holds: a GPT or MBR partition table.
  */
 #define BTRZ_CONTENT_PARTITION_TABLE 12
 
 /**
- * An NTFS filesystem.
+ * What a device holds: an NTFS filesystem.
  */
 #define BTRZ_CONTENT_NTFS 13
 
 /**
- * A member of a ZFS pool.
+ * What a device holds: a member of a ZFS pool.
  */
 #define BTRZ_CONTENT_ZFS 14
 
 /**
- * A FAT or exFAT filesystem.
+ * What a device holds: a FAT or exFAT filesystem.
  */
 #define BTRZ_CONTENT_FAT 15
 
 /**
- * A bcache or bcachefs device.
+ * What a device holds: bcache or bcachefs.
  */
 #define BTRZ_CONTENT_BCACHE 16
 
 /**
- * A byte-for-byte copy of a zoned btrfs drive, on a plain disk or in a file.
+ * What a plain disk or a file holds: a byte-for-byte copy of a zoned btrfs drive, as dd makes it.
  */
 #define BTRZ_CONTENT_ZONED_COPY 17
 
@@ -216,111 +272,215 @@
 #define BTRZ_VERDICT_TEXT_SIZE 256
 
 /**
- * The size of a btrfs_dev_item on disk.
- */
-#define BTRZ_DEV_ITEM_SIZE 98
-
-/**
- * Mode bits. With none set, devices are chosen as the kernel does, by free space.
+ * A mode bit: among equally suited devices, a new chunk goes to the one with most free space. That
+ * is the kernel's rule, and it also applies if no bit is set.
  */
 #define BTRZ_MODE_FREE_SPACE 1
 
+/**
+ * A mode bit: a device's priority names its role (BTRZ_ROLE_*), which steers data and metadata to
+ * it or away from it.
+ */
 #define BTRZ_MODE_ROLE 2
 
+/**
+ * A mode bit: devices with a lower priority value are filled first. Together with BTRZ_MODE_ROLE,
+ * data prefers the higher value within a role.
+ */
 #define BTRZ_MODE_PRIORITY 4
 
+/**
+ * A mode bit: among equally suited devices, the one with the lowest devid is filled first. It
+ * excludes BTRZ_MODE_ROUND_ROBIN.
+ */
 #define BTRZ_MODE_LINEAR 8
 
+/**
+ * A mode bit: equally suited devices get new chunks in turn. It excludes BTRZ_MODE_LINEAR.
+ */
 #define BTRZ_MODE_ROUND_ROBIN 16
 
+/**
+ * A mode bit: the copies of a chunk go to different fault domains, which are groups of devices
+ * that may fail together.
+ */
 #define BTRZ_MODE_FT_GROUP 32
 
 /**
- * Roles. Each value is also the priority to store for it, with BTRZ_MODE_ROLE.
+ * A device's role: it is the first choice for metadata, and never gets data. The value of each
+ * role is also the priority to store for it, with BTRZ_MODE_ROLE.
  */
 #define BTRZ_ROLE_METADATA_ONLY 20
 
+/**
+ * A device's role: it is preferred for metadata, and gets data when better suited devices are
+ * full.
+ */
 #define BTRZ_ROLE_METADATA 40
 
+/**
+ * A device's role: it has no preference between data and metadata.
+ */
 #define BTRZ_ROLE_NONE 80
 
+/**
+ * A device's role: it is preferred for data, and gets metadata when better suited devices are
+ * full.
+ */
 #define BTRZ_ROLE_DATA 100
 
+/**
+ * A device's role: it is the first choice for data, and never gets metadata.
+ */
 #define BTRZ_ROLE_DATA_ONLY 120
 
+/**
+ * A device's role: it gets a chunk only when no other device will do.
+ */
 #define BTRZ_ROLE_LAST_RESORT 192
 
+/**
+ * A device's role: it gets no new chunks, so that it can be drained. Priorities from 224 mean this
+ * even without BTRZ_MODE_ROLE.
+ */
 #define BTRZ_ROLE_NEVER 255
 
 /**
- * Whose encoding a stored policy is in. This one has neither priority nor mode.
+ * Whose encoding a stored policy is in: nobody's, since it has neither priority nor mode.
  */
 #define BTRZ_ORIGIN_UNSET 0
 
+/**
+ * Whose encoding a stored policy is in: this library's, which always has a mode.
+ */
 #define BTRZ_ORIGIN_NATIVE 1
 
+/**
+ * Whose encoding a stored policy is in: that of the kernel patches that proposed device roles,
+ * which store a role and no mode.
+ */
 #define BTRZ_ORIGIN_RFC 2
 
+/**
+ * Whose encoding a stored policy is in: that of kernels with the "allocator hints" patches, which
+ * store a number up to 5.
+ */
 #define BTRZ_ORIGIN_ALLOCATOR_HINTS 3
 
+/**
+ * Whose encoding a stored policy is in: one that the library does not know. It is read as no
+ * preference.
+ */
 #define BTRZ_ORIGIN_UNKNOWN 4
 
 /**
- * Some device of the volume has BTRZ_ORIGIN_ALLOCATOR_HINTS, so an unset policy means data.
+ * For the btrz_policy_* calls: some device of the filesystem has BTRZ_ORIGIN_ALLOCATOR_HINTS. In
+ * that encoding an unset policy means the role data.
  */
 #define BTRZ_POLICY_HINTED_VOLUME 1
 
 /**
- * The size of a superblock, and of a slot in the ring.
+ * The bytes of a dev_item on disk. A dev_item is the record that btrfs keeps of each device.
+ */
+#define BTRZ_DEV_ITEM_SIZE 98
+
+/**
+ * The bytes of a superblock, and of each slot in a ring. A buffer for a superblock must have at
+ * least so many.
  */
 #define BTRZ_SUPER_SIZE 4096
 
 /**
- * Checksums, with the values of the superblock's csum_type.
+ * A filesystem's checksum: CRC-32C, the default. All four have the values of the superblock's
+ * csum_type.
  */
 #define BTRZ_CHECKSUM_CRC32C 0
 
+/**
+ * A filesystem's checksum: xxHash of 64 bits.
+ */
 #define BTRZ_CHECKSUM_XXHASH64 1
 
+/**
+ * A filesystem's checksum: SHA-256.
+ */
 #define BTRZ_CHECKSUM_SHA256 2
 
+/**
+ * A filesystem's checksum: BLAKE2b of 256 bits.
+ */
 #define BTRZ_CHECKSUM_BLAKE2B 3
 
 /**
- * Mirrors are 0, 1 and 2. In a set of mirrors, mirror n is bit n.
+ * How many copies of the superblock a device can have. They are called mirrors 0, 1 and 2, and the
+ * kernel mounts from mirror 0. On a zoned drive each mirror is a ring: two zones that take new
+ * superblocks in turn, each in a slot of 4096 bytes.
  */
 #define BTRZ_MIRROR_COUNT 3
 
+/**
+ * The set of all three mirrors. In a set of mirrors, mirror n is bit n.
+ */
 #define BTRZ_ALL_MIRRORS 7
 
 /**
- * Ring states. This one is a conventional zone or a plain device: one slot, overwritten.
+ * A mirror's state: it lies in a conventional zone or on a plain device, so it is one slot that is
+ * overwritten.
  */
 #define BTRZ_RING_IN_PLACE 0
 
+/**
+ * A mirror's state: both zones of its ring are empty, so it holds no superblock.
+ */
 #define BTRZ_RING_EMPTY 1
 
+/**
+ * A mirror's state: the first zone of its ring is being written, and the second is empty or full.
+ */
 #define BTRZ_RING_FIRST_IN_USE 2
 
+/**
+ * A mirror's state: the first zone of its ring is full, and the second is empty.
+ */
 #define BTRZ_RING_FIRST_FULL 3
 
+/**
+ * A mirror's state: the first zone of its ring is full, and the second is being written.
+ */
 #define BTRZ_RING_SECOND_IN_USE 4
 
+/**
+ * A mirror's state: the first zone of its ring is empty, and the second is full.
+ */
 #define BTRZ_RING_SECOND_FULL 5
 
+/**
+ * A mirror's state: both zones of its ring are full. The next write resets the one with the older
+ * superblocks.
+ */
 #define BTRZ_RING_BOTH_FULL 6
 
+/**
+ * A mirror's state: the second zone of its ring is being written though the first is not full. The
+ * kernel refuses such a ring.
+ */
 #define BTRZ_RING_CORRUPT 7
 
+/**
+ * A mirror's state: a zone of its ring is read-only or offline, so the latest superblock cannot be
+ * told.
+ */
 #define BTRZ_RING_DEAD_ZONE 8
 
 /**
- * Write even where the device holds something other than btrfs.
+ * For the btrz_ring_* calls that write: go ahead even if the device holds something other than
+ * btrfs, which may destroy it.
  */
 #define BTRZ_SUPER_FORCE 1
 
 /**
- * Pass the bytes through unchecked and unchanged. For writing this implies BTRZ_SUPER_FORCE.
+ * For btrz_ring_read and btrz_ring_append: pass the superblock's bytes through, unchecked and
+ * unchanged. For writing this implies BTRZ_SUPER_FORCE.
  */
 #define BTRZ_SUPER_RAW 2
 
@@ -376,54 +536,93 @@
 #define BTRZ_RISK_UNEQUAL_POINTERS 7
 
 /**
- * Kinds of chunk, with the values of btrfs' block-group flags: a chunk's type is kind | profile.
+ * A kind of chunk: it holds the contents of files. Kinds and profiles have the values of btrfs'
+ * block-group flags, so a chunk's type on disk is kind | profile.
  */
 #define BTRZ_KIND_DATA 1
 
+/**
+ * A kind of chunk: it holds the chunk tree, which says where all chunks lie.
+ */
 #define BTRZ_KIND_SYSTEM 2
 
+/**
+ * A kind of chunk: it holds the filesystem's trees, apart from the chunk tree.
+ */
 #define BTRZ_KIND_METADATA 4
 
+/**
+ * A kind of chunk: it holds both data and metadata. Zoned filesystems cannot have it.
+ */
 #define BTRZ_KIND_MIXED 5
 
 /**
- * Profiles, likewise.
+ * A chunk's profile: one copy, on one device.
  */
 #define BTRZ_PROFILE_SINGLE 0
 
+/**
+ * A chunk's profile: one copy, striped over several devices.
+ */
 #define BTRZ_PROFILE_RAID0 8
 
+/**
+ * A chunk's profile: two copies, on two devices.
+ */
 #define BTRZ_PROFILE_RAID1 16
 
+/**
+ * A chunk's profile: two copies, on the same device.
+ */
 #define BTRZ_PROFILE_DUP 32
 
+/**
+ * A chunk's profile: two copies, striped over pairs of devices.
+ */
 #define BTRZ_PROFILE_RAID10 64
 
+/**
+ * A chunk's profile: striped, with parity that survives the loss of one device. Zoned filesystems
+ * cannot have it.
+ */
 #define BTRZ_PROFILE_RAID5 128
 
+/**
+ * A chunk's profile: striped, with parity that survives the loss of two devices. Zoned filesystems
+ * cannot have it.
+ */
 #define BTRZ_PROFILE_RAID6 256
 
+/**
+ * A chunk's profile: three copies, on three devices.
+ */
 #define BTRZ_PROFILE_RAID1C3 512
 
+/**
+ * A chunk's profile: four copies, on four devices.
+ */
 #define BTRZ_PROFILE_RAID1C4 1024
 
 /**
- * A stripe of a new chunk is on a device of worse rank than the volume's best for its kind.
+ * A flag of a newly allocated chunk: part of it is on a device that the policy likes less for its
+ * kind than the best in the filesystem.
  */
 #define BTRZ_CHUNK_SPILLED 1
 
 /**
- * Copies of a new chunk share a fault domain.
+ * A flag of a newly allocated chunk: two of its copies are in one fault domain, so one failure
+ * could take both.
  */
 #define BTRZ_CHUNK_SHARES_DOMAIN 2
 
 /**
- * Room for the stripes of any chunk. Twice the number of devices is enough too.
+ * An array of so many struct btrz_stripe holds the stripes of any chunk. Twice the number of
+ * devices is enough too.
  */
 #define BTRZ_MAX_STRIPES 2048
 
 /**
- * Room for the copies of any address.
+ * An array of so many struct btrz_location holds all that btrz_chunk_locate can find.
  */
 #define BTRZ_MAX_COPIES 4
 
@@ -578,7 +777,8 @@ struct btrz_allocator;
 struct btrz_audit;
 
 /**
- * An open device.
+ * An open device: a zoned drive, an image, or a plain file or disk. btrz_device_open makes one,
+ * and btrz_device_close frees it.
  */
 struct btrz_device;
 
@@ -620,55 +820,124 @@ struct btrz_volume;
 struct btrz_zone_list;
 
 /**
- * A zone.
+ * One zone of a device, as a report gives it.
  */
 struct btrz_zone {
+  /**
+   * The zone's offset on the device, in bytes.
+   */
   uint64_t start;
   /**
-   * The zone size, or less for the last zone.
+   * The zone's length in bytes: the zone size, or less for the last zone.
    */
   uint64_t length;
   /**
-   * How much of it can be written.
+   * How many bytes of the zone can be written. On ZNS drives that is often less than its length.
    */
   uint64_t capacity;
   /**
-   * The write pointer less start. The capacity if full; 0 if conventional, read-only or offline.
+   * How many bytes are written, so that the next write goes to start + written. It is the
+   * capacity in a full zone, and 0 in a conventional, read-only or offline one.
    */
   uint64_t written;
   /**
-   * 1 if it must be written in order, else 0.
+   * 1 if the zone must be written in order, at its write pointer; 0 if it is conventional.
    */
   uint32_t sequential;
   /**
-   * A BTRZ_ZONE_* condition.
+   * The zone's state: a BTRZ_ZONE_* value.
    */
   uint32_t condition;
 };
 
 /**
- * Hears the bytes done and the bytes in all. Returns 0 to go on, or else cancels the call.
+ * A function that a long call calls from time to time, with the caller's `context`, the bytes done
+ * so far and the bytes in all. It returns 0 to go on; anything else makes that call fail with
+ * -ECANCELED.
  */
 typedef int (*btrz_progress_fn)(void *context, uint64_t done, uint64_t total);
 
 /**
- * The shape of a new image.
+ * The size of a device, and of its zones and blocks.
  */
-struct btrz_image_spec {
+struct btrz_geometry {
   /**
-   * What is left after the last whole zone makes a short zone.
+   * The device's size in bytes.
    */
   uint64_t size;
   /**
-   * A power of two from 4 MiB to 8 GiB.
+   * The bytes from the start of one zone to the next. On a plain device it is 256 MiB until
+   * btrz_device_set_zone_size changes it.
    */
   uint64_t zone_size;
   /**
-   * 0 is the zone size.
+   * How many zones the device has, a short last one included.
+   */
+  uint64_t zone_count;
+  /**
+   * The logical block size: the offset and length of every write are multiples of it. Sequential
+   * zones may need more; see btrz_device_get_write_info.
+   */
+  uint32_t block_size;
+  /**
+   * What is behind the handle: a BTRZ_DEVICE_* value.
+   */
+  uint32_t kind;
+};
+
+/**
+ * The limits that a drive sets on writing.
+ */
+struct btrz_limits {
+  /**
+   * The bytes of the longest zone append command; 0 if the drive has none. btrz_device_append
+   * takes more, and splits it.
+   */
+  uint64_t max_append;
+  /**
+   * How many bytes from the start can be written. That is the device's size, or less for an
+   * image on a filesystem that allows no file so large.
+   */
+  uint64_t writable_size;
+  /**
+   * How many zones may be partly written at once; 0 for any number.
+   */
+  uint32_t max_active;
+  /**
+   * How many zones the drive keeps open for writing at once; 0 for any number. It closes zones
+   * by itself to keep to that.
+   */
+  uint32_t max_open;
+  /**
+   * 1 if the kernel calls the drive host-aware, which means that it also takes writes out of
+   * order; else 0. Only older kernels do.
+   */
+  uint32_t host_aware;
+  /**
+   * Always 0.
+   */
+  uint32_t reserved;
+};
+
+/**
+ * The shape of the zoned drive that a new image emulates.
+ */
+struct btrz_image_spec {
+  /**
+   * The drive's size in bytes, two zones at least. What is left after the last whole zone makes
+   * a short zone.
+   */
+  uint64_t size;
+  /**
+   * The bytes from the start of one zone to the next: a power of two from 4 MiB to 8 GiB.
+   */
+  uint64_t zone_size;
+  /**
+   * How many bytes of each sequential zone can be written; 0 means all of them.
    */
   uint64_t zone_capacity;
   /**
-   * How many zones at the start are conventional.
+   * How many zones at the start are conventional, and so can be written anywhere.
    */
   uint64_t conventional;
   /**
@@ -676,56 +945,9 @@ struct btrz_image_spec {
    */
   uint32_t max_active;
   /**
-   * 512 or 4096; 0 is 512.
+   * The smallest write in bytes: 512 or 4096; 0 means 512.
    */
   uint32_t block_size;
-};
-
-/**
- * The shape of a device.
- */
-struct btrz_geometry {
-  uint64_t size;
-  uint64_t zone_size;
-  /**
-   * A short last zone is counted.
-   */
-  uint64_t zone_count;
-  /**
-   * Writes are multiples of this.
-   */
-  uint32_t block_size;
-  /**
-   * A BTRZ_DEVICE_* kind.
-   */
-  uint32_t kind;
-};
-
-/**
- * What a drive can do.
- */
-struct btrz_limits {
-  /**
-   * The largest zone append; 0 if the drive has none.
-   */
-  uint64_t max_append;
-  /**
-   * The size; or less for an image whose filesystem allows no file that large.
-   */
-  uint64_t writable_size;
-  /**
-   * 0 for any number.
-   */
-  uint32_t max_active;
-  /**
-   * 0 for any number. The drive closes zones by itself to keep to it.
-   */
-  uint32_t max_open;
-  /**
-   * 1 if an older kernel reports the drive as host-aware.
-   */
-  uint32_t host_aware;
-  uint32_t reserved;
 };
 
 /**
@@ -766,138 +988,242 @@ struct btrz_verdict {
 };
 
 /**
- * A btrfs_dev_item in host byte order. It never grows.
- */
-struct btrz_dev_item {
-  uint64_t devid;
-  uint64_t total_bytes;
-  uint64_t bytes_used;
-  /**
-   * The field that btrfs calls "type".
-   */
-  uint64_t dev_type;
-  uint64_t generation;
-  uint64_t start_offset;
-  uint32_t io_align;
-  uint32_t io_width;
-  uint32_t sector_size;
-  uint32_t dev_group;
-  uint8_t uuid[16];
-  uint8_t fsid[16];
-  uint8_t seek_speed;
-  uint8_t bandwidth;
-  /**
-   * Not on disk.
-   */
-  uint8_t reserved[6];
-};
-
-/**
- * A device's policy as stored. It mirrors bits on disk and never grows.
+ * A device's policy, which says what chunks it should get, as its dev_item stores it. The struct
+ * never grows.
  */
 struct btrz_policy {
   /**
-   * Bits 0 to 7 of the type; 0 is unset.
+   * The device's priority, 1 to 255, or 0 if it has none. It is bits 0 to 7 of the dev_item's
+   * type.
    */
   uint8_t priority;
   /**
-   * Bits 8 to 15 of the type: BTRZ_MODE_*, and any unknown ones that were stored.
+   * The BTRZ_MODE_* bits, and any unknown ones that were stored. They are bits 8 to 15 of the
+   * dev_item's type.
    */
   uint8_t mode;
   /**
-   * Must be 0.
+   * Unused, and must be 0.
    */
   uint16_t reserved;
   /**
-   * The dev_group; 0 is unassigned.
+   * The number of the group of devices that may fail together with this one; 0 if it has none.
+   * It is the dev_item's dev_group.
    */
   uint32_t fault_domain;
 };
 
 /**
- * What a stored policy means. It never grows.
+ * What a stored policy means, whichever software wrote it. The struct never grows.
  */
 struct btrz_preference {
   /**
-   * A BTRZ_ROLE_*.
+   * What the device is for: a BTRZ_ROLE_* value.
    */
   uint32_t role;
   /**
-   * 1 to 255.
+   * The priority that the device is ranked by, 1 to 255. An unset one counts as 80.
    */
   uint32_t priority;
   /**
-   * The BTRZ_MODE_* bits that it adds to the volume's mode.
+   * The BTRZ_MODE_* bits that the device asks for. A filesystem's mode is the union over its
+   * devices.
    */
   uint32_t mode;
   /**
-   * A BTRZ_ORIGIN_*.
+   * The encoding that the policy was stored in: a BTRZ_ORIGIN_* value.
    */
   uint32_t origin;
 };
 
 /**
- * The main fields of a superblock.
+ * The record that btrfs keeps of each device (struct btrfs_dev_item), in host byte order. The
+ * struct never grows.
  */
-struct btrz_super_info {
+struct btrz_dev_item {
+  /**
+   * The device's number in its filesystem.
+   */
+  uint64_t devid;
+  /**
+   * How many bytes of the device the filesystem may use.
+   */
+  uint64_t total_bytes;
+  /**
+   * How many bytes of the device are given to chunks.
+   */
+  uint64_t bytes_used;
+  /**
+   * The field that btrfs calls "type". Its low 16 bits hold the priority and mode of struct
+   * btrz_policy.
+   */
+  uint64_t dev_type;
+  /**
+   * The generation that a seed device is expected to have; usually 0.
+   */
   uint64_t generation;
   /**
-   * The regular offset of the mirror that it was written for.
+   * Meant for where the device's usable space begins. The kernel does not use it.
+   */
+  uint64_t start_offset;
+  /**
+   * The best alignment of I/O on the device, in bytes.
+   */
+  uint32_t io_align;
+  /**
+   * The best length of I/O on the device, in bytes.
+   */
+  uint32_t io_width;
+  /**
+   * The smallest I/O on the device, in bytes.
+   */
+  uint32_t sector_size;
+  /**
+   * The fault domain of struct btrz_policy. A stock kernel does not use it.
+   */
+  uint32_t dev_group;
+  /**
+   * The device's own UUID.
+   */
+  uint8_t uuid[16];
+  /**
+   * The UUID in the tree blocks of the device's filesystem.
+   */
+  uint8_t fsid[16];
+  /**
+   * Meant for how fast the device seeks. The kernel does not use it.
+   */
+  uint8_t seek_speed;
+  /**
+   * Meant for how fast the device transfers data. The kernel does not use it.
+   */
+  uint8_t bandwidth;
+  /**
+   * Padding, which is not stored on disk.
+   */
+  uint8_t reserved[6];
+};
+
+/**
+ * The main fields of a superblock, in host byte order. A logical address is one in the
+ * filesystem's own address space, which chunks map to devices.
+ */
+struct btrz_super_info {
+  /**
+   * The number of the transaction that wrote the superblock. It rises with each commit, but not
+   * with an fsync.
+   */
+  uint64_t generation;
+  /**
+   * Which mirror this copy was written for, as that mirror's offset on a plain device: 64 KiB,
+   * 64 MiB or 256 GiB. It is the same on a zoned drive.
    */
   uint64_t bytenr;
+  /**
+   * The kernel's BTRFS_SUPER_FLAG_* bits, such as the one that marks a seed device.
+   */
   uint64_t flags;
+  /**
+   * The logical address of the root tree, which leads to most other trees.
+   */
   uint64_t root;
+  /**
+   * The logical address of the chunk tree, which lists the devices and chunks.
+   */
   uint64_t chunk_root;
+  /**
+   * The generation in which the top block of the chunk tree was written.
+   */
   uint64_t chunk_root_generation;
+  /**
+   * The logical address of the log of fsyncs since the last commit; 0 if there is none.
+   */
   uint64_t log_root;
+  /**
+   * The size of the filesystem in bytes, summed over its devices.
+   */
   uint64_t total_bytes;
+  /**
+   * The bytes that data and metadata take, each counted once however many copies it has.
+   */
   uint64_t bytes_used;
+  /**
+   * How many devices the filesystem has.
+   */
   uint64_t num_devices;
+  /**
+   * The bits of features that a kernel may ignore.
+   */
   uint64_t compat_flags;
+  /**
+   * The BTRFS_FEATURE_COMPAT_RO_* bits: features that a kernel must know to write.
+   */
   uint64_t compat_ro_flags;
+  /**
+   * The BTRFS_FEATURE_INCOMPAT_* bits: features that a kernel must know to mount at all.
+   */
   uint64_t incompat_flags;
+  /**
+   * The bytes of a data block, usually 4096.
+   */
   uint32_t sector_size;
+  /**
+   * The bytes of a tree block, usually 16384.
+   */
   uint32_t node_size;
   /**
-   * A BTRZ_CHECKSUM_*.
+   * The kind of checksum that the filesystem uses: a BTRZ_CHECKSUM_* value.
    */
   uint32_t checksum;
   /**
-   * 1 if the filesystem is in zoned mode.
+   * 1 if the filesystem is in zoned mode, else 0.
    */
   uint32_t zoned;
+  /**
+   * The filesystem's UUID, as blkid shows it.
+   */
   uint8_t fsid[16];
   /**
-   * The UUID in tree blocks: the fsid, unless that was changed.
+   * The UUID in the filesystem's tree blocks. It equals the fsid, unless btrfstune -m has
+   * changed that.
    */
   uint8_t metadata_uuid[16];
   /**
-   * Ends with a NUL. It may hold any other bytes: escape it before printing.
+   * The filesystem's label, ended by a NUL. It may hold any other bytes, so escape it before
+   * printing.
    */
   char label[256];
 };
 
 /**
- * Where a mirror stands.
+ * Where one mirror of the superblock stands. Offsets are bytes on the device.
  */
 struct btrz_ring_info {
   /**
-   * The offset of its first zone, or of its slot on a plain device.
+   * The offset of the mirror's first zone, or of its one slot on a plain device.
    */
   uint64_t start;
   /**
-   * The offset of the slot that the kernel reads, if has_latest.
+   * The offset of the superblock that the kernel would read. It is valid only if has_latest is
+   * 1.
    */
   uint64_t latest;
   /**
-   * The offset of the slot that the kernel writes next, if has_next.
+   * The offset where the kernel would write the next superblock. It is valid only if has_next is
+   * 1.
    */
   uint64_t next;
   /**
-   * A BTRZ_RING_* state.
+   * The mirror's state: a BTRZ_RING_* value.
    */
   uint32_t state;
+  /**
+   * 1 if the mirror has a slot to read; 0 if its ring is empty, corrupt or has a dead zone.
+   */
   uint16_t has_latest;
+  /**
+   * 1 if the mirror can be written; 0 if its ring is corrupt or has a dead zone.
+   */
   uint16_t has_next;
 };
 
@@ -975,55 +1301,86 @@ struct btrz_recovery {
 typedef void (*btrz_risk_fn)(void *context, uint32_t kind, const char *message);
 
 /**
- * A chunk's extent on one device. It never grows.
+ * A stripe: one run of bytes that a chunk takes on a device. On a zoned filesystem it is one zone.
+ * The struct never grows.
  */
 struct btrz_stripe {
+  /**
+   * The number of the device that the stripe is on.
+   */
   uint64_t devid;
+  /**
+   * The stripe's offset on that device, in bytes.
+   */
   uint64_t physical;
+  /**
+   * The UUID of the device that the stripe is on.
+   */
   uint8_t dev_uuid[16];
 };
 
 /**
- * A chunk. Calls that take one read only logical, length, stripes, stripe_count, kind and profile.
+ * A chunk: a range of the filesystem's logical addresses, and the stripes on devices that store
+ * it.
+ *
+ * Calls that take one read only logical, length, stripes, stripe_count, kind and profile.
  */
 struct btrz_chunk {
+  /**
+   * The first logical address of the chunk.
+   */
   uint64_t logical;
+  /**
+   * How many bytes of logical addresses the chunk covers. Copies and parity are not counted.
+   */
   uint64_t length;
   /**
-   * The length of each stripe.
+   * How many bytes each of the chunk's stripes takes on its device.
    */
   uint64_t stripe_length;
   /**
-   * Of a new chunk, how much of its length can be written; else its length.
+   * In a newly allocated chunk, how many bytes of its length can be written, since zones may
+   * hold less than their size. In any other chunk it equals the length.
    */
   uint64_t capacity;
   /**
-   * Always the caller's memory.
+   * The chunk's stripes. The array is always the caller's: a call that fills in a chunk points
+   * this at the array that it was given.
    */
   const struct btrz_stripe *stripes;
+  /**
+   * How many stripes the chunk has.
+   */
   uint32_t stripe_count;
   /**
-   * A BTRZ_KIND_*.
+   * What the chunk holds: a BTRZ_KIND_* value.
    */
   uint32_t kind;
   /**
-   * A BTRZ_PROFILE_*.
+   * How the chunk is copied or striped: a BTRZ_PROFILE_* value.
    */
   uint32_t profile;
   /**
-   * BTRZ_CHUNK_* bits.
+   * In a newly allocated chunk, BTRZ_CHUNK_* bits that tell where the policy had to give way;
+   * else 0.
    */
   uint32_t flags;
 };
 
 /**
- * One place that holds a logical address. It never grows.
+ * One place on a device that holds the byte at a logical address. The struct never grows.
  */
 struct btrz_location {
+  /**
+   * The number of the device that holds this copy.
+   */
   uint64_t devid;
+  /**
+   * The byte's offset on that device.
+   */
   uint64_t physical;
   /**
-   * How many bytes follow there without a break.
+   * How many bytes, from that one on, lie there without a break.
    */
   uint64_t length;
 };
@@ -1598,14 +1955,16 @@ extern "C" {
 #endif // __cplusplus
 
 /**
- * The message of this thread's last failure: one line of UTF-8 without control characters.
+ * Returns the message of the last call that failed in this thread. It names the cause, and the
+ * device and zone if there is one.
  *
- * Never NULL. It belongs to the library and is overwritten by the thread's next failure.
+ * It is one line of UTF-8 without control characters, and never NULL. It belongs to the library:
+ * the thread's next failure overwrites it, and a success leaves it as it is.
  */
 const char *btrz_last_error(void);
 
 /**
- * The library's version, such as "1.0.0". The string is static.
+ * Returns the version of the library that is running, such as "1.0.0". The string is static.
  */
 const char *btrz_version(void);
 
@@ -1618,12 +1977,16 @@ const char *btrz_version(void);
 int btrz_parse_size(const char *text, uint64_t *bytes);
 
 /**
- * Parses "data", "metadata", "system" or "mixed" into a BTRZ_KIND_*. Errors: -EINVAL.
+ * Sets `*kind` to the BTRZ_KIND_* that `text` names: "data", "metadata", "system" or "mixed".
+ *
+ * Errors: -EINVAL.
  */
 int btrz_parse_kind(const char *text, uint32_t *kind);
 
 /**
- * Parses "single", "raid1" and so on into a BTRZ_PROFILE_*. Errors: -EINVAL.
+ * Sets `*profile` to the BTRZ_PROFILE_* that `text` names, such as "single", "dup" or "raid1".
+ *
+ * Errors: -EINVAL.
  */
 int btrz_parse_profile(const char *text, uint32_t *profile);
 
@@ -1644,52 +2007,62 @@ int btrz_parse_mode(const char *text, uint32_t *mode);
 int btrz_split_device_argument(const char *argument, size_t *device_length);
 
 /**
- * Writes a size such as "3.64 TiB". Errors: -EINVAL, -ERANGE.
+ * Writes a number of bytes into `buffer` as people read it, such as "3.64 TiB".
+ *
+ * `length` is the buffer's size, and BTRZ_TEXT_SIZE is always enough.
+ *
+ * Errors: -EINVAL, -ERANGE.
  */
 int btrz_format_size(uint64_t bytes, char *buffer, size_t length);
 
 /**
- * Writes a mode byte as "role,linear", or "legacy" for 0. Errors: -EINVAL, -ERANGE.
+ * Writes BTRZ_MODE_* bits into `buffer` as a list such as "role,linear", or "legacy" if none is
+ * set.
+ *
+ * `length` is the buffer's size, and BTRZ_TEXT_SIZE is always enough.
+ *
+ * Errors: -EINVAL, -ERANGE.
  */
 int btrz_format_mode(uint32_t mode, char *buffer, size_t length);
 
 /**
- * The name of a BTRZ_KIND_*. Like every btrz_*_name, a static string, or "unknown".
+ * Returns the name of a BTRZ_KIND_*, such as "data", or "unknown". The string is static.
  */
 const char *btrz_kind_name(uint32_t kind);
 
 /**
- * The name of a BTRZ_PROFILE_*.
+ * Returns the name of a BTRZ_PROFILE_*, such as "raid1", or "unknown". The string is static.
  */
 const char *btrz_profile_name(uint32_t profile);
 
 /**
- * The name of a BTRZ_ROLE_*.
+ * Returns the name of a BTRZ_ROLE_*, such as "data_only", or "unknown". The string is static.
  */
 const char *btrz_role_name(uint32_t role);
 
 /**
- * The name of a BTRZ_ORIGIN_*.
+ * Returns the name of a BTRZ_ORIGIN_*, such as "native", or "unknown". The string is static.
  */
 const char *btrz_origin_name(uint32_t origin);
 
 /**
- * The name of a BTRZ_CHECKSUM_*.
+ * Returns the name of a BTRZ_CHECKSUM_*, such as "crc32c", or "unknown". The string is static.
  */
 const char *btrz_checksum_name(uint32_t checksum);
 
 /**
- * The name of a BTRZ_CONTENT_*.
+ * Returns the name of a BTRZ_CONTENT_*, such as "zonefs", or "unknown". The string is static.
  */
 const char *btrz_content_name(uint32_t content);
 
 /**
- * The name of a BTRZ_ZONE_* condition.
+ * Returns the name of a BTRZ_ZONE_* condition, such as "full", or "unknown". The string is static.
  */
 const char *btrz_condition_name(uint32_t zone_condition);
 
 /**
- * The name of a BTRZ_RING_* state.
+ * Returns the name of a BTRZ_RING_* state, such as "zone 0 in use", or "unknown". The string is
+ * static.
  */
 const char *btrz_ring_state_name(uint32_t state);
 
@@ -1699,9 +2072,12 @@ const char *btrz_ring_state_name(uint32_t state);
 const char *btrz_violation_name(uint32_t violation);
 
 /**
- * Reports up to `room` zones, from the one that holds `offset`, as the drive has them now.
+ * Asks the drive for the state of up to `room` zones, beginning with the one that holds `offset`.
  *
- * `size` is sizeof(struct btrz_zone). `*count` is 0 at the device's end. Errors: -EINVAL, -EIO.
+ * They are written to `zones`, and `*count` is set to how many there are: 0 if `offset` is past
+ * the device's end. `size` is sizeof(struct btrz_zone).
+ *
+ * Errors: -EINVAL, -EIO.
  */
 int btrz_device_report_zones(const struct btrz_device *device,
                              uint64_t offset,
@@ -1711,10 +2087,14 @@ int btrz_device_report_zones(const struct btrz_device *device,
                              size_t *count);
 
 /**
- * Resets the whole zones in a range, with one command for each run of zones that are not empty.
+ * Empties the sequential zones in a range, which destroys their data. The range is whole zones.
  *
- * Conventional zones are left as they are. `flags` is 0 or BTRZ_RESET_SKIP_DEAD. `progress` may
- * be NULL. Errors: -EINVAL, -EBADF, -ECANCELED, -EIO (also for a dead zone, with nothing reset).
+ * Conventional zones are left as they are. Each run of zones that are not empty takes one command.
+ * If `progress` is not NULL, it is called with `context` before each command and at the end.
+ * `flags` is 0 or BTRZ_RESET_SKIP_DEAD.
+ *
+ * Errors: -EINVAL, -EBADF, -ECANCELED, -EIO (also for a read-only or offline zone, and then
+ * nothing is reset).
  */
 int btrz_device_reset_zones(const struct btrz_device *device,
                             uint64_t offset,
@@ -1724,26 +2104,36 @@ int btrz_device_reset_zones(const struct btrz_device *device,
                             void *context);
 
 /**
- * Makes the sequential zones in a range full.
+ * Makes the sequential zones in a range full, so that they no longer count as active.
+ *
+ * Their data stays, and they take no more until they are reset. The range is whole zones.
  *
  * Errors: -EINVAL, -EBADF, -EIO, -EOVERFLOW (an empty zone, with no active zone to spare).
  */
 int btrz_device_finish_zones(const struct btrz_device *device, uint64_t offset, uint64_t length);
 
 /**
- * Opens the sequential zones in a range that are not full.
+ * Opens the sequential zones in a range that are not full, so that the drive keeps them ready for
+ * writing. A write needs no such call: it opens its zone by itself. The range is whole zones.
  *
  * Errors: -EINVAL, -EBADF, -EIO, -EOVERFLOW (too many active), -ETOOMANYREFS (too many open).
  */
 int btrz_device_open_zones(const struct btrz_device *device, uint64_t offset, uint64_t length);
 
 /**
- * Closes the open zones in a range. Errors: -EINVAL, -EBADF, -EIO.
+ * Closes the open zones in a range, so that others can be opened. They keep their data and write
+ * pointers, and still count as active. The range is whole zones.
+ *
+ * Errors: -EINVAL, -EBADF, -EIO.
  */
 int btrz_device_close_zones(const struct btrz_device *device, uint64_t offset, uint64_t length);
 
 /**
- * Sets `*allocatable` to 1 if a stripe may go in the zone when no chunk has it, else to 0.
+ * Sets `*allocatable` to 1 if a new chunk may use the zone, provided that no other chunk has it;
+ * else to 0.
+ *
+ * Such a zone is healthy, is empty or conventional, has the filesystem's `zone_size`, and is not
+ * set aside for superblocks. `size` is sizeof(struct btrz_zone).
  *
  * Errors: -EINVAL.
  */
@@ -1753,70 +2143,74 @@ int btrz_zone_is_allocatable(const struct btrz_zone *zone,
                              int *allocatable);
 
 /**
- * Creates an emulated zoned drive in a new sparse file.
+ * Opens a zoned block device, an image, or a plain file or disk, and sets `*device` to a new
+ * handle.
  *
- * Errors: -EINVAL, -E2BIG, -EEXIST, and those of open(2) and write(2). On failure no file is left.
- */
-int btrz_image_create(const char *path, const struct btrz_image_spec *spec, size_t size);
-
-/**
- * Makes an image's zone BTRZ_ZONE_READ_ONLY or BTRZ_ZONE_OFFLINE for good, as a failing drive would.
+ * `flags` is 0 for reading, or BTRZ_OPEN_* bits. The caller frees the handle with
+ * btrz_device_close.
  *
- * Errors: -EINVAL, -EBADF, -EOPNOTSUPP (not an image).
- */
-int btrz_image_fail_zone(const struct btrz_device *device,
-                         uint64_t start,
-                         uint32_t zone_condition);
-
-/**
- * Opens a zoned block device, an image, or a plain file or disk. `flags` are BTRZ_OPEN_*.
- *
- * The caller closes `*device`. Errors: -EINVAL, -EBUSY (mounted or in use), -EUCLEAN (a damaged
- * image), -EOPNOTSUPP (an image of a later version), -E2BIG, and those of open(2).
+ * Errors: -EINVAL, -EBUSY (mounted or in use), -EUCLEAN (a damaged image), -EOPNOTSUPP (an image
+ * of a later version), -E2BIG, and those of open(2).
  */
 int btrz_device_open(const char *path, uint32_t flags, struct btrz_device **device);
 
 /**
- * As btrz_device_open, from a descriptor. That stays the caller's, unchanged, and may be closed.
+ * Opens the device behind a descriptor, as btrz_device_open does for a path.
  *
- * To claim the device, or to get O_DIRECT for a zoned one, the library reopens it through /proc.
- * A descriptor opened with O_EXCL needs BTRZ_OPEN_CLAIMED for writing. Errors: also -EBADF.
+ * The descriptor stays the caller's: it is not changed, and may be closed at once. To keep others
+ * off the device, or to get O_DIRECT for a zoned one, the library opens it again through /proc. So
+ * if the descriptor has O_EXCL, add BTRZ_OPEN_CLAIMED for writing.
+ *
+ * Errors: those of btrz_device_open, and -EBADF.
  */
 int btrz_device_open_fd(int fd, uint32_t flags, struct btrz_device **device);
 
 /**
- * Frees the handle; NULL is fine. Volumes, groups and stagers keep the device open while they live.
+ * Frees the handle; NULL is fine. It does not flush.
+ *
+ * A volume, a set of block groups or a stager that was made from the handle keeps the device open
+ * until it is freed too.
  */
 void btrz_device_close(struct btrz_device *device);
 
 /**
- * Tells the device's shape, without I/O. Errors: -EINVAL.
+ * Fills `*geometry` with the size of the device and of its zones and blocks. It does no I/O.
+ *
+ * `size` is sizeof(struct btrz_geometry).
+ *
+ * Errors: -EINVAL.
  */
 int btrz_device_get_geometry(const struct btrz_device *device,
                              struct btrz_geometry *geometry,
                              size_t size);
 
 /**
- * Tells what the drive can do. Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+ * Fills `*limits` with the drive's limits, such as how many zones may be partly written at once.
+ *
+ * `size` is sizeof(struct btrz_limits).
+ *
+ * Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
  */
 int btrz_device_get_limits(const struct btrz_device *device,
                            struct btrz_limits *limits,
                            size_t size);
 
 /**
- * Cuts a plain device into zones of this size instead of 256 MiB. No other call may overlap it.
+ * Makes the handle of a plain device treat it as zones of `zone_size` bytes, instead of 256 MiB.
+ *
+ * Use it to match the other devices of a zoned filesystem. Nothing is written. No other call on
+ * the handle may run at the same time.
  *
  * Errors: -EINVAL (also for a zoned device of another zone size), -E2BIG.
  */
 int btrz_device_set_zone_size(struct btrz_device *device, uint64_t zone_size);
 
 /**
- * Tells what the device holds, as a BTRZ_CONTENT_*. Errors: -EINVAL, -EIO.
- */
-int btrz_device_identify(const struct btrz_device *device, uint32_t *content);
-
-/**
- * Fills the buffer from any offset. After -EIO its contents are undefined. Errors: -EINVAL, -EIO.
+ * Reads `length` bytes at `offset` into `buffer`. None of the three needs any alignment.
+ *
+ * If the read fails with -EIO, the buffer's contents are undefined.
+ *
+ * Errors: -EINVAL, -EIO.
  */
 int btrz_device_read(const struct btrz_device *device,
                      uint64_t offset,
@@ -1824,7 +2218,10 @@ int btrz_device_read(const struct btrz_device *device,
                      size_t length);
 
 /**
- * Writes whole blocks; on a zoned device, within one zone. `flags` is 0 or BTRZ_WRITE_DURABLE.
+ * Writes `length` bytes at `offset`. Both are multiples of the block size.
+ *
+ * On a zoned device the write must stay within one zone, and in a sequential zone it must begin at
+ * the write pointer. `flags` is 0 or BTRZ_WRITE_DURABLE.
  *
  * Errors: -EINVAL, -EBADF, -EIO (also off the pointer, past the capacity, or in a dead zone),
  * -EOVERFLOW (too many active zones), -EFBIG (past an image's writable_size).
@@ -1836,9 +2233,37 @@ int btrz_device_write(const struct btrz_device *device,
                       uint32_t flags);
 
 /**
- * Makes every earlier write and zone operation durable. Errors: -EINVAL, -EBADF, -EIO.
+ * Returns when every earlier write, reset and finish on the device would survive a power cut.
+ *
+ * Errors: -EINVAL, -EBADF, -EIO.
  */
 int btrz_device_flush(const struct btrz_device *device);
+
+/**
+ * Creates an image: a new sparse file at `path` that behaves as an empty zoned drive.
+ *
+ * It needs no privileges, and btrz_device_open opens it. An existing file is never overwritten.
+ * `size` is sizeof(struct btrz_image_spec).
+ *
+ * Errors: -EINVAL, -E2BIG, -EEXIST, and those of open(2) and write(2). On failure no file is left.
+ */
+int btrz_image_create(const char *path, const struct btrz_image_spec *spec, size_t size);
+
+/**
+ * Makes the zone of an image that begins at `start` fail for good, to test a program against a
+ * failing drive. `zone_condition` is BTRZ_ZONE_READ_ONLY or BTRZ_ZONE_OFFLINE.
+ *
+ * Errors: -EINVAL, -EBADF, -EOPNOTSUPP (not an image).
+ */
+int btrz_image_fail_zone(const struct btrz_device *device, uint64_t start, uint32_t zone_condition);
+
+/**
+ * Looks for known signatures on the device, and sets `*content` to the BTRZ_CONTENT_* that it
+ * holds.
+ *
+ * Errors: -EINVAL, -EIO.
+ */
+int btrz_device_identify(const struct btrz_device *device, uint32_t *content);
 
 /**
  * Tells the smallest write to a sequential zone, and how zone append is carried out.
@@ -1918,27 +2343,10 @@ int btrz_device_get_zone_budget(const struct btrz_device *device,
 int btrz_device_adopt_zone_size(struct btrz_device *device);
 
 /**
- * Decodes BTRZ_DEV_ITEM_SIZE bytes. Errors: -EINVAL, -ERANGE.
- */
-int btrz_dev_item_decode(const void *buffer, size_t length, struct btrz_dev_item *item);
-
-/**
- * Encodes BTRZ_DEV_ITEM_SIZE bytes: after a decode, the same ones. Errors: -EINVAL, -ERANGE.
- */
-int btrz_dev_item_encode(const struct btrz_dev_item *item, void *buffer, size_t length);
-
-/**
- * Takes the policy out of dev_type and dev_group. Errors: -EINVAL.
- */
-int btrz_dev_item_get_policy(const struct btrz_dev_item *item, struct btrz_policy *policy);
-
-/**
- * Puts a policy into dev_type and dev_group, keeping the reserved bits. Errors: -EINVAL.
- */
-int btrz_dev_item_set_policy(struct btrz_dev_item *item, const struct btrz_policy *policy);
-
-/**
- * Reads a policy as its writer meant it. `flags` is 0 or BTRZ_POLICY_HINTED_VOLUME.
+ * Fills `*preference` with the role, priority and mode that a stored policy stands for, also if
+ * other software wrote it.
+ *
+ * `flags` is 0 or BTRZ_POLICY_HINTED_VOLUME.
  *
  * Errors: -EINVAL.
  */
@@ -1947,35 +2355,80 @@ int btrz_policy_interpret(const struct btrz_policy *policy,
                           struct btrz_preference *preference);
 
 /**
- * Lays options such as "role=metadata,ft=1" over `*policy`, which is zeroed for a new device.
+ * Changes `*policy` by options such as "role=metadata,ft=1", and keeps what they do not name.
  *
- * The result is in the native encoding; NULL options only convert to that. `flags` is 0 or
- * BTRZ_POLICY_HINTED_VOLUME. Errors: -EINVAL, with the valid values in the message.
+ * For a new device, begin with a zeroed policy. The result is in this library's encoding; if
+ * `options` is NULL, the policy is only converted to that. `flags` is 0 or
+ * BTRZ_POLICY_HINTED_VOLUME.
+ *
+ * Errors: -EINVAL, with the valid values in the message.
  */
 int btrz_policy_apply_options(struct btrz_policy *policy, const char *options, uint32_t flags);
 
 /**
- * Makes a sealed superblock with the magic, a 16-byte `fsid` and nothing else: not a filesystem.
+ * Fills `*item` from the BTRZ_DEV_ITEM_SIZE bytes that a dev_item has on disk.
+ *
+ * Errors: -EINVAL, -ERANGE (`length` is less).
+ */
+int btrz_dev_item_decode(const void *buffer, size_t length, struct btrz_dev_item *item);
+
+/**
+ * Writes `*item` into `buffer` as the BTRZ_DEV_ITEM_SIZE bytes that it has on disk. Decoding and
+ * then encoding gives the same bytes.
+ *
+ * Errors: -EINVAL, -ERANGE (`length` is less).
+ */
+int btrz_dev_item_encode(const struct btrz_dev_item *item, void *buffer, size_t length);
+
+/**
+ * Fills `*policy` from the item's dev_type and dev_group, as it is stored. btrz_policy_interpret
+ * tells what it means.
+ *
+ * Errors: -EINVAL.
+ */
+int btrz_dev_item_get_policy(const struct btrz_dev_item *item, struct btrz_policy *policy);
+
+/**
+ * Stores `*policy` in the item's dev_type and dev_group. The other bits of dev_type are kept, and
+ * nothing is written to a device.
+ *
+ * Errors: -EINVAL.
+ */
+int btrz_dev_item_set_policy(struct btrz_dev_item *item, const struct btrz_policy *policy);
+
+/**
+ * Writes a blank superblock into `buffer`, for tests and for programs that use the ring alone.
+ *
+ * It has btrfs' magic, the 16 bytes at `fsid`, and a valid checksum of the kind `checksum`, a
+ * BTRZ_CHECKSUM_*. It names no trees, so it does not mount.
  *
  * Errors: -EINVAL, -ERANGE.
  */
 int btrz_super_init(void *buffer, size_t length, const uint8_t *fsid, uint32_t checksum);
 
 /**
- * Checks the magic and the checksum.
+ * Succeeds if `buffer` holds a superblock with btrfs' magic and a valid checksum.
  *
- * Errors: -EINVAL, -ERANGE, -ENODATA (bad magic), -EBADMSG (bad checksum), -EOPNOTSUPP (its type).
+ * Errors: -EINVAL, -ERANGE (the buffer is too short), -ENODATA (bad magic), -EBADMSG (bad
+ * checksum), -EOPNOTSUPP (an unknown kind of checksum).
  */
 int btrz_super_verify(const void *buffer, size_t length);
 
 /**
- * Renews the checksum, as is needed after any change. Errors: -EINVAL, -ERANGE, -ENODATA, -EOPNOTSUPP.
+ * Computes the checksum of the superblock in `buffer` and stores it there. Call it after any
+ * change, or the superblock is not valid.
+ *
+ * Errors: -EINVAL, -ERANGE, -ENODATA, -EOPNOTSUPP.
  */
-int btrz_super_seal(void *buffer,
-                    size_t length);
+int btrz_super_seal(void *buffer, size_t length);
 
 /**
- * Reads the main fields, without verifying. Errors: -EINVAL, -ERANGE, -EOPNOTSUPP (checksum type).
+ * Fills `*info` with the main fields of the superblock in `buffer`.
+ *
+ * It does not check the magic or the checksum; btrz_super_verify does. `size` is sizeof(struct
+ * btrz_super_info).
+ *
+ * Errors: -EINVAL, -ERANGE, -EOPNOTSUPP (checksum type).
  */
 int btrz_super_get_info(const void *buffer,
                         size_t length,
@@ -1983,35 +2436,50 @@ int btrz_super_get_info(const void *buffer,
                         size_t size);
 
 /**
- * Sets a label of up to 255 bytes; seal afterwards. Errors: -EINVAL, -ERANGE.
+ * Sets the label of the superblock in `buffer` to a string of up to 255 bytes. Call
+ * btrz_super_seal afterwards.
+ *
+ * Errors: -EINVAL, -ERANGE.
  */
 int btrz_super_set_label(void *buffer, size_t length, const char *label);
 
 /**
- * Sets the generation; seal afterwards. A real filesystem mounts only if its root tree has the
- * same one. Errors: -EINVAL, -ERANGE.
+ * Sets the generation of the superblock in `buffer`. Call btrz_super_seal afterwards.
+ *
+ * A real filesystem mounts only if its root tree has the same generation.
+ *
+ * Errors: -EINVAL, -ERANGE.
  */
 int btrz_super_set_generation(void *buffer, size_t length, uint64_t generation);
 
 /**
- * Decodes the dev_item. For its policy the chunk tree's copy is the authority.
+ * Fills `*item` with the record of the device that the superblock in `buffer` belongs on.
+ *
+ * The chunk tree has a copy of that record, and for the policy that copy is the one that counts.
  *
  * Errors: -EINVAL, -ERANGE.
  */
 int btrz_super_get_dev_item(const void *buffer, size_t length, struct btrz_dev_item *item);
 
 /**
- * Replaces the dev_item; seal afterwards. Errors: -EINVAL, -ERANGE.
+ * Replaces the device's record in the superblock in `buffer`. Call btrz_super_seal afterwards.
+ *
+ * Errors: -EINVAL, -ERANGE.
  */
 int btrz_super_set_dev_item(void *buffer, size_t length, const struct btrz_dev_item *item);
 
 /**
- * The set of mirrors on a device of `size`. `zone_size` is 0 unless it has zones of its own.
+ * Returns which mirrors fit on a device of `size` bytes, with bit n set for mirror n.
+ *
+ * `zone_size` is the size of its zones, or 0 for a plain device. It does no I/O and cannot fail.
  */
 uint32_t btrz_ring_mirrors(uint64_t size, uint64_t zone_size);
 
 /**
- * Tells a mirror's state and slots. A corrupt ring is a state here, not an error.
+ * Fills `*info` with the state of mirror 0, 1 or 2, and with where its latest and next superblocks
+ * lie.
+ *
+ * A corrupt ring is reported as a state, not as an error. `size` is sizeof(struct btrz_ring_info).
  *
  * Errors: -EINVAL, -ENXIO (no such mirror), -EOPNOTSUPP (zones unfit for a ring), -EIO.
  */
@@ -2021,7 +2489,11 @@ int btrz_ring_locate(const struct btrz_device *device,
                      size_t size);
 
 /**
- * Reads and verifies a mirror's latest entry, never an older one. `flags` is 0 or BTRZ_SUPER_RAW.
+ * Reads the latest superblock of mirror 0, 1 or 2 into `buffer`, and checks its magic and
+ * checksum.
+ *
+ * If that one is damaged, the call fails; it never falls back on an older one. `length` is
+ * BTRZ_SUPER_SIZE or more. `flags` is 0, or BTRZ_SUPER_RAW to leave out the checks.
  *
  * Errors: those of btrz_ring_locate and btrz_super_verify, -ENOENT (no superblock), -EUCLEAN.
  */
@@ -2039,10 +2511,14 @@ int btrz_ring_read(const struct btrz_device *device,
 int btrz_device_get_devid(const struct btrz_device *device, uint64_t *devid);
 
 /**
- * Flushes earlier writes, then appends a sealed superblock durably to one mirror.
+ * Writes a superblock to one mirror, as its new latest. btrz_ring_commit writes all mirrors.
  *
- * What is written has that mirror's bytenr. `flags` are BTRZ_SUPER_*. Errors: those of
- * btrz_ring_locate and btrz_super_verify, -EBADF, -EEXIST (not btrfs), -EUCLEAN, -EOVERFLOW.
+ * Earlier writes to the device are flushed first, and the superblock survives a power cut once the
+ * call returns. It must have a valid checksum; see btrz_super_seal. The copy that is written gets
+ * that mirror's bytenr. `flags` is 0 or BTRZ_SUPER_* bits.
+ *
+ * Errors: those of btrz_ring_locate and btrz_super_verify, -EBADF, -EEXIST (not btrfs), -EUCLEAN,
+ * -EOVERFLOW.
  */
 int btrz_ring_append(const struct btrz_device *device,
                      uint32_t mirror,
@@ -2051,12 +2527,17 @@ int btrz_ring_append(const struct btrz_device *device,
                      uint32_t flags);
 
 /**
- * Flushes earlier writes, then appends a sealed superblock durably to mirror 0, then the others.
+ * Writes a superblock to mirror 0 and then to the other mirrors, as the kernel does at a commit.
  *
- * Mirrors past the dev_item's total_bytes are left out, unless that is 0. One failing mirror does
- * not stop the others. If mirror 0 is written the call succeeds, `*failed` is the set of mirrors
- * that are not, and btrz_last_error tells why; if `failed` is NULL, any failure fails the call.
- * `flags` is 0 or BTRZ_SUPER_FORCE. Errors: those of btrz_ring_append.
+ * Earlier writes to the device are flushed first, and the superblock survives a power cut once the
+ * call returns. It must have a valid checksum; see btrz_super_seal. Mirrors that lie past the
+ * total_bytes of its dev_item are left out, unless that is 0. `flags` is 0 or BTRZ_SUPER_FORCE.
+ *
+ * One failing mirror does not stop the others. If `failed` is not NULL, the call succeeds once
+ * mirror 0 is written: `*failed` gets bit n for each mirror n that failed, and btrz_last_error
+ * tells why. If `failed` is NULL, any failing mirror fails the call.
+ *
+ * Errors: those of btrz_ring_append.
  */
 int btrz_ring_commit(const struct btrz_device *device,
                      const void *buffer,
@@ -2065,9 +2546,13 @@ int btrz_ring_commit(const struct btrz_device *device,
                      uint32_t *failed);
 
 /**
- * Wipes those of a set of mirrors that exist: resets both zones, or erases the magic in place.
+ * Removes the superblocks from some mirrors, so that they no longer show a btrfs.
  *
- * `flags` is 0 or BTRZ_SUPER_FORCE. Errors: -EINVAL, -EBADF, -EEXIST, -EOPNOTSUPP, -EIO.
+ * `mirrors` has bit n set for mirror n, as BTRZ_ALL_MIRRORS has; those that the device lacks are
+ * left out. A ring's two zones are reset, and a single slot loses its magic. `flags` is 0 or
+ * BTRZ_SUPER_FORCE.
+ *
+ * Errors: -EINVAL, -EBADF, -EEXIST, -EOPNOTSUPP, -EIO.
  */
 int btrz_ring_wipe(const struct btrz_device *device, uint32_t mirrors, uint32_t flags);
 
@@ -2160,14 +2645,21 @@ int btrz_ring_recover_all(const struct btrz_device *const *devices,
                           size_t *source);
 
 /**
- * Tells how large a buffer btrz_chunk_encode needs for a chunk. Errors: -EINVAL.
+ * Sets `*item_size` to the bytes that btrz_chunk_encode needs for the chunk.
+ *
+ * `size` is sizeof(struct btrz_chunk).
+ *
+ * Errors: -EINVAL.
  */
 int btrz_chunk_encoded_size(const struct btrz_chunk *chunk, size_t size, size_t *item_size);
 
 /**
- * Encodes the chunk item: 48 bytes and 32 for each stripe, which `*item_size` tells.
+ * Writes the chunk into `buffer` as the item that the chunk tree stores for it.
  *
- * Errors: -EINVAL, -ERANGE.
+ * The item takes 48 bytes, and 32 for each stripe; `*item_size` is set to that. `size` is
+ * sizeof(struct btrz_chunk), and `sector_size` is the filesystem's, usually 4096.
+ *
+ * Errors: -EINVAL, -ERANGE (`length` is too small).
  */
 int btrz_chunk_encode(const struct btrz_chunk *chunk,
                       size_t size,
@@ -2177,9 +2669,12 @@ int btrz_chunk_encode(const struct btrz_chunk *chunk,
                       size_t *item_size);
 
 /**
- * Decodes a chunk item whose key has the offset `logical`. `stripes` has `room` elements.
+ * Fills `*chunk` and `stripes` from the item of the chunk tree in `buffer`.
  *
- * Errors: -EINVAL, -ERANGE, -EUCLEAN.
+ * An item does not hold its own address: `logical` is that, the offset in the item's key. `size`
+ * is sizeof(struct btrz_chunk), and `stripes` has `room` elements.
+ *
+ * Errors: -EINVAL, -ERANGE (too many stripes for `room`), -EUCLEAN (a damaged item).
  */
 int btrz_chunk_decode(uint64_t logical,
                       const void *buffer,
@@ -2190,8 +2685,13 @@ int btrz_chunk_decode(uint64_t logical,
                       size_t room);
 
 /**
- * Finds every copy of the byte at `logical`; parity is not a copy. Data that the kernel wrote
- * under a raid-stripe-tree lies where that tree says instead. Errors: -EINVAL, -ERANGE.
+ * Finds the device and offset of each copy of the byte at `logical`, an address within the chunk.
+ *
+ * `locations` has `room` elements, and `*count` is set to how many are filled in. Parity is not a
+ * copy. On a filesystem with a raid-stripe-tree, data that the kernel wrote lies where that tree
+ * says instead. `size` is sizeof(struct btrz_chunk).
+ *
+ * Errors: -EINVAL, -ERANGE.
  */
 int btrz_chunk_locate(const struct btrz_chunk *chunk,
                       size_t size,
@@ -2201,8 +2701,12 @@ int btrz_chunk_locate(const struct btrz_chunk *chunk,
                       size_t *count);
 
 /**
- * Succeeds if a zoned filesystem can hold `kind` in `profile`, with or without the
- * raid-stripe-tree. Errors: -EINVAL, -EOPNOTSUPP (and why not).
+ * Succeeds if a zoned filesystem can have chunks of this BTRZ_KIND_* in this BTRZ_PROFILE_*.
+ *
+ * `raid_stripe_tree` is not 0 if the filesystem has that feature, which data in any profile but
+ * single needs.
+ *
+ * Errors: -EINVAL, -EOPNOTSUPP (it cannot, and btrz_last_error says why).
  */
 int btrz_profile_check_zoned(uint32_t kind, uint32_t profile, int raid_stripe_tree);
 

@@ -91,10 +91,8 @@ pub(crate) fn with_lent_pair<T>(
     }
 }
 
-#[allow(unsafe_code)]
 fn lend(fd: BorrowedFd) -> ManuallyDrop<AlignedFile> {
-    // SAFETY: the file is never dropped, and is not used once `with_lent_pair` has returned.
-    let file = unsafe { std::os::fd::FromRawFd::from_raw_fd(fd.as_raw_fd()) };
+    let file = ManuallyDrop::into_inner(sys::as_file(fd));
     let direct_block = Some(PAGE);
     ManuallyDrop::new(AlignedFile { file, direct_block })
 }

@@ -13,8 +13,9 @@ use libc::{fallocate64 as fallocate, pwritev64v2 as pwritev2};
 use nix::errno::Errno;
 use nix::fcntl::{PosixFadviseAdvice, posix_fadvise};
 use std::fs::File;
+use std::mem::ManuallyDrop;
 use std::ops::Range;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd};
 
 /// The block layer counts in these, whatever the device's block size.
 pub(super) const SECTOR: u64 = 512;
@@ -43,6 +44,12 @@ mod ioctl {
     ioctl_write_ptr!(open, 0x12, 134, [u64; 2]);
     ioctl_write_ptr!(close, 0x12, 135, [u64; 2]);
     ioctl_write_ptr!(finish, 0x12, 136, [u64; 2]);
+}
+
+/// A caller's descriptor as a file, without the two calls that a duplicate costs.
+pub(super) fn as_file(fd: BorrowedFd) -> ManuallyDrop<File> {
+    // SAFETY: the descriptor is open. Its one user, lent.rs, neither drops nor keeps the file.
+    ManuallyDrop::new(unsafe { File::from_raw_fd(fd.as_raw_fd()) })
 }
 
 pub(super) fn device_size(device: &File) -> Result<u64> {

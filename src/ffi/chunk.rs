@@ -7,71 +7,103 @@ use crate::format::{Chunk, Kind, Profile, Stripe};
 use crate::narrow::to_u32;
 use std::ffi::{c_int, c_void};
 
-/// Kinds of chunk, with the values of btrfs' block-group flags: a chunk's type is kind | profile.
+/// A kind of chunk: it holds the contents of files. Kinds and profiles have the values of btrfs'
+/// block-group flags, so a chunk's type on disk is kind | profile.
 pub const BTRZ_KIND_DATA: u32 = 1;
+/// A kind of chunk: it holds the chunk tree, which says where all chunks lie.
 pub const BTRZ_KIND_SYSTEM: u32 = 2;
+/// A kind of chunk: it holds the filesystem's trees, apart from the chunk tree.
 pub const BTRZ_KIND_METADATA: u32 = 4;
+/// A kind of chunk: it holds both data and metadata. Zoned filesystems cannot have it.
 pub const BTRZ_KIND_MIXED: u32 = 5;
 
-/// Profiles, likewise.
+/// A chunk's profile: one copy, on one device.
 pub const BTRZ_PROFILE_SINGLE: u32 = 0;
+/// A chunk's profile: one copy, striped over several devices.
 pub const BTRZ_PROFILE_RAID0: u32 = 0x8;
+/// A chunk's profile: two copies, on two devices.
 pub const BTRZ_PROFILE_RAID1: u32 = 0x10;
+/// A chunk's profile: two copies, on the same device.
 pub const BTRZ_PROFILE_DUP: u32 = 0x20;
+/// A chunk's profile: two copies, striped over pairs of devices.
 pub const BTRZ_PROFILE_RAID10: u32 = 0x40;
+/// A chunk's profile: striped, with parity that survives the loss of one device. Zoned filesystems
+/// cannot have it.
 pub const BTRZ_PROFILE_RAID5: u32 = 0x80;
+/// A chunk's profile: striped, with parity that survives the loss of two devices. Zoned filesystems
+/// cannot have it.
 pub const BTRZ_PROFILE_RAID6: u32 = 0x100;
+/// A chunk's profile: three copies, on three devices.
 pub const BTRZ_PROFILE_RAID1C3: u32 = 0x200;
+/// A chunk's profile: four copies, on four devices.
 pub const BTRZ_PROFILE_RAID1C4: u32 = 0x400;
 
-/// A stripe of a new chunk is on a device of worse rank than the volume's best for its kind.
+/// A flag of a newly allocated chunk: part of it is on a device that the policy likes less for its
+/// kind than the best in the filesystem.
 pub const BTRZ_CHUNK_SPILLED: u32 = 1;
-/// Copies of a new chunk share a fault domain.
+/// A flag of a newly allocated chunk: two of its copies are in one fault domain, so one failure
+/// could take both.
 pub const BTRZ_CHUNK_SHARES_DOMAIN: u32 = 2;
 
-/// Room for the stripes of any chunk. Twice the number of devices is enough too.
+/// An array of so many struct btrz_stripe holds the stripes of any chunk. Twice the number of
+/// devices is enough too.
 pub const BTRZ_MAX_STRIPES: u32 = 2048;
-/// Room for the copies of any address.
+/// An array of so many struct btrz_location holds all that btrz_chunk_locate can find.
 pub const BTRZ_MAX_COPIES: u32 = 4;
 
-/// A chunk's extent on one device. It never grows.
+/// A stripe: one run of bytes that a chunk takes on a device. On a zoned filesystem it is one zone.
+/// The struct never grows.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_stripe {
+    /// The number of the device that the stripe is on.
     pub devid: u64,
+    /// The stripe's offset on that device, in bytes.
     pub physical: u64,
+    /// The UUID of the device that the stripe is on.
     pub dev_uuid: [u8; 16],
 }
 
-/// A chunk. Calls that take one read only logical, length, stripes, stripe_count, kind and profile.
+/// A chunk: a range of the filesystem's logical addresses, and the stripes on devices that store
+/// it.
+///
+/// Calls that take one read only logical, length, stripes, stripe_count, kind and profile.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_chunk {
+    /// The first logical address of the chunk.
     pub logical: u64,
+    /// How many bytes of logical addresses the chunk covers. Copies and parity are not counted.
     pub length: u64,
-    /// The length of each stripe.
+    /// How many bytes each of the chunk's stripes takes on its device.
     pub stripe_length: u64,
-    /// Of a new chunk, how much of its length can be written; else its length.
+    /// In a newly allocated chunk, how many bytes of its length can be written, since zones may
+    /// hold less than their size. In any other chunk it equals the length.
     pub capacity: u64,
-    /// Always the caller's memory.
+    /// The chunk's stripes. The array is always the caller's: a call that fills in a chunk points
+    /// this at the array that it was given.
     pub stripes: *const btrz_stripe,
+    /// How many stripes the chunk has.
     pub stripe_count: u32,
-    /// A BTRZ_KIND_*.
+    /// What the chunk holds: a BTRZ_KIND_* value.
     pub kind: u32,
-    /// A BTRZ_PROFILE_*.
+    /// How the chunk is copied or striped: a BTRZ_PROFILE_* value.
     pub profile: u32,
-    /// BTRZ_CHUNK_* bits.
+    /// In a newly allocated chunk, BTRZ_CHUNK_* bits that tell where the policy had to give way;
+    /// else 0.
     pub flags: u32,
 }
 records!(btrz_chunk);
 
-/// One place that holds a logical address. It never grows.
+/// One place on a device that holds the byte at a logical address. The struct never grows.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_location {
+    /// The number of the device that holds this copy.
     pub devid: u64,
+    /// The byte's offset on that device.
     pub physical: u64,
-    /// How many bytes follow there without a break.
+    /// How many bytes, from that one on, lie there without a break.
     pub length: u64,
 }
 
@@ -157,7 +189,11 @@ impl ChunkOut {
     }
 }
 
-/// Tells how large a buffer btrz_chunk_encode needs for a chunk. Errors: -EINVAL.
+/// Sets `*item_size` to the bytes that btrz_chunk_encode needs for the chunk.
+///
+/// `size` is sizeof(struct btrz_chunk).
+///
+/// Errors: -EINVAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_chunk_encoded_size(
     chunk: *const btrz_chunk,
@@ -172,9 +208,12 @@ pub unsafe extern "C" fn btrz_chunk_encoded_size(
     })
 }
 
-/// Encodes the chunk item: 48 bytes and 32 for each stripe, which `*item_size` tells.
+/// Writes the chunk into `buffer` as the item that the chunk tree stores for it.
 ///
-/// Errors: -EINVAL, -ERANGE.
+/// The item takes 48 bytes, and 32 for each stripe; `*item_size` is set to that. `size` is
+/// sizeof(struct btrz_chunk), and `sector_size` is the filesystem's, usually 4096.
+///
+/// Errors: -EINVAL, -ERANGE (`length` is too small).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_chunk_encode(
     chunk: *const btrz_chunk,
@@ -195,9 +234,12 @@ pub unsafe extern "C" fn btrz_chunk_encode(
     })
 }
 
-/// Decodes a chunk item whose key has the offset `logical`. `stripes` has `room` elements.
+/// Fills `*chunk` and `stripes` from the item of the chunk tree in `buffer`.
 ///
-/// Errors: -EINVAL, -ERANGE, -EUCLEAN.
+/// An item does not hold its own address: `logical` is that, the offset in the item's key. `size`
+/// is sizeof(struct btrz_chunk), and `stripes` has `room` elements.
+///
+/// Errors: -EINVAL, -ERANGE (too many stripes for `room`), -EUCLEAN (a damaged item).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_chunk_decode(
     logical: u64,
@@ -214,8 +256,13 @@ pub unsafe extern "C" fn btrz_chunk_decode(
     })
 }
 
-/// Finds every copy of the byte at `logical`; parity is not a copy. Data that the kernel wrote
-/// under a raid-stripe-tree lies where that tree says instead. Errors: -EINVAL, -ERANGE.
+/// Finds the device and offset of each copy of the byte at `logical`, an address within the chunk.
+///
+/// `locations` has `room` elements, and `*count` is set to how many are filled in. Parity is not a
+/// copy. On a filesystem with a raid-stripe-tree, data that the kernel wrote lies where that tree
+/// says instead. `size` is sizeof(struct btrz_chunk).
+///
+/// Errors: -EINVAL, -ERANGE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_chunk_locate(
     chunk: *const btrz_chunk,
@@ -240,8 +287,12 @@ pub unsafe extern "C" fn btrz_chunk_locate(
     })
 }
 
-/// Succeeds if a zoned filesystem can hold `kind` in `profile`, with or without the
-/// raid-stripe-tree. Errors: -EINVAL, -EOPNOTSUPP (and why not).
+/// Succeeds if a zoned filesystem can have chunks of this BTRZ_KIND_* in this BTRZ_PROFILE_*.
+///
+/// `raid_stripe_tree` is not 0 if the filesystem has that feature, which data in any profile but
+/// single needs.
+///
+/// Errors: -EINVAL, -EOPNOTSUPP (it cannot, and btrz_last_error says why).
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_profile_check_zoned(
     kind: u32,

@@ -1,111 +1,78 @@
-//! Devices and images.
+//! Opening, reading and writing devices.
 
-use super::boundary::{Out, array, bytes, bytes_mut, c_path, check_flags, need, records, sized};
+use super::boundary::{Out, array, bytes, bytes_mut, c_path, check_flags, need};
 use super::errors::guard;
-use super::zone::condition;
 use crate::Result;
-use crate::device::{Device, DriveSpec, Durability, OpenFlags, create_image};
+use crate::device::{Device, Durability, OpenFlags};
 use crate::error::ensure;
 use std::ffi::{c_char, c_int, c_void};
 use std::os::fd::BorrowedFd;
 
-/// Open for writing, and so exclusively. Without flags a device is read-only and may be mounted.
+/// For btrz_device_open: open for writing. That is exclusive, so a device that is mounted or in use
+/// is refused. Without any flag a device is read-only and shared, which works while it is mounted.
 pub const BTRZ_OPEN_WRITE: u32 = 1;
-/// Open exclusively even for reading. The handle then remembers the rings' write pointers.
+/// For btrz_device_open: keep others off the device even though it is only read. The handle then
+/// remembers where each superblock ring stands, which saves a zone report for each read.
 pub const BTRZ_OPEN_EXCLUSIVE: u32 = 2;
-/// The caller has the device to itself already, say by O_EXCL, so the library does not claim it.
+/// For btrz_device_open: the caller already keeps others off the device, for example by O_EXCL, so
+/// the library does not try to.
 pub const BTRZ_OPEN_CLAIMED: u32 = 4;
 
-/// For btrz_device_write: return only when this write would survive a power cut.
+/// For btrz_device_write and btrz_device_append: return only when this data would survive a power
+/// cut. Earlier writes may still be lost; btrz_device_flush covers those.
 pub const BTRZ_WRITE_DURABLE: u32 = 1;
 
-/// Kinds of device. This one is a file or disk without zones; all of it counts as conventional.
+/// A kind of device: a file or disk without zones. The library treats it as conventional zones,
+/// which can be written anywhere.
 pub const BTRZ_DEVICE_PLAIN: u32 = 0;
+/// A kind of device: a zoned block device, such as an SMR disk or a ZNS drive.
 pub const BTRZ_DEVICE_ZONED: u32 = 1;
+/// A kind of device: a file made by btrz_image_create, which behaves as a zoned drive.
 pub const BTRZ_DEVICE_IMAGE: u32 = 2;
 
-/// What a device holds.
-pub const BTRZ_CONTENT_EMPTY: u32 = 0;
-pub const BTRZ_CONTENT_UNKNOWN: u32 = 1;
-pub const BTRZ_CONTENT_BTRFS: u32 = 2;
-pub const BTRZ_CONTENT_ZONEFS: u32 = 3;
-pub const BTRZ_CONTENT_F2FS: u32 = 4;
-pub const BTRZ_CONTENT_DM_ZONED: u32 = 5;
-pub const BTRZ_CONTENT_XFS: u32 = 6;
-pub const BTRZ_CONTENT_EXT4: u32 = 7;
-/// A LUKS encrypted volume.
-pub const BTRZ_CONTENT_LUKS: u32 = 8;
-/// An LVM physical volume.
-pub const BTRZ_CONTENT_LVM: u32 = 9;
-/// A member of an md RAID array.
-pub const BTRZ_CONTENT_MD_RAID: u32 = 10;
-/// Linux swap space.
-pub const BTRZ_CONTENT_SWAP: u32 = 11;
-/// A GPT or MBR partition table.
-pub const BTRZ_CONTENT_PARTITION_TABLE: u32 = 12;
-/// An NTFS filesystem.
-pub const BTRZ_CONTENT_NTFS: u32 = 13;
-/// A member of a ZFS pool.
-pub const BTRZ_CONTENT_ZFS: u32 = 14;
-/// A FAT or exFAT filesystem.
-pub const BTRZ_CONTENT_FAT: u32 = 15;
-/// A bcache or bcachefs device.
-pub const BTRZ_CONTENT_BCACHE: u32 = 16;
-/// A byte-for-byte copy of a zoned btrfs drive, on a plain disk or in a file.
-pub const BTRZ_CONTENT_ZONED_COPY: u32 = 17;
-
-/// An open device.
+/// An open device: a zoned drive, an image, or a plain file or disk. btrz_device_open makes one,
+/// and btrz_device_close frees it.
 pub struct btrz_device(pub(super) Device);
 
-/// The shape of a new image.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub struct btrz_image_spec {
-    /// What is left after the last whole zone makes a short zone.
-    pub size: u64,
-    /// A power of two from 4 MiB to 8 GiB.
-    pub zone_size: u64,
-    /// 0 is the zone size.
-    pub zone_capacity: u64,
-    /// How many zones at the start are conventional.
-    pub conventional: u64,
-    /// How many zones may be partly written at once; 0 for any number.
-    pub max_active: u32,
-    /// 512 or 4096; 0 is 512.
-    pub block_size: u32,
-}
-
-/// The shape of a device.
+/// The size of a device, and of its zones and blocks.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_geometry {
+    /// The device's size in bytes.
     pub size: u64,
+    /// The bytes from the start of one zone to the next. On a plain device it is 256 MiB until
+    /// btrz_device_set_zone_size changes it.
     pub zone_size: u64,
-    /// A short last zone is counted.
+    /// How many zones the device has, a short last one included.
     pub zone_count: u64,
-    /// Writes are multiples of this.
+    /// The logical block size: the offset and length of every write are multiples of it. Sequential
+    /// zones may need more; see btrz_device_get_write_info.
     pub block_size: u32,
-    /// A BTRZ_DEVICE_* kind.
+    /// What is behind the handle: a BTRZ_DEVICE_* value.
     pub kind: u32,
 }
 
-/// What a drive can do.
+/// The limits that a drive sets on writing.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_limits {
-    /// The largest zone append; 0 if the drive has none.
+    /// The bytes of the longest zone append command; 0 if the drive has none. btrz_device_append
+    /// takes more, and splits it.
     pub max_append: u64,
-    /// The size; or less for an image whose filesystem allows no file that large.
+    /// How many bytes from the start can be written. That is the device's size, or less for an
+    /// image on a filesystem that allows no file so large.
     pub writable_size: u64,
-    /// 0 for any number.
+    /// How many zones may be partly written at once; 0 for any number.
     pub max_active: u32,
-    /// 0 for any number. The drive closes zones by itself to keep to it.
+    /// How many zones the drive keeps open for writing at once; 0 for any number. It closes zones
+    /// by itself to keep to that.
     pub max_open: u32,
-    /// 1 if an older kernel reports the drive as host-aware.
+    /// 1 if the kernel calls the drive host-aware, which means that it also takes writes out of
+    /// order; else 0. Only older kernels do.
     pub host_aware: u32,
+    /// Always 0.
     pub reserved: u32,
 }
-records!(btrz_image_spec);
 
 pub(super) fn device_of(handle: Option<&btrz_device>) -> Result<&Device> {
     Ok(&need(handle, "device")?.0)
@@ -139,45 +106,14 @@ fn open_flags(flags: u32) -> Result<OpenFlags> {
     Ok(OpenFlags::from_bits_retain(flags))
 }
 
-/// Creates an emulated zoned drive in a new sparse file.
+/// Opens a zoned block device, an image, or a plain file or disk, and sets `*device` to a new
+/// handle.
 ///
-/// Errors: -EINVAL, -E2BIG, -EEXIST, and those of open(2) and write(2). On failure no file is left.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_image_create(
-    path: *const c_char,
-    spec: *const btrz_image_spec,
-    size: usize,
-) -> c_int {
-    guard(|| {
-        let given = sized(spec, size, "spec")?;
-        let mut spec = DriveSpec::new(given.size, given.zone_size);
-        (spec.conventional, spec.max_active) = (given.conventional, given.max_active);
-        if given.zone_capacity != 0 {
-            spec.zone_capacity = given.zone_capacity;
-        }
-        if given.block_size != 0 {
-            spec.block_size = given.block_size;
-        }
-        create_image(c_path(path)?, &spec)
-    })
-}
-
-/// Makes an image's zone BTRZ_ZONE_READ_ONLY or BTRZ_ZONE_OFFLINE for good, as a failing drive would.
+/// `flags` is 0 for reading, or BTRZ_OPEN_* bits. The caller frees the handle with
+/// btrz_device_close.
 ///
-/// Errors: -EINVAL, -EBADF, -EOPNOTSUPP (not an image).
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_image_fail_zone(
-    device: Option<&btrz_device>,
-    start: u64,
-    zone_condition: u32,
-) -> c_int {
-    guard(|| device_of(device)?.fail_zone(start, condition(zone_condition)?))
-}
-
-/// Opens a zoned block device, an image, or a plain file or disk. `flags` are BTRZ_OPEN_*.
-///
-/// The caller closes `*device`. Errors: -EINVAL, -EBUSY (mounted or in use), -EUCLEAN (a damaged
-/// image), -EOPNOTSUPP (an image of a later version), -E2BIG, and those of open(2).
+/// Errors: -EINVAL, -EBUSY (mounted or in use), -EUCLEAN (a damaged image), -EOPNOTSUPP (an image
+/// of a later version), -E2BIG, and those of open(2).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_open(
     path: *const c_char,
@@ -194,10 +130,13 @@ pub unsafe extern "C" fn btrz_device_open(
     })
 }
 
-/// As btrz_device_open, from a descriptor. That stays the caller's, unchanged, and may be closed.
+/// Opens the device behind a descriptor, as btrz_device_open does for a path.
 ///
-/// To claim the device, or to get O_DIRECT for a zoned one, the library reopens it through /proc.
-/// A descriptor opened with O_EXCL needs BTRZ_OPEN_CLAIMED for writing. Errors: also -EBADF.
+/// The descriptor stays the caller's: it is not changed, and may be closed at once. To keep others
+/// off the device, or to get O_DIRECT for a zoned one, the library opens it again through /proc. So
+/// if the descriptor has O_EXCL, add BTRZ_OPEN_CLAIMED for writing.
+///
+/// Errors: those of btrz_device_open, and -EBADF.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_open_fd(
     fd: c_int,
@@ -214,13 +153,20 @@ pub unsafe extern "C" fn btrz_device_open_fd(
     })
 }
 
-/// Frees the handle; NULL is fine. Volumes, groups and stagers keep the device open while they live.
+/// Frees the handle; NULL is fine. It does not flush.
+///
+/// A volume, a set of block groups or a stager that was made from the handle keeps the device open
+/// until it is freed too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_close(device: Option<Box<btrz_device>>) {
     drop(device);
 }
 
-/// Tells the device's shape, without I/O. Errors: -EINVAL.
+/// Fills `*geometry` with the size of the device and of its zones and blocks. It does no I/O.
+///
+/// `size` is sizeof(struct btrz_geometry).
+///
+/// Errors: -EINVAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_get_geometry(
     device: Option<&btrz_device>,
@@ -240,7 +186,11 @@ pub unsafe extern "C" fn btrz_device_get_geometry(
     })
 }
 
-/// Tells what the drive can do. Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+/// Fills `*limits` with the drive's limits, such as how many zones may be partly written at once.
+///
+/// `size` is sizeof(struct btrz_limits).
+///
+/// Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_get_limits(
     device: Option<&btrz_device>,
@@ -262,7 +212,10 @@ pub unsafe extern "C" fn btrz_device_get_limits(
     })
 }
 
-/// Cuts a plain device into zones of this size instead of 256 MiB. No other call may overlap it.
+/// Makes the handle of a plain device treat it as zones of `zone_size` bytes, instead of 256 MiB.
+///
+/// Use it to match the other devices of a zoned filesystem. Nothing is written. No other call on
+/// the handle may run at the same time.
 ///
 /// Errors: -EINVAL (also for a zoned device of another zone size), -E2BIG.
 #[unsafe(no_mangle)]
@@ -277,19 +230,11 @@ pub unsafe extern "C" fn btrz_device_set_zone_size(
     })
 }
 
-/// Tells what the device holds, as a BTRZ_CONTENT_*. Errors: -EINVAL, -EIO.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_device_identify(
-    device: Option<&btrz_device>,
-    content: *mut u32,
-) -> c_int {
-    guard(|| {
-        Out::new(content, "content")?.put(crate::ring::identify(device_of(device)?)? as u32);
-        Ok(())
-    })
-}
-
-/// Fills the buffer from any offset. After -EIO its contents are undefined. Errors: -EINVAL, -EIO.
+/// Reads `length` bytes at `offset` into `buffer`. None of the three needs any alignment.
+///
+/// If the read fails with -EIO, the buffer's contents are undefined.
+///
+/// Errors: -EINVAL, -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_read(
     device: Option<&btrz_device>,
@@ -300,7 +245,10 @@ pub unsafe extern "C" fn btrz_device_read(
     guard(|| device_of(device)?.read(offset, bytes_mut(buffer, length)?))
 }
 
-/// Writes whole blocks; on a zoned device, within one zone. `flags` is 0 or BTRZ_WRITE_DURABLE.
+/// Writes `length` bytes at `offset`. Both are multiples of the block size.
+///
+/// On a zoned device the write must stay within one zone, and in a sequential zone it must begin at
+/// the write pointer. `flags` is 0 or BTRZ_WRITE_DURABLE.
 ///
 /// Errors: -EINVAL, -EBADF, -EIO (also off the pointer, past the capacity, or in a dead zone),
 /// -EOVERFLOW (too many active zones), -EFBIG (past an image's writable_size).
@@ -315,7 +263,9 @@ pub unsafe extern "C" fn btrz_device_write(
     guard(|| device_of(device)?.write(offset, bytes(buffer, length)?, durability(flags)?))
 }
 
-/// Makes every earlier write and zone operation durable. Errors: -EINVAL, -EBADF, -EIO.
+/// Returns when every earlier write, reset and finish on the device would survive a power cut.
+///
+/// Errors: -EINVAL, -EBADF, -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_flush(device: Option<&btrz_device>) -> c_int {
     guard(|| device_of(device)?.flush())

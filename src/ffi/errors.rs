@@ -68,15 +68,17 @@ pub(super) fn set_message(error: &Error) {
     MESSAGE.set(buffer);
 }
 
-/// The message of this thread's last failure: one line of UTF-8 without control characters.
+/// Returns the message of the last call that failed in this thread. It names the cause, and the
+/// device and zone if there is one.
 ///
-/// Never NULL. It belongs to the library and is overwritten by the thread's next failure.
+/// It is one line of UTF-8 without control characters, and never NULL. It belongs to the library:
+/// the thread's next failure overwrites it, and a success leaves it as it is.
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_last_error() -> *const c_char {
     MESSAGE.with(|message| message.as_ptr().cast_const().cast())
 }
 
-/// The library's version, such as "1.0.0". The string is static.
+/// Returns the version of the library that is running, such as "1.0.0". The string is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()

@@ -17,11 +17,17 @@ mod zone;
 
 mod device;
 
+mod image;
+
+mod content;
+
 mod append;
 
 mod carry;
 
 mod policy;
+
+mod dev_item;
 
 mod superblock;
 

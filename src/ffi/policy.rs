@@ -1,125 +1,99 @@
-//! `dev_item` and the policy in it.
+//! A device's policy: its stored form, and what that means.
 
-use super::boundary::{Out, byte_room, bytes, c_text, check_flags, need};
+use super::boundary::{Out, c_text, check_flags, need};
 use super::errors::guard;
 use crate::Result;
 use crate::error::error;
-use crate::format::{DevItem, DeviceOptions, Mode, Policy, Preference};
-use std::ffi::{c_char, c_int, c_void};
+use crate::format::{DeviceOptions, Mode, Policy, Preference};
+use std::ffi::{c_char, c_int};
 
-/// The size of a btrfs_dev_item on disk.
-pub const BTRZ_DEV_ITEM_SIZE: u32 = 98;
-
-/// Mode bits. With none set, devices are chosen as the kernel does, by free space.
+/// A mode bit: among equally suited devices, a new chunk goes to the one with most free space. That
+/// is the kernel's rule, and it also applies if no bit is set.
 pub const BTRZ_MODE_FREE_SPACE: u32 = 0x01;
+/// A mode bit: a device's priority names its role (BTRZ_ROLE_*), which steers data and metadata to
+/// it or away from it.
 pub const BTRZ_MODE_ROLE: u32 = 0x02;
+/// A mode bit: devices with a lower priority value are filled first. Together with BTRZ_MODE_ROLE,
+/// data prefers the higher value within a role.
 pub const BTRZ_MODE_PRIORITY: u32 = 0x04;
+/// A mode bit: among equally suited devices, the one with the lowest devid is filled first. It
+/// excludes BTRZ_MODE_ROUND_ROBIN.
 pub const BTRZ_MODE_LINEAR: u32 = 0x08;
+/// A mode bit: equally suited devices get new chunks in turn. It excludes BTRZ_MODE_LINEAR.
 pub const BTRZ_MODE_ROUND_ROBIN: u32 = 0x10;
+/// A mode bit: the copies of a chunk go to different fault domains, which are groups of devices
+/// that may fail together.
 pub const BTRZ_MODE_FT_GROUP: u32 = 0x20;
 
-/// Roles. Each value is also the priority to store for it, with BTRZ_MODE_ROLE.
+/// A device's role: it is the first choice for metadata, and never gets data. The value of each
+/// role is also the priority to store for it, with BTRZ_MODE_ROLE.
 pub const BTRZ_ROLE_METADATA_ONLY: u32 = 20;
+/// A device's role: it is preferred for metadata, and gets data when better suited devices are
+/// full.
 pub const BTRZ_ROLE_METADATA: u32 = 40;
+/// A device's role: it has no preference between data and metadata.
 pub const BTRZ_ROLE_NONE: u32 = 80;
+/// A device's role: it is preferred for data, and gets metadata when better suited devices are
+/// full.
 pub const BTRZ_ROLE_DATA: u32 = 100;
+/// A device's role: it is the first choice for data, and never gets metadata.
 pub const BTRZ_ROLE_DATA_ONLY: u32 = 120;
+/// A device's role: it gets a chunk only when no other device will do.
 pub const BTRZ_ROLE_LAST_RESORT: u32 = 192;
+/// A device's role: it gets no new chunks, so that it can be drained. Priorities from 224 mean this
+/// even without BTRZ_MODE_ROLE.
 pub const BTRZ_ROLE_NEVER: u32 = 255;
 
-/// Whose encoding a stored policy is in. This one has neither priority nor mode.
+/// Whose encoding a stored policy is in: nobody's, since it has neither priority nor mode.
 pub const BTRZ_ORIGIN_UNSET: u32 = 0;
+/// Whose encoding a stored policy is in: this library's, which always has a mode.
 pub const BTRZ_ORIGIN_NATIVE: u32 = 1;
+/// Whose encoding a stored policy is in: that of the kernel patches that proposed device roles,
+/// which store a role and no mode.
 pub const BTRZ_ORIGIN_RFC: u32 = 2;
+/// Whose encoding a stored policy is in: that of kernels with the "allocator hints" patches, which
+/// store a number up to 5.
 pub const BTRZ_ORIGIN_ALLOCATOR_HINTS: u32 = 3;
+/// Whose encoding a stored policy is in: one that the library does not know. It is read as no
+/// preference.
 pub const BTRZ_ORIGIN_UNKNOWN: u32 = 4;
 
-/// Some device of the volume has BTRZ_ORIGIN_ALLOCATOR_HINTS, so an unset policy means data.
+/// For the btrz_policy_* calls: some device of the filesystem has BTRZ_ORIGIN_ALLOCATOR_HINTS. In
+/// that encoding an unset policy means the role data.
 pub const BTRZ_POLICY_HINTED_VOLUME: u32 = 1;
 
-/// A device's policy as stored. It mirrors bits on disk and never grows.
+/// A device's policy, which says what chunks it should get, as its dev_item stores it. The struct
+/// never grows.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_policy {
-    /// Bits 0 to 7 of the type; 0 is unset.
+    /// The device's priority, 1 to 255, or 0 if it has none. It is bits 0 to 7 of the dev_item's
+    /// type.
     pub priority: u8,
-    /// Bits 8 to 15 of the type: BTRZ_MODE_*, and any unknown ones that were stored.
+    /// The BTRZ_MODE_* bits, and any unknown ones that were stored. They are bits 8 to 15 of the
+    /// dev_item's type.
     pub mode: u8,
-    /// Must be 0.
+    /// Unused, and must be 0.
     pub reserved: u16,
-    /// The dev_group; 0 is unassigned.
+    /// The number of the group of devices that may fail together with this one; 0 if it has none.
+    /// It is the dev_item's dev_group.
     pub fault_domain: u32,
 }
 
-/// What a stored policy means. It never grows.
+/// What a stored policy means, whichever software wrote it. The struct never grows.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_preference {
-    /// A BTRZ_ROLE_*.
+    /// What the device is for: a BTRZ_ROLE_* value.
     pub role: u32,
-    /// 1 to 255.
+    /// The priority that the device is ranked by, 1 to 255. An unset one counts as 80.
     pub priority: u32,
-    /// The BTRZ_MODE_* bits that it adds to the volume's mode.
+    /// The BTRZ_MODE_* bits that the device asks for. A filesystem's mode is the union over its
+    /// devices.
     pub mode: u32,
-    /// A BTRZ_ORIGIN_*.
+    /// The encoding that the policy was stored in: a BTRZ_ORIGIN_* value.
     pub origin: u32,
 }
-
-/// A btrfs_dev_item in host byte order. It never grows.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub struct btrz_dev_item {
-    pub devid: u64,
-    pub total_bytes: u64,
-    pub bytes_used: u64,
-    /// The field that btrfs calls "type".
-    pub dev_type: u64,
-    pub generation: u64,
-    pub start_offset: u64,
-    pub io_align: u32,
-    pub io_width: u32,
-    pub sector_size: u32,
-    pub dev_group: u32,
-    pub uuid: [u8; 16],
-    pub fsid: [u8; 16],
-    pub seek_speed: u8,
-    pub bandwidth: u8,
-    /// Not on disk.
-    pub reserved: [u8; 6],
-}
-
-/// The two structs have the same fields under the same names.
-macro_rules! convert_dev_item {
-    ($($field:ident),+) => {
-        impl From<DevItem> for btrz_dev_item {
-            fn from(item: DevItem) -> Self {
-                Self { $($field: item.$field,)+ reserved: [0; 6] }
-            }
-        }
-
-        impl From<btrz_dev_item> for DevItem {
-            fn from(item: btrz_dev_item) -> Self {
-                Self { $($field: item.$field,)+ }
-            }
-        }
-    };
-}
-convert_dev_item!(
-    devid,
-    total_bytes,
-    bytes_used,
-    dev_type,
-    generation,
-    start_offset,
-    io_align,
-    io_width,
-    sector_size,
-    dev_group,
-    uuid,
-    fsid,
-    seek_speed,
-    bandwidth
-);
 
 impl From<Policy> for btrz_policy {
     fn from(policy: Policy) -> Self {
@@ -178,61 +152,10 @@ pub(super) fn chosen_mode(mode: u32) -> Result<Option<Mode>> {
     Ok(Some(stored_mode(mode)?).filter(|mode| !mode.is_empty()))
 }
 
-/// Decodes BTRZ_DEV_ITEM_SIZE bytes. Errors: -EINVAL, -ERANGE.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_dev_item_decode(
-    buffer: *const c_void,
-    length: usize,
-    item: *mut btrz_dev_item,
-) -> c_int {
-    guard(|| {
-        Out::new(item, "item")?.put(DevItem::decode(bytes(buffer, length)?)?.into());
-        Ok(())
-    })
-}
-
-/// Encodes BTRZ_DEV_ITEM_SIZE bytes: after a decode, the same ones. Errors: -EINVAL, -ERANGE.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_dev_item_encode(
-    item: Option<&btrz_dev_item>,
-    buffer: *mut c_void,
-    length: usize,
-) -> c_int {
-    guard(|| {
-        let encoded = DevItem::from(*need(item, "item")?).encode();
-        byte_room(buffer, length, DevItem::SIZE)?.copy_from_slice(&encoded);
-        Ok(())
-    })
-}
-
-/// Takes the policy out of dev_type and dev_group. Errors: -EINVAL.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_dev_item_get_policy(
-    item: Option<&btrz_dev_item>,
-    policy: *mut btrz_policy,
-) -> c_int {
-    guard(|| {
-        Out::new(policy, "policy")?.put(DevItem::from(*need(item, "item")?).policy().into());
-        Ok(())
-    })
-}
-
-/// Puts a policy into dev_type and dev_group, keeping the reserved bits. Errors: -EINVAL.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_dev_item_set_policy(
-    item: Option<&mut btrz_dev_item>,
-    policy: Option<&btrz_policy>,
-) -> c_int {
-    guard(|| {
-        let item = need(item, "item")?;
-        let mut changed = DevItem::from(*item);
-        changed.set_policy(need(policy, "policy")?.to_policy()?);
-        *item = changed.into();
-        Ok(())
-    })
-}
-
-/// Reads a policy as its writer meant it. `flags` is 0 or BTRZ_POLICY_HINTED_VOLUME.
+/// Fills `*preference` with the role, priority and mode that a stored policy stands for, also if
+/// other software wrote it.
+///
+/// `flags` is 0 or BTRZ_POLICY_HINTED_VOLUME.
 ///
 /// Errors: -EINVAL.
 #[unsafe(no_mangle)]
@@ -249,10 +172,13 @@ pub unsafe extern "C" fn btrz_policy_interpret(
     })
 }
 
-/// Lays options such as "role=metadata,ft=1" over `*policy`, which is zeroed for a new device.
+/// Changes `*policy` by options such as "role=metadata,ft=1", and keeps what they do not name.
 ///
-/// The result is in the native encoding; NULL options only convert to that. `flags` is 0 or
-/// BTRZ_POLICY_HINTED_VOLUME. Errors: -EINVAL, with the valid values in the message.
+/// For a new device, begin with a zeroed policy. The result is in this library's encoding; if
+/// `options` is NULL, the policy is only converted to that. `flags` is 0 or
+/// BTRZ_POLICY_HINTED_VOLUME.
+///
+/// Errors: -EINVAL, with the valid values in the message.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_policy_apply_options(
     policy: Option<&mut btrz_policy>,

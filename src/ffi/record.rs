@@ -1,8 +1,9 @@
 //! The bytes of the policy record, for programs that reach the attribute themselves.
 
 use super::boundary::{Out, array, byte_room, bytes, need};
+use super::dev_item::btrz_dev_item;
 use super::errors::guard;
-use super::policy::{btrz_dev_item, btrz_policy};
+use super::policy::btrz_policy;
 use crate::Result;
 use crate::bytes::array_at;
 use crate::error::{ensure, error};

@@ -9,39 +9,60 @@ use crate::format::Mirror;
 use crate::ring::{self, Overwrite};
 use std::ffi::{c_int, c_void};
 
-/// Mirrors are 0, 1 and 2. In a set of mirrors, mirror n is bit n.
+/// How many copies of the superblock a device can have. They are called mirrors 0, 1 and 2, and the
+/// kernel mounts from mirror 0. On a zoned drive each mirror is a ring: two zones that take new
+/// superblocks in turn, each in a slot of 4096 bytes.
 pub const BTRZ_MIRROR_COUNT: u32 = 3;
+/// The set of all three mirrors. In a set of mirrors, mirror n is bit n.
 pub const BTRZ_ALL_MIRRORS: u32 = 7;
 
-/// Ring states. This one is a conventional zone or a plain device: one slot, overwritten.
+/// A mirror's state: it lies in a conventional zone or on a plain device, so it is one slot that is
+/// overwritten.
 pub const BTRZ_RING_IN_PLACE: u32 = 0;
+/// A mirror's state: both zones of its ring are empty, so it holds no superblock.
 pub const BTRZ_RING_EMPTY: u32 = 1;
+/// A mirror's state: the first zone of its ring is being written, and the second is empty or full.
 pub const BTRZ_RING_FIRST_IN_USE: u32 = 2;
+/// A mirror's state: the first zone of its ring is full, and the second is empty.
 pub const BTRZ_RING_FIRST_FULL: u32 = 3;
+/// A mirror's state: the first zone of its ring is full, and the second is being written.
 pub const BTRZ_RING_SECOND_IN_USE: u32 = 4;
+/// A mirror's state: the first zone of its ring is empty, and the second is full.
 pub const BTRZ_RING_SECOND_FULL: u32 = 5;
+/// A mirror's state: both zones of its ring are full. The next write resets the one with the older
+/// superblocks.
 pub const BTRZ_RING_BOTH_FULL: u32 = 6;
+/// A mirror's state: the second zone of its ring is being written though the first is not full. The
+/// kernel refuses such a ring.
 pub const BTRZ_RING_CORRUPT: u32 = 7;
+/// A mirror's state: a zone of its ring is read-only or offline, so the latest superblock cannot be
+/// told.
 pub const BTRZ_RING_DEAD_ZONE: u32 = 8;
 
-/// Write even where the device holds something other than btrfs.
+/// For the btrz_ring_* calls that write: go ahead even if the device holds something other than
+/// btrfs, which may destroy it.
 pub const BTRZ_SUPER_FORCE: u32 = 1;
-/// Pass the bytes through unchecked and unchanged. For writing this implies BTRZ_SUPER_FORCE.
+/// For btrz_ring_read and btrz_ring_append: pass the superblock's bytes through, unchecked and
+/// unchanged. For writing this implies BTRZ_SUPER_FORCE.
 pub const BTRZ_SUPER_RAW: u32 = 2;
 
-/// Where a mirror stands.
+/// Where one mirror of the superblock stands. Offsets are bytes on the device.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_ring_info {
-    /// The offset of its first zone, or of its slot on a plain device.
+    /// The offset of the mirror's first zone, or of its one slot on a plain device.
     pub start: u64,
-    /// The offset of the slot that the kernel reads, if has_latest.
+    /// The offset of the superblock that the kernel would read. It is valid only if has_latest is
+    /// 1.
     pub latest: u64,
-    /// The offset of the slot that the kernel writes next, if has_next.
+    /// The offset where the kernel would write the next superblock. It is valid only if has_next is
+    /// 1.
     pub next: u64,
-    /// A BTRZ_RING_* state.
+    /// The mirror's state: a BTRZ_RING_* value.
     pub state: u32,
+    /// 1 if the mirror has a slot to read; 0 if its ring is empty, corrupt or has a dead zone.
     pub has_latest: u16,
+    /// 1 if the mirror can be written; 0 if its ring is corrupt or has a dead zone.
     pub has_next: u16,
 }
 
@@ -57,7 +78,9 @@ fn overwrite(flags: u32) -> Overwrite {
     }
 }
 
-/// The set of mirrors on a device of `size`. `zone_size` is 0 unless it has zones of its own.
+/// Returns which mirrors fit on a device of `size` bytes, with bit n set for mirror n.
+///
+/// `zone_size` is the size of its zones, or 0 for a plain device. It does no I/O and cannot fail.
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_ring_mirrors(size: u64, zone_size: u64) -> u32 {
     let zone_size = (zone_size != 0).then_some(zone_size);
@@ -68,7 +91,10 @@ pub extern "C" fn btrz_ring_mirrors(size: u64, zone_size: u64) -> u32 {
     )
 }
 
-/// Tells a mirror's state and slots. A corrupt ring is a state here, not an error.
+/// Fills `*info` with the state of mirror 0, 1 or 2, and with where its latest and next superblocks
+/// lie.
+///
+/// A corrupt ring is reported as a state, not as an error. `size` is sizeof(struct btrz_ring_info).
 ///
 /// Errors: -EINVAL, -ENXIO (no such mirror), -EOPNOTSUPP (zones unfit for a ring), -EIO.
 #[unsafe(no_mangle)]
@@ -95,7 +121,11 @@ pub unsafe extern "C" fn btrz_ring_locate(
     })
 }
 
-/// Reads and verifies a mirror's latest entry, never an older one. `flags` is 0 or BTRZ_SUPER_RAW.
+/// Reads the latest superblock of mirror 0, 1 or 2 into `buffer`, and checks its magic and
+/// checksum.
+///
+/// If that one is damaged, the call fails; it never falls back on an older one. `length` is
+/// BTRZ_SUPER_SIZE or more. `flags` is 0, or BTRZ_SUPER_RAW to leave out the checks.
 ///
 /// Errors: those of btrz_ring_locate and btrz_super_verify, -ENOENT (no superblock), -EUCLEAN.
 #[unsafe(no_mangle)]
@@ -139,10 +169,14 @@ pub unsafe extern "C" fn btrz_device_get_devid(
     })
 }
 
-/// Flushes earlier writes, then appends a sealed superblock durably to one mirror.
+/// Writes a superblock to one mirror, as its new latest. btrz_ring_commit writes all mirrors.
 ///
-/// What is written has that mirror's bytenr. `flags` are BTRZ_SUPER_*. Errors: those of
-/// btrz_ring_locate and btrz_super_verify, -EBADF, -EEXIST (not btrfs), -EUCLEAN, -EOVERFLOW.
+/// Earlier writes to the device are flushed first, and the superblock survives a power cut once the
+/// call returns. It must have a valid checksum; see btrz_super_seal. The copy that is written gets
+/// that mirror's bytenr. `flags` is 0 or BTRZ_SUPER_* bits.
+///
+/// Errors: those of btrz_ring_locate and btrz_super_verify, -EBADF, -EEXIST (not btrfs), -EUCLEAN,
+/// -EOVERFLOW.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_ring_append(
     device: Option<&btrz_device>,
@@ -162,12 +196,17 @@ pub unsafe extern "C" fn btrz_ring_append(
     })
 }
 
-/// Flushes earlier writes, then appends a sealed superblock durably to mirror 0, then the others.
+/// Writes a superblock to mirror 0 and then to the other mirrors, as the kernel does at a commit.
 ///
-/// Mirrors past the dev_item's total_bytes are left out, unless that is 0. One failing mirror does
-/// not stop the others. If mirror 0 is written the call succeeds, `*failed` is the set of mirrors
-/// that are not, and btrz_last_error tells why; if `failed` is NULL, any failure fails the call.
-/// `flags` is 0 or BTRZ_SUPER_FORCE. Errors: those of btrz_ring_append.
+/// Earlier writes to the device are flushed first, and the superblock survives a power cut once the
+/// call returns. It must have a valid checksum; see btrz_super_seal. Mirrors that lie past the
+/// total_bytes of its dev_item are left out, unless that is 0. `flags` is 0 or BTRZ_SUPER_FORCE.
+///
+/// One failing mirror does not stop the others. If `failed` is not NULL, the call succeeds once
+/// mirror 0 is written: `*failed` gets bit n for each mirror n that failed, and btrz_last_error
+/// tells why. If `failed` is NULL, any failing mirror fails the call.
+///
+/// Errors: those of btrz_ring_append.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_ring_commit(
     device: Option<&btrz_device>,
@@ -193,9 +232,13 @@ pub unsafe extern "C" fn btrz_ring_commit(
     })
 }
 
-/// Wipes those of a set of mirrors that exist: resets both zones, or erases the magic in place.
+/// Removes the superblocks from some mirrors, so that they no longer show a btrfs.
 ///
-/// `flags` is 0 or BTRZ_SUPER_FORCE. Errors: -EINVAL, -EBADF, -EEXIST, -EOPNOTSUPP, -EIO.
+/// `mirrors` has bit n set for mirror n, as BTRZ_ALL_MIRRORS has; those that the device lacks are
+/// left out. A ring's two zones are reset, and a single slot loses its magic. `flags` is 0 or
+/// BTRZ_SUPER_FORCE.
+///
+/// Errors: -EINVAL, -EBADF, -EEXIST, -EOPNOTSUPP, -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_ring_wipe(
     device: Option<&btrz_device>,

@@ -11,7 +11,7 @@ use crate::volume::Violation;
 use std::ffi::{CStr, OsStr, c_char, c_int};
 use std::os::unix::ffi::OsStrExt;
 
-/// Room for any text that a btrz_format_* call writes.
+/// A buffer of so many bytes holds any text that a btrz_format_* call writes, with its NUL.
 pub const BTRZ_TEXT_SIZE: u32 = 80;
 
 /// Parses "4096", "256M", "256m", "256MiB", "1.5T" or "18TB" into bytes.
@@ -26,7 +26,9 @@ pub unsafe extern "C" fn btrz_parse_size(text: *const c_char, bytes: *mut u64) -
     })
 }
 
-/// Parses "data", "metadata", "system" or "mixed" into a BTRZ_KIND_*. Errors: -EINVAL.
+/// Sets `*kind` to the BTRZ_KIND_* that `text` names: "data", "metadata", "system" or "mixed".
+///
+/// Errors: -EINVAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_parse_kind(text: *const c_char, kind: *mut u32) -> c_int {
     guard(|| {
@@ -35,7 +37,9 @@ pub unsafe extern "C" fn btrz_parse_kind(text: *const c_char, kind: *mut u32) ->
     })
 }
 
-/// Parses "single", "raid1" and so on into a BTRZ_PROFILE_*. Errors: -EINVAL.
+/// Sets `*profile` to the BTRZ_PROFILE_* that `text` names, such as "single", "dup" or "raid1".
+///
+/// Errors: -EINVAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_parse_profile(text: *const c_char, profile: *mut u32) -> c_int {
     guard(|| {
@@ -73,13 +77,22 @@ pub unsafe extern "C" fn btrz_split_device_argument(
     })
 }
 
-/// Writes a size such as "3.64 TiB". Errors: -EINVAL, -ERANGE.
+/// Writes a number of bytes into `buffer` as people read it, such as "3.64 TiB".
+///
+/// `length` is the buffer's size, and BTRZ_TEXT_SIZE is always enough.
+///
+/// Errors: -EINVAL, -ERANGE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_format_size(bytes: u64, buffer: *mut c_char, length: usize) -> c_int {
     guard(|| put_text(buffer, length, &Size(bytes).to_string()))
 }
 
-/// Writes a mode byte as "role,linear", or "legacy" for 0. Errors: -EINVAL, -ERANGE.
+/// Writes BTRZ_MODE_* bits into `buffer` as a list such as "role,linear", or "legacy" if none is
+/// set.
+///
+/// `length` is the buffer's size, and BTRZ_TEXT_SIZE is always enough.
+///
+/// Errors: -EINVAL, -ERANGE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_format_mode(mode: u32, buffer: *mut c_char, length: usize) -> c_int {
     guard(|| put_text(buffer, length, &stored_mode(mode)?.to_string()))
@@ -89,49 +102,50 @@ fn name(known: Option<&'static CStr>) -> *const c_char {
     known.unwrap_or(c"unknown").as_ptr()
 }
 
-/// The name of a BTRZ_KIND_*. Like every btrz_*_name, a static string, or "unknown".
+/// Returns the name of a BTRZ_KIND_*, such as "data", or "unknown". The string is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_kind_name(kind: u32) -> *const c_char {
     name(Kind::from_bits(kind.into()).ok().map(Kind::c_name))
 }
 
-/// The name of a BTRZ_PROFILE_*.
+/// Returns the name of a BTRZ_PROFILE_*, such as "raid1", or "unknown". The string is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_profile_name(profile: u32) -> *const c_char {
     name(Profile::from_bits(profile.into()).ok().map(Profile::c_name))
 }
 
-/// The name of a BTRZ_ROLE_*.
+/// Returns the name of a BTRZ_ROLE_*, such as "data_only", or "unknown". The string is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_role_name(role: u32) -> *const c_char {
     name(by_number(Role::ALL, |value| value as u32, role).map(Role::c_name))
 }
 
-/// The name of a BTRZ_ORIGIN_*.
+/// Returns the name of a BTRZ_ORIGIN_*, such as "native", or "unknown". The string is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_origin_name(origin: u32) -> *const c_char {
     name(by_number(Origin::ALL, |value| value as u32, origin).map(Origin::c_name))
 }
 
-/// The name of a BTRZ_CHECKSUM_*.
+/// Returns the name of a BTRZ_CHECKSUM_*, such as "crc32c", or "unknown". The string is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_checksum_name(checksum: u32) -> *const c_char {
     name(Checksum::from_raw(checksum).ok().map(Checksum::c_name))
 }
 
-/// The name of a BTRZ_CONTENT_*.
+/// Returns the name of a BTRZ_CONTENT_*, such as "zonefs", or "unknown". The string is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_content_name(content: u32) -> *const c_char {
     name(by_number(Content::ALL, |value| value as u32, content).map(Content::c_name))
 }
 
-/// The name of a BTRZ_ZONE_* condition.
+/// Returns the name of a BTRZ_ZONE_* condition, such as "full", or "unknown". The string is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_condition_name(zone_condition: u32) -> *const c_char {
     name(condition(zone_condition).ok().map(|known| known.c_name()))
 }
 
-/// The name of a BTRZ_RING_* state.
+/// Returns the name of a BTRZ_RING_* state, such as "zone 0 in use", or "unknown". The string is
+/// static.
 #[unsafe(no_mangle)]
 pub extern "C" fn btrz_ring_state_name(state: u32) -> *const c_char {
     name(by_number(RingState::ALL, |value| value as u32, state).map(RingState::c_name))

@@ -3,9 +3,10 @@
 use super::alloc::{btrz_allocator, configure};
 use super::boundary::{Out, c_string, c_text, need};
 use super::chunk::{ChunkOut, btrz_chunk, btrz_stripe};
+use super::dev_item::btrz_dev_item;
 use super::device::{btrz_device, devices_of};
 use super::errors::guard;
-use super::policy::{btrz_dev_item, btrz_policy, btrz_preference, chosen_mode};
+use super::policy::{btrz_policy, btrz_preference, chosen_mode};
 use super::superblock::superblock_room;
 use crate::Result;
 use crate::error::error;

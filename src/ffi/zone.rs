@@ -9,40 +9,53 @@ use crate::error::{ensure, error};
 use std::ffi::{c_int, c_void};
 use std::ops::ControlFlow;
 
-/// Zone conditions, with the values of the kernel's BLK_ZONE_COND_*. This one has no pointer.
+/// A zone's condition: it is conventional, so it has no write pointer and can be written anywhere.
+/// All conditions have the values of the kernel's BLK_ZONE_COND_*.
 pub const BTRZ_ZONE_CONVENTIONAL: u32 = 0;
+/// A zone's condition: nothing is written, and the write pointer is at its start.
 pub const BTRZ_ZONE_EMPTY: u32 = 1;
+/// A zone's condition: a write has opened it. The drive may close it to open another.
 pub const BTRZ_ZONE_IMPLICIT_OPEN: u32 = 2;
+/// A zone's condition: it was opened on request, and stays open until it is closed, full or reset.
 pub const BTRZ_ZONE_EXPLICIT_OPEN: u32 = 3;
+/// A zone's condition: it is partly written and not open. The next write opens it again.
 pub const BTRZ_ZONE_CLOSED: u32 = 4;
+/// A zone's condition: it has failed, and can be read but never again written.
 pub const BTRZ_ZONE_READ_ONLY: u32 = 13;
+/// A zone's condition: it takes no more writes until it is reset.
 pub const BTRZ_ZONE_FULL: u32 = 14;
+/// A zone's condition: it has failed, and can be neither read nor written.
 pub const BTRZ_ZONE_OFFLINE: u32 = 15;
-/// Open or closed; also any condition that the library does not know.
+/// A zone's condition: it is open or closed, and the kernel does not say which. Any condition that
+/// the library does not know is reported as this too.
 pub const BTRZ_ZONE_ACTIVE: u32 = 255;
 
 /// For btrz_device_reset_zones: leave out read-only and offline zones instead of failing.
 pub const BTRZ_RESET_SKIP_DEAD: u32 = 1;
 
-/// A zone.
+/// One zone of a device, as a report gives it.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
 pub struct btrz_zone {
+    /// The zone's offset on the device, in bytes.
     pub start: u64,
-    /// The zone size, or less for the last zone.
+    /// The zone's length in bytes: the zone size, or less for the last zone.
     pub length: u64,
-    /// How much of it can be written.
+    /// How many bytes of the zone can be written. On ZNS drives that is often less than its length.
     pub capacity: u64,
-    /// The write pointer less start. The capacity if full; 0 if conventional, read-only or offline.
+    /// How many bytes are written, so that the next write goes to start + written. It is the
+    /// capacity in a full zone, and 0 in a conventional, read-only or offline one.
     pub written: u64,
-    /// 1 if it must be written in order, else 0.
+    /// 1 if the zone must be written in order, at its write pointer; 0 if it is conventional.
     pub sequential: u32,
-    /// A BTRZ_ZONE_* condition.
+    /// The zone's state: a BTRZ_ZONE_* value.
     pub condition: u32,
 }
 records!(btrz_zone);
 
-/// Hears the bytes done and the bytes in all. Returns 0 to go on, or else cancels the call.
+/// A function that a long call calls from time to time, with the caller's `context`, the bytes done
+/// so far and the bytes in all. It returns 0 to go on; anything else makes that call fail with
+/// -ECANCELED.
 pub type btrz_progress_fn =
     Option<unsafe extern "C" fn(context: *mut c_void, done: u64, total: u64) -> c_int>;
 
@@ -111,9 +124,12 @@ impl btrz_zone {
     }
 }
 
-/// Reports up to `room` zones, from the one that holds `offset`, as the drive has them now.
+/// Asks the drive for the state of up to `room` zones, beginning with the one that holds `offset`.
 ///
-/// `size` is sizeof(struct btrz_zone). `*count` is 0 at the device's end. Errors: -EINVAL, -EIO.
+/// They are written to `zones`, and `*count` is set to how many there are: 0 if `offset` is past
+/// the device's end. `size` is sizeof(struct btrz_zone).
+///
+/// Errors: -EINVAL, -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_report_zones(
     device: Option<&btrz_device>,
@@ -171,10 +187,14 @@ fn manage_quietly(device: Option<&btrz_device>, op: ZoneOp, offset: u64, length:
     })
 }
 
-/// Resets the whole zones in a range, with one command for each run of zones that are not empty.
+/// Empties the sequential zones in a range, which destroys their data. The range is whole zones.
 ///
-/// Conventional zones are left as they are. `flags` is 0 or BTRZ_RESET_SKIP_DEAD. `progress` may
-/// be NULL. Errors: -EINVAL, -EBADF, -ECANCELED, -EIO (also for a dead zone, with nothing reset).
+/// Conventional zones are left as they are. Each run of zones that are not empty takes one command.
+/// If `progress` is not NULL, it is called with `context` before each command and at the end.
+/// `flags` is 0 or BTRZ_RESET_SKIP_DEAD.
+///
+/// Errors: -EINVAL, -EBADF, -ECANCELED, -EIO (also for a read-only or offline zone, and then
+/// nothing is reset).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_reset_zones(
     device: Option<&btrz_device>,
@@ -202,7 +222,9 @@ pub unsafe extern "C" fn btrz_device_reset_zones(
     })
 }
 
-/// Makes the sequential zones in a range full.
+/// Makes the sequential zones in a range full, so that they no longer count as active.
+///
+/// Their data stays, and they take no more until they are reset. The range is whole zones.
 ///
 /// Errors: -EINVAL, -EBADF, -EIO, -EOVERFLOW (an empty zone, with no active zone to spare).
 #[unsafe(no_mangle)]
@@ -214,7 +236,8 @@ pub unsafe extern "C" fn btrz_device_finish_zones(
     manage_quietly(device, ZoneOp::Finish, offset, length)
 }
 
-/// Opens the sequential zones in a range that are not full.
+/// Opens the sequential zones in a range that are not full, so that the drive keeps them ready for
+/// writing. A write needs no such call: it opens its zone by itself. The range is whole zones.
 ///
 /// Errors: -EINVAL, -EBADF, -EIO, -EOVERFLOW (too many active), -ETOOMANYREFS (too many open).
 #[unsafe(no_mangle)]
@@ -226,7 +249,10 @@ pub unsafe extern "C" fn btrz_device_open_zones(
     manage_quietly(device, ZoneOp::Open, offset, length)
 }
 
-/// Closes the open zones in a range. Errors: -EINVAL, -EBADF, -EIO.
+/// Closes the open zones in a range, so that others can be opened. They keep their data and write
+/// pointers, and still count as active. The range is whole zones.
+///
+/// Errors: -EINVAL, -EBADF, -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_close_zones(
     device: Option<&btrz_device>,
@@ -236,7 +262,11 @@ pub unsafe extern "C" fn btrz_device_close_zones(
     manage_quietly(device, ZoneOp::Close, offset, length)
 }
 
-/// Sets `*allocatable` to 1 if a stripe may go in the zone when no chunk has it, else to 0.
+/// Sets `*allocatable` to 1 if a new chunk may use the zone, provided that no other chunk has it;
+/// else to 0.
+///
+/// Such a zone is healthy, is empty or conventional, has the filesystem's `zone_size`, and is not
+/// set aside for superblocks. `size` is sizeof(struct btrz_zone).
 ///
 /// Errors: -EINVAL.
 #[unsafe(no_mangle)]
