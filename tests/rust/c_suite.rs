@@ -35,9 +35,9 @@ fn the_c_suite_passes() {
         .warnings_into_errors(true)
         .include(root.join("include"));
     let program = TempFile::new();
-    let library = std::env::current_exe()
-        .unwrap()
-        .with_file_name("libbtrfs_zoned.a");
+    // Not `current_exe`, which is the loader when the cross tests start a program through it.
+    let own_path = std::env::args_os().next().unwrap();
+    let library = Path::new(&own_path).with_file_name("libbtrfs_zoned.a");
     let mut compile = build.get_compiler().to_command();
     compile
         .args(definitions_from_pkg_config())
@@ -45,8 +45,8 @@ fn the_c_suite_passes() {
         .arg(library)
         .args(["-lpthread", "-ldl", "-lm", "-o"]);
     assert!(compile.arg(program.as_ref()).status().unwrap().success());
-    let emulator = std::env::var("BTRZ_TEST_EMULATOR").unwrap_or_default();
+    let runner = std::env::var("BTRZ_TEST_RUNNER").unwrap_or_default();
     let mut run = Command::new("env");
-    run.args(emulator.split_whitespace()).arg(program.as_ref());
+    run.args(runner.split_whitespace()).arg(program.as_ref());
     assert!(run.status().unwrap().success());
 }
