@@ -30,6 +30,7 @@ pub mod block_group;
 mod bytes;
 pub mod carry;
 pub mod device;
+pub mod enforce;
 mod error;
 mod ffi;
 pub mod find;

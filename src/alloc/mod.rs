@@ -14,11 +14,15 @@ mod rank;
 mod room;
 mod shortage;
 mod sizing;
+mod steer;
+mod stock;
 mod zone_space;
 
 pub use allocator::{Allocator, Config};
 pub use member::{DeviceSpec, DeviceState, DeviceUsage};
 pub use planner::{Placement, Request};
+pub(crate) use rank::Rank;
 pub use rank::Rules;
 pub use room::{Amount, Filled, Room};
+pub(crate) use stock::{Standing, Stock, room_in};
 pub use zone_space::is_allocatable;

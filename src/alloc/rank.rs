@@ -6,7 +6,7 @@ use crate::format::{Kind, Mode, Preference, Role};
 
 /// Lower is better. The high byte is the role's place, the low byte the priority's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Rank(u16);
+pub(crate) struct Rank(u16);
 
 impl Rank {
     const EXCLUSIVE: u16 = 0;

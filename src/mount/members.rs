@@ -1,10 +1,10 @@
 //! Which block device each devid of a mounted filesystem is.
 
 use super::handle::{Mount, sysfs_folder};
-use super::sys::{self, until_nul};
-use crate::bytes::put;
+use super::sys::{self, native_u64, until_nul};
+use crate::bytes::{array_at, put};
 use crate::device::{Device, OpenFlags};
-use crate::format::{Mirror, Uuid};
+use crate::format::{DevItem, Mirror, Uuid};
 use crate::{Error, Result, ring};
 use nix::errno::Errno;
 use std::collections::BTreeMap;
@@ -62,7 +62,7 @@ impl Mount {
         let numbers: Vec<Option<u64>> = paths.iter().map(|path| device_number(path)).collect();
         let mut members = BTreeMap::new();
         for devid in devids.filter(|&devid: &u64| devid != 0) {
-            let Some(said) = self.path_at_mount(devid)? else {
+            let Some((_, said)) = self.device_info(devid)? else {
                 continue;
             };
             let missing = self.number(&format!("devinfo/{devid}/missing")) == Ok(1);
@@ -81,14 +81,30 @@ impl Mount {
         Ok(members)
     }
 
-    /// The path by which the kernel opened a device; `None` if it has just been removed.
-    fn path_at_mount(&self, devid: u64) -> Result<Option<PathBuf>> {
+    /// The devid, UUID, size and allocated bytes of a device, as the kernel has them now.
+    pub(crate) fn dev_item(&self, devid: u64) -> Result<Option<DevItem>> {
+        Ok(self.device_info(devid)?.map(|(item, _)| item))
+    }
+
+    /// With the path by which the kernel opened it; `None` if the filesystem has no such device.
+    fn device_info(&self, devid: u64) -> Result<Option<(DevItem, PathBuf)>> {
         let mut info = [0; 4096];
         put(&mut info, 0, &devid.to_ne_bytes());
         match sys::DEV_INFO.call(&self.folder, &mut info) {
-            Ok(_) => Ok(Some(OsStr::from_bytes(until_nul(&info[3072..])).into())),
-            Err(Errno::ENODEV) => Ok(None),
-            Err(errno) => Err(self.failure(&format!("asking for device {devid}"), errno)),
-        }
+            Err(Errno::ENODEV) => return Ok(None),
+            result => result
+                .map_err(|errno| self.failure(&format!("asking for device {devid}"), errno))?,
+        };
+        let item = DevItem {
+            devid,
+            uuid: array_at(&info, 8),
+            bytes_used: native_u64(&info, 24),
+            total_bytes: native_u64(&info, 32),
+            ..DevItem::default()
+        };
+        Ok(Some((
+            item,
+            OsStr::from_bytes(until_nul(&info[3072..])).into(),
+        )))
     }
 }

@@ -1,12 +1,16 @@
 //! A mounted filesystem, reached through the kernel: its ioctls, its sysfs and its policy record.
 
+mod control;
 mod handle;
 mod layout;
 mod members;
+mod scratch;
 mod search;
 mod sys;
 mod table;
 
+pub(crate) use control::{Balanced, Control};
 pub use handle::Mount;
 pub(crate) use members::{block_device_path, member_paths};
+pub(crate) use scratch::{Piece, Scratch};
 pub use table::mounted;

@@ -1,42 +1,13 @@
 //! Which chunks break the policy, and which fault domain's loss would lose data.
 
+use super::caveat::{Caveat, CaveatKind};
 use super::layout::Layout;
+use super::placement::{Placer, Shortfall};
+use super::site::{Breach, Site, Violation};
 use crate::Result;
 use crate::alloc::Rules;
-use crate::format::{Chunk, Mode, Preference, Role};
+use crate::format::{Chunk, Kind, Mode, Preference};
 use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::CStr;
-use std::fmt;
-
-/// How a chunk breaks the policy.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Violation {
-    /// It is on a device whose role excludes its kind.
-    WrongRole = 1,
-    /// Two of its copies are in one fault domain.
-    SharedDomain = 2,
-    /// It is on a device that is being drained.
-    Draining = 3,
-}
-
-impl Violation {
-    pub(crate) const ALL: &[Self] = &[Self::WrongRole, Self::SharedDomain, Self::Draining];
-
-    pub(crate) fn c_name(self) -> &'static CStr {
-        match self {
-            Self::WrongRole => c"wrong_role",
-            Self::SharedDomain => c"shared_domain",
-            Self::Draining => c"draining",
-        }
-    }
-}
-
-impl fmt::Display for Violation {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&self.c_name().to_string_lossy())
-    }
-}
 
 /// One way in which one chunk breaks the policy.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,6 +23,16 @@ pub struct Finding {
     pub domain: u32,
     /// The same in words.
     pub message: String,
+}
+
+/// A chunk that breaks no rule, but that the policy would rather have elsewhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Unmet {
+    /// The index into [`Layout::chunks`].
+    pub chunk: usize,
+    /// How it could lie better.
+    pub shortfall: Shortfall,
 }
 
 /// What the loss of all devices of one fault domain would cost, beside those already missing.
@@ -80,6 +61,10 @@ pub struct Audit {
     pub findings: Vec<Finding>,
     /// Every domain, by rising number.
     pub domains: Vec<DomainRisk>,
+    /// The chunks that break no rule but could lie better, rising.
+    pub unmet: Vec<Unmet>,
+    /// Warnings about the policy itself.
+    pub caveats: Vec<Caveat>,
 }
 
 /// A stripe's device.
@@ -126,18 +111,11 @@ impl Layout {
                 .iter()
                 .map(|stripe| holders[&stripe.devid])
                 .collect();
-            findings.extend(violations(rules, chunk, &stripes).into_iter().map(
-                |(violation, holder, message)| {
-                    let (devid, domain) = (holder.devid, holder.preference.fault_domain);
-                    Finding {
-                        chunk: index,
-                        violation,
-                        devid,
-                        domain,
-                        message,
-                    }
-                },
-            ));
+            let meant = |devid: u64| holders[&devid].preference;
+            for breach in Site::of(chunk).breaches(rules, meant) {
+                let preference = meant(breach.devid);
+                findings.push(finding(index, chunk.kind, breach, preference));
+            }
             let domains: BTreeSet<u32> = stripes
                 .iter()
                 .map(|holder| holder.preference.fault_domain)
@@ -152,7 +130,17 @@ impl Layout {
                 risk.loses_metadata |= chunk.kind.holds_metadata();
             }
         }
+        let (mut unmet, mut caveats) = (Vec::new(), self.caveats());
+        if !rules.mode().is_empty() {
+            let placer = Placer::new(self, mode)?;
+            unmet = unmet_preferences(&placer, self.chunks());
+            if self.devices().iter().all(|device| !device.is_missing()) {
+                caveats.extend(shortages(&placer, self.chunks()));
+            }
+        }
         Ok(Audit {
+            unmet,
+            caveats,
             mode: rules.mode(),
             findings,
             domains: risks.into_values().collect(),
@@ -160,43 +148,60 @@ impl Layout {
     }
 }
 
-fn violations(rules: Rules, chunk: &Chunk, stripes: &[Holder]) -> Vec<(Violation, Holder, String)> {
-    let (kind, profile) = (chunk.kind, chunk.profile);
-    let mut found = Vec::new();
-    for holder in stripes.iter().step_by(profile.stripes_per_device()) {
-        let (devid, role) = (holder.devid, holder.preference.role);
-        if role == Role::Never {
-            found.push((
-                Violation::Draining,
-                *holder,
-                format!("{kind} on device {devid}, which is draining"),
-            ));
-        } else if rules.excludes(role, kind) {
-            found.push((
-                Violation::WrongRole,
-                *holder,
-                format!("{kind} on device {devid}, which is {role}"),
-            ));
-        }
-    }
-    if !rules.mode().contains(Mode::FT_GROUP) || !profile.mirrors_across_devices() {
-        return found;
-    }
-    for copies in stripes.chunks(profile.copies()) {
-        for (index, holder) in copies.iter().enumerate() {
-            let domain = holder.preference.fault_domain;
-            if let Some(twin) = copies[..index]
-                .iter()
-                .find(|other| other.preference.fault_domain == domain)
-            {
-                let (first, second) = (twin.devid, holder.devid);
-                let message =
-                    format!("copies on devices {first} and {second} share fault domain {domain}");
-                found.push((Violation::SharedDomain, *holder, message));
+fn finding(index: usize, kind: Kind, breach: Breach, meant: Preference) -> Finding {
+    let Breach {
+        violation,
+        devid,
+        twin,
+    } = breach;
+    let (role, domain) = (meant.role, meant.fault_domain);
+    Finding {
+        chunk: index,
+        violation,
+        devid,
+        domain,
+        message: match violation {
+            Violation::Draining => format!("{kind} on device {devid}, which is draining"),
+            Violation::WrongRole => format!("{kind} on device {devid}, which is {role}"),
+            Violation::SharedDomain => {
+                format!("copies on devices {twin} and {devid} share fault domain {domain}")
             }
-        }
+        },
     }
-    found
+}
+
+/// The chunks that break no rule but could lie better.
+fn unmet_preferences(placer: &Placer, chunks: &[Chunk]) -> Vec<Unmet> {
+    let mut verdicts: BTreeMap<(Site, u64), Option<Shortfall>> = BTreeMap::new();
+    let unmet = chunks.iter().enumerate().filter_map(|(index, chunk)| {
+        let verdict = verdicts.entry((Site::of(chunk).sorted(), chunk.stripe_length()));
+        let shortfall = verdict.or_insert_with_key(|(site, length)| match placer.violation(site) {
+            Some(_) => None,
+            None => placer.better(site, *length).map(|(shortfall, _)| shortfall),
+        });
+        shortfall.map(|shortfall| Unmet {
+            chunk: index,
+            shortfall,
+        })
+    });
+    unmet.collect()
+}
+
+/// A warning for each kind of chunk in use that the policy has no place for.
+fn shortages(placer: &Placer, chunks: &[Chunk]) -> Vec<Caveat> {
+    let types: BTreeMap<u64, &Chunk> = chunks
+        .iter()
+        .map(|chunk| (chunk.type_bits(), chunk))
+        .collect();
+    let causes = types
+        .values()
+        .filter_map(|chunk| placer.shortage(chunk.kind, chunk.profile));
+    let caveats = causes.map(|cause| Caveat {
+        kind: CaveatKind::CannotBeMet,
+        devid: None,
+        message: format!("the policy cannot be met: {cause}"),
+    });
+    caveats.collect()
 }
 
 fn survives(chunk: &Chunk, stripes: &[Holder], lost_domain: u32) -> bool {

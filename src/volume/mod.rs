@@ -1,6 +1,7 @@
 //! A real filesystem: its devices and chunk tree, their audit, and the recovery of its rings.
 
 mod audit;
+mod caveat;
 mod check;
 pub(crate) mod chunk_tree;
 pub(crate) mod extents;
@@ -12,16 +13,23 @@ mod members;
 mod open;
 mod parity;
 pub(crate) mod pointers;
+mod placement;
 mod reader;
 mod recover;
 mod rings;
+mod site;
 mod state;
 pub(crate) mod tree;
 
-pub use audit::{Audit, DomainRisk, Finding, Violation};
+pub use audit::{Audit, DomainRisk, Finding, Unmet};
+pub use caveat::{Caveat, CaveatKind};
 pub use check::{Cause, Check, Problem, check};
 pub use layout::{Layout, VolumeDevice};
 pub use level::{ZonePlan, ZoneRepair};
 pub use open::Volume;
+pub(crate) use placement::Placer;
+pub use placement::Shortfall;
 pub(crate) use recover::recover_one;
 pub use recover::{OnRisk, Recovery, RecoveryPlan, Repair, Risk, RiskKind, recover};
+pub(crate) use site::Site;
+pub use site::Violation;

@@ -60,6 +60,23 @@ impl FilesystemArgs {
     }
 }
 
+pub const MOUNT_HELP: &str = "A mounted filesystem: its mount point or any folder under it, UUID=..., LABEL=..., or one of its devices";
+
+/// The mounted filesystem that a command changes.
+#[derive(clap::Args)]
+pub struct MountArgs {
+    #[arg(value_name = "MOUNT", help = MOUNT_HELP, value_hint = clap::ValueHint::AnyPath)]
+    name: OsString,
+    #[command(flatten)]
+    scan: ScanArgs,
+}
+
+impl MountArgs {
+    pub fn find(&self) -> Outcome<Filesystem> {
+        Ok(find(&[&self.name], self.scan.get())?)
+    }
+}
+
 /// One word of the command line: a name, and the device options after it.
 pub struct Named {
     pub name: PathBuf,

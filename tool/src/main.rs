@@ -6,6 +6,7 @@ mod commands;
 mod filesystem;
 mod json;
 mod manuals;
+mod moves;
 mod output;
 mod policy;
 mod progress;

@@ -1,6 +1,9 @@
 //! A device's policy, in words and in JSON.
 
+use crate::output::{caution, say};
+use crate::text::safe;
 use btrfs_zoned::format::{Mode, Origin, Preference};
+use btrfs_zoned::volume::Caveat;
 use serde_json::{Value, json};
 
 /// For the help of each command that takes DEVICE:OPTIONS.
@@ -52,4 +55,15 @@ pub fn json(meant: &Preference) -> Value {
         "fault_domain": meant.fault_domain,
         "encoding": meant.origin.to_string(),
     })
+}
+
+pub fn print_caveats(caveats: &[Caveat]) {
+    for caveat in caveats {
+        say!("\n{} {}", caution("Warning:"), safe(&caveat.message));
+    }
+}
+
+pub fn caveats_json(caveats: &[Caveat]) -> Value {
+    let one = |caveat: &Caveat| json!({"kind": caveat.kind.name(), "devid": caveat.devid, "message": caveat.message});
+    caveats.iter().map(one).collect()
 }

@@ -30,6 +30,11 @@ impl Progress {
         Self::new(title, "{binary_bytes} of {binary_total_bytes}")
     }
 
+    /// For bytes that move at a steady pace.
+    pub fn with_estimate(title: &str) -> Self {
+        Self::new(title, "{binary_bytes} of {binary_total_bytes}, {eta} left")
+    }
+
     pub fn of_items(title: &str) -> Self {
         Self::new(title, "{pos} of {len}")
     }

@@ -39,3 +39,13 @@ pub fn count(number: impl Display, noun: &str) -> String {
     let plural = if number == "1" { "" } else { "s" };
     format!("{number} {noun}{plural}")
 }
+
+/// A path for a command that the reader will paste into a shell.
+pub fn quoted_path(path: impl AsRef<Path>) -> String {
+    let text = safe_path(path);
+    let is_plain = |one: char| one.is_alphanumeric() || "/._-+@=:,".contains(one);
+    match text.chars().all(is_plain) {
+        true => text,
+        false => format!("'{}'", text.replace('\'', "'\\''")),
+    }
+}

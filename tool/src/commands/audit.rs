@@ -9,7 +9,7 @@ use crate::values::ChosenMode;
 use crate::{json, policy};
 use btrfs_zoned::format::uuid_text;
 use btrfs_zoned::units::Size;
-use btrfs_zoned::volume::{Audit, DomainRisk, Finding, Layout, Violation};
+use btrfs_zoned::volume::{Audit, DomainRisk, Finding, Layout, Shortfall, Unmet, Violation};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
@@ -21,6 +21,8 @@ const SHORT_LIST: usize = 10;
 /// The kernel places chunks by free space alone, whatever policy the devices have. This sums up
 /// the chunks that break the policy, and says what the loss of each fault domain would cost. The
 /// policy is the stored one. To try another, name devices with options, as in /dev/sda:ft=1.
+///
+/// Chunks that break no rule but could lie better are listed apart, and leave the exit status alone.
 ///
 /// It only reads, works on a mounted filesystem, and exits with 3 if a chunk breaks the policy.
 #[derive(clap::Args)]
@@ -63,7 +65,7 @@ fn print_audit(layout: &Layout, audit: &Audit, verbose: bool) {
     let chunks = count(layout.chunks().len(), "chunk");
     match offenders(audit) {
         0 if audit.mode.is_empty() => say!(
-            "None of the {chunks} breaks the policy, as there is none; give one as DEVICE:OPTIONS."
+            "None of the {chunks} breaks the policy, as there is none; `btrfs-zoned policy set` stores one."
         ),
         0 => say!(
             "{}",
@@ -75,6 +77,8 @@ fn print_audit(layout: &Layout, audit: &Audit, verbose: bool) {
         ),
     }
     print_causes(layout, audit);
+    print_preferences(layout, audit);
+    policy::print_caveats(&audit.caveats);
     say!(
         "\nFilesystem {} \"{}\", generation {}, mode {}\n",
         uuid_text(&layout.fsid()),
@@ -94,6 +98,47 @@ fn print_audit(layout: &Layout, audit: &Audit, verbose: bool) {
             let contents = format!("{} of {} {}", Size(chunk.length), chunk.profile, chunk.kind);
             say!("Chunk {} ({contents}): {}", chunk.logical, finding.message);
         }
+    }
+    for unmet in audit.unmet.iter().filter(|_| verbose) {
+        say!(
+            "Chunk {}: {}",
+            layout.chunks()[unmet.chunk].logical,
+            shortfall_text(unmet.shortfall)
+        );
+    }
+    if !audit.findings.is_empty() || !audit.unmet.is_empty() {
+        say!(
+            "\n`btrfs-zoned enforce` moves such chunks, by the stored policy of a mounted filesystem."
+        );
+    }
+}
+
+fn shortfall_text(shortfall: Shortfall) -> &'static str {
+    match shortfall {
+        Shortfall::WorseRank => "a device with a better role or priority has room",
+        Shortfall::NotPacked => "a lower devid has room",
+        _ => "a device holds more than its share",
+    }
+}
+
+fn print_preferences(layout: &Layout, audit: &Audit) {
+    let mut sums: BTreeMap<(String, &str), (usize, u64)> = BTreeMap::new();
+    for unmet in &audit.unmet {
+        let chunk = &layout.chunks()[unmet.chunk];
+        let sum = sums
+            .entry((chunk.kind.to_string(), shortfall_text(unmet.shortfall)))
+            .or_default();
+        *sum = (sum.0 + 1, sum.1 + chunk.length);
+    }
+    if !sums.is_empty() {
+        say!("These break no rule, but could lie better:");
+    }
+    for ((kind, cause), (chunks, bytes)) in sums {
+        say!(
+            "  {}, {}: {kind}, where {cause}",
+            count(chunks, "chunk"),
+            Size(bytes)
+        );
     }
 }
 
@@ -196,8 +241,11 @@ fn print_json(layout: &Layout, audit: &Audit) {
             "loses_metadata": risk.loses_metadata,
         })
     };
+    let unmet = |unmet: &Unmet| json!({"logical": layout.chunks()[unmet.chunk].logical, "shortfall": unmet.shortfall.name()});
     listing.end(&json!({
         "findings": Value::from_iter(audit.findings.iter().map(finding)),
         "domains": Value::from_iter(audit.domains.iter().map(risk)),
+        "preferences": Value::from_iter(audit.unmet.iter().map(unmet)),
+        "warnings": policy::caveats_json(&audit.caveats),
     }));
 }

@@ -6,8 +6,12 @@
 
 mod audit;
 mod check;
+mod enforce;
 mod image_create;
 mod plan;
+mod policy_clear;
+mod policy_set;
+mod policy_show;
 mod report;
 mod super_history;
 mod super_recover;
@@ -66,6 +70,9 @@ commands! {
     /// Show, list and repair a device's superblocks
     Super => superblocks,
     Usage => usage,
+    /// Store, show and clear the policy of a filesystem
+    Policy => policy,
+    Enforce => enforce,
     Audit => audit,
     Plan => plan,
     /// Make emulated zoned drives, for testing programs
@@ -81,6 +88,12 @@ group! { superblocks:
 group! { zones:
     List => zones_list,
     Recover => zones_recover,
+}
+
+group! { policy:
+    Set => policy_set,
+    Show => policy_show,
+    Clear => policy_clear,
 }
 
 group! { image:

@@ -1,0 +1,315 @@
+//! Carrying steps out on a mounted filesystem.
+
+use super::ballast::{Ballast, Leaks};
+use super::drive::Kernel;
+use super::fence::Steering;
+use super::report::{Move, Obstacle, Reason};
+use super::session::Session;
+use super::situation::{Gauges, Hold, Situation};
+use super::survey::{Goal, Survey};
+use super::watch::{Watch, balance_while, room_in_chunks};
+use crate::device::Progress;
+use crate::error::{ensure, error};
+use crate::format::Kind;
+use crate::mount::{Balanced, Mount};
+use crate::units::{KIB, MIB};
+use crate::volume::Layout;
+use crate::{ErrorKind, Result};
+
+/// A small piece of ballast costs about as much time as moving this many bytes.
+const COST_OF_A_PIECE: u64 = 256 * KIB;
+const LARGEST_PIECE: u64 = 256 * MIB;
+
+/// Reads what a situation needs beside the layout. Ballast does not count as live bytes.
+pub(super) fn observe(
+    mount: &Mount,
+    layout: &Layout,
+    ballast: Option<&Ballast>,
+) -> Result<Situation> {
+    let mut used = mount.used_bytes(layout.chunks())?;
+    for (used, chunk) in used.iter_mut().zip(layout.chunks()) {
+        *used = used.saturating_sub(ballast.map_or(0, |ballast| ballast.bytes_in(chunk)));
+    }
+    let drives = layout
+        .devices()
+        .iter()
+        .filter_map(|device| device.device.as_ref());
+    let capacities = drives.map(|drive| Ok(drive.zone_at(0)?.capacity));
+    let gauges = Gauges {
+        global_reserve: mount.number("allocation/global_rsv_size")?,
+        zone_capacity: capacities.collect::<Result<Vec<u64>>>()?.into_iter().min(),
+    };
+    let mut situation = Situation::new(layout, &used, gauges)?;
+    for &filler in ballast.iter().flat_map(|ballast| &ballast.fillers) {
+        situation.update(filler, |group| group.hold = Some(Hold::Ballast));
+    }
+    Ok(situation)
+}
+
+/// How far a run has come, for the caller's callback.
+pub(super) struct Meter<'a> {
+    progress: Progress<'a>,
+    done: u64,
+    expected: u64,
+    cancelled: bool,
+}
+
+impl<'a> Meter<'a> {
+    pub(super) fn new(progress: Progress<'a>, expected: u64) -> Self {
+        Self {
+            progress,
+            done: 0,
+            expected,
+            cancelled: false,
+        }
+    }
+
+    pub(super) fn go_on(&mut self) -> bool {
+        self.cancelled =
+            self.cancelled || (self.progress)(self.done, self.expected.max(self.done)).is_break();
+        !self.cancelled
+    }
+
+    fn check(&mut self) -> Result<()> {
+        ensure!(self.go_on(), Cancelled, "cancelled");
+        Ok(())
+    }
+}
+
+pub(super) struct Live<'a, 'p> {
+    pub(super) session: &'a mut Session,
+    pub(super) meter: Meter<'p>,
+    ballast: Option<Ballast>,
+    /// The room in misplaced chunks that the last plugging could not fill.
+    unpluggable: u64,
+}
+
+impl<'a, 'p> Live<'a, 'p> {
+    pub(super) fn new(session: &'a mut Session, meter: Meter<'p>) -> Self {
+        Self {
+            session,
+            meter,
+            ballast: None,
+            unpluggable: 0,
+        }
+    }
+
+    fn look(&self, situation: &mut Situation) -> Result<()> {
+        let mount = &self.session.control.mount;
+        let layout = mount.layout()?;
+        super::session::check_movable(mount, &layout)?;
+        let devids = layout.devices().iter().map(|device| device.item.devid);
+        let same = devids.eq(situation.placer.stock.disks.iter().map(|disk| disk.devid));
+        ensure!(
+            same,
+            Busy,
+            "{mount}: a device was added or removed meanwhile; run again"
+        );
+        *situation = observe(mount, &layout, self.ballast.as_ref())?;
+        Ok(())
+    }
+
+    /// The misplaced data chunks that must stay full during a move, and whether to fill them anew.
+    fn leaks(&self, survey: &Survey, planned: &Move, steering: &Steering) -> (Leaks, Option<u64>) {
+        let situation = survey.situation;
+        let mut fenced = situation.placer.stock.clone();
+        steering.fence.iter().for_each(|&(devid, size)| {
+            let index = fenced.index_of(devid);
+            fenced.disks[index].size = size;
+        });
+        steering
+            .chunks
+            .iter()
+            .for_each(|chunk| fenced.set_taken(chunk, true));
+        // While they are full, other writers need new chunks.
+        let affordable = fenced.room(planned.chunk.profile) >= 2 * situation.writers_need();
+        if planned.chunk.kind != Kind::Data
+            || situation.zone_size.is_some()
+            || !affordable
+            || steering.chunks.is_empty()
+        {
+            return (Leaks::new(), None);
+        }
+        let (mut leaks, mut open, mut live) = (Leaks::new(), 0, planned.chunk.used);
+        for (logical, room) in survey
+            .leaky_chunks()
+            .filter(|&(logical, _)| logical != planned.chunk.logical)
+        {
+            let group = &situation.groups[&logical];
+            let plugged = self
+                .ballast
+                .as_ref()
+                .map_or(0, |ballast| ballast.bytes_in(&group.chunk));
+            leaks.insert(logical, (group.chunk.end(), room.saturating_sub(plugged)));
+            (open, live) = (open + room.saturating_sub(plugged), live + group.used);
+        }
+        let worthwhile = planned.chunk.used > 0 && open > self.unpluggable + live / 10;
+        (leaks, worthwhile.then_some(256 + live / COST_OF_A_PIECE))
+    }
+}
+
+fn last_data_chunk(mount: &Mount) -> Result<u64> {
+    let layout = mount.layout()?;
+    let last = layout
+        .chunks()
+        .iter()
+        .rfind(|chunk| chunk.kind == Kind::Data);
+    Ok(last.map_or(0, |chunk| chunk.logical))
+}
+
+fn reason_for(ending: Balanced, was_tight: bool) -> Option<Reason> {
+    let (obstacle, message) = match ending {
+        Balanced::Moved | Balanced::Vanished => return None,
+        Balanced::Skipped => (
+            Obstacle::SwapFile,
+            "an active swap file lies in it; run swapoff, and then run again",
+        ),
+        Balanced::NoSpace => (
+            Obstacle::Failed,
+            "the kernel ran out of space while moving it; add a device or delete files",
+        ),
+        Balanced::Cancelled if was_tight => (
+            Obstacle::Headroom,
+            "other writers needed the room; run again when the filesystem is quieter",
+        ),
+        Balanced::Cancelled => return None,
+    };
+    Some(Reason::new(obstacle, message))
+}
+
+impl Kernel for Live<'_, '_> {
+    fn relocate(
+        &mut self,
+        situation: &mut Situation,
+        goal: &Goal,
+        planned: &Move,
+        steering: &Steering,
+    ) -> Result<Option<Reason>> {
+        self.meter.check()?;
+        let logical = planned.chunk.logical;
+        let (leaks, small_pieces) = self.leaks(&Survey::new(situation, goal), planned, steering);
+        if small_pieces.is_some() && self.ballast.is_none() {
+            // Without it, some bytes merely move twice.
+            self.ballast = Ballast::new(&self.session.control).ok();
+        }
+        let (watch, mut was_tight) = (Watch::new(situation), false);
+        let Self {
+            session,
+            meter,
+            ballast,
+            unpluggable,
+        } = self;
+        let moved = session.fenced(&steering.fence, Some(logical), |control| {
+            let mut withheld = 0;
+            if let Some(ballast) = ballast {
+                if let Some(small_pieces) = small_pieces {
+                    let mut go_on = || {
+                        meter.go_on() && watch.is_tight(&control.mount, u64::MAX / 2) == Ok(false)
+                    };
+                    *unpluggable = ballast.plug(leaks.clone(), small_pieces, &mut go_on);
+                }
+                if ballast.thin(&leaks)? {
+                    control.commit()?;
+                }
+                withheld = leaks
+                    .keys()
+                    .map(|at| ballast.bytes_in(&situation.groups[at].chunk))
+                    .sum();
+            }
+            meter.check()?;
+            balance_while(control, logical..logical + 1, &mut || {
+                was_tight = watch.is_tight(&control.mount, withheld) == Ok(true);
+                if let Some(ballast) = ballast.as_mut().filter(|_| was_tight) {
+                    // Closing the file frees it all in the end.
+                    let _ = ballast.thin(&Leaks::new());
+                }
+                !was_tight && meter.go_on()
+            })
+        });
+        let reason = match moved {
+            Ok(Balanced::Cancelled) if !was_tight => {
+                // `btrfs balance cancel` or `pause` means the whole run too.
+                self.meter.cancelled = true;
+                return Err(error!(Cancelled, "cancelled"));
+            }
+            Ok(ending) => reason_for(ending, was_tight),
+            Err(error) if error.kind() == ErrorKind::IO && self.session.record.moving.is_none() => {
+                let message = format!("{error}; see dmesg, and run `btrfs scrub`");
+                Some(Reason::new(Obstacle::Failed, message))
+            }
+            Err(error) => return Err(error),
+        };
+        self.meter.done += if reason.is_none() {
+            planned.chunk.used
+        } else {
+            0
+        };
+        self.look(situation).map(|()| reason)
+    }
+
+    fn add_ballast(&mut self, situation: &mut Situation, planned: &Steering) -> Result<bool> {
+        self.meter.check()?;
+        let Ok(mut ballast) = self
+            .ballast
+            .take()
+            .map_or_else(|| Ballast::new(&self.session.control), Ok)
+        else {
+            return Ok(false);
+        };
+        let (end, meter) = (situation.end(), &mut self.meter);
+        let last_length = planned.chunks.last().map_or(0, |chunk| chunk.length);
+        let bytes: u64 = planned.chunks.iter().map(|chunk| chunk.length).sum();
+        let filled = self.session.fenced(&planned.fence, None, |control| {
+            let allocated = || control.mount.number("allocation/data/total_bytes");
+            // The kernel sizes its chunks by its own count, so the last may differ a little.
+            let enough = allocated()? + bytes - last_length / 2;
+            let mut highest = 0;
+            while meter.go_on() {
+                let (now, room) = (allocated()?, room_in_chunks(&control.mount, Kind::Data)?);
+                // The kernel removes a chunk that stays empty.
+                if now >= enough && highest >= last_data_chunk(&control.mount)? {
+                    return Ok(true);
+                }
+                // Never all that is left, which other writers may need.
+                let piece =
+                    ((room + enough.saturating_sub(now)) / 4).clamp(64 * KIB, LARGEST_PIECE);
+                match ballast.grow(1 << piece.ilog2()) {
+                    Ok(pieces) => {
+                        highest = pieces
+                            .iter()
+                            .fold(highest, |high, one| high.max(one.logical))
+                    }
+                    Err(_) => break,
+                }
+            }
+            Ok(false)
+        })?;
+        let layout = self.session.control.mount.layout()?;
+        let born = layout
+            .chunks()
+            .iter()
+            .filter(|chunk| chunk.logical >= end && ballast.bytes_in(chunk) > 0);
+        ballast
+            .fillers
+            .extend(born.map(|chunk| chunk.logical).collect::<Vec<u64>>());
+        ballast.thin(&Leaks::new())?;
+        self.session.control.commit()?;
+        (self.ballast, self.unpluggable) = (Some(ballast), 0);
+        self.look(situation).map(|()| filled)
+    }
+
+    fn drop_ballast(&mut self, situation: &mut Situation) -> Result<bool> {
+        let Some(fillers) = self.ballast.take().map(|ballast| ballast.fillers) else {
+            return Ok(false);
+        };
+        self.unpluggable = 0;
+        self.session.control.commit()?;
+        if let Some((&first, &last)) = fillers.first().zip(fillers.last()) {
+            // The kernel would remove the empty ones by itself, but only in its own time.
+            self.session.fenced(&Vec::new(), Some(first), |control| {
+                control.balance(first..last + 1, true)
+            })?;
+        }
+        self.look(situation).map(|()| true)
+    }
+}

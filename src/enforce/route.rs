@@ -1,0 +1,220 @@
+//! How to get one chunk to where it should be.
+
+use super::fence::{Aim, Blocked, Steering};
+use super::report::{Cause, Move, Obstacle, Reason};
+use super::situation::Group;
+use super::survey::Survey;
+use crate::units::{MIB, Size};
+use crate::volume::Site;
+
+/// A new chunk smaller than this would be followed by another at once.
+const SMALLEST_USEFUL_STRIPE: u64 = 32 * MIB;
+
+/// One thing for the kernel to do.
+pub(super) enum Step {
+    Move(Move, Steering),
+    /// Make these data chunks and keep them, so that their holes are no longer free.
+    Ballast(Steering),
+}
+
+pub(super) fn step_of(group: &Group, cause: Cause, steering: Steering) -> Step {
+    let to = steering
+        .chunks
+        .first()
+        .map(|chunk| Site::of(chunk).sorted().devids);
+    let planned = Move {
+        chunk: group.misplaced(cause),
+        to: to.unwrap_or_default(),
+    };
+    Step::Move(planned, steering)
+}
+
+fn device_list(devids: &[u64]) -> String {
+    let words: Vec<String> = devids.iter().map(u64::to_string).collect();
+    format!(
+        "device{} {}",
+        if devids.len() > 1 { "s" } else { "" },
+        words.join(", ")
+    )
+}
+
+impl Survey<'_> {
+    /// What the chunks that stay can take in. Some of their room is in pieces too small to count.
+    pub(super) fn intake(&self, source: &Group) -> u64 {
+        let situation = self.situation;
+        let room = situation.room_in_chunks(source.chunk.kind, |likeness| self.stays(likeness));
+        let own = match self.stays(&source.likeness()) {
+            true => source.chunk.length - source.used,
+            false => 0,
+        };
+        let kept = match source.chunk.kind.holds_metadata() {
+            true => situation.metadata_need(),
+            false => 0,
+        };
+        (room.saturating_sub(own) / 10 * 9).saturating_sub(kept)
+    }
+
+    pub(super) fn aim<'a>(&self, source: &'a Group, target: &'a Site) -> Aim<'a> {
+        Aim {
+            target,
+            bytes: source.used.saturating_sub(self.intake(source)),
+            source: &source.chunk,
+        }
+    }
+
+    /// The shortest stripe that is worth making for a chunk.
+    pub(super) fn needed_stripe(&self, source: &Group, cause: Cause) -> u64 {
+        let (chunk, length) = (&source.chunk, source.chunk.stripe_length());
+        if matches!(cause, Cause::WorseRank | Cause::NotPacked | Cause::Uneven) {
+            return length;
+        }
+        let live = source.used.div_ceil(chunk.data_stripes() as u64);
+        let useful = (live + live / 4).max(SMALLEST_USEFUL_STRIPE);
+        useful
+            .next_multiple_of(self.situation.size_step())
+            .min(length)
+    }
+
+    /// The sites for a chunk: the best, those as good, and then those that would merely do.
+    fn targets(&self, source: &Group, cause: Cause) -> Result<(Vec<Site>, Vec<Site>), Reason> {
+        let (placer, from) = (&self.situation.placer, Site::of(&source.chunk));
+        if let Some(pairing) = &self.goal.pairing {
+            return Ok((pairing.sites(placer, &from), Vec::new()));
+        }
+        let length = self.needed_stripe(source, cause);
+        let is_preference = !cause.is_violation() && cause != Cause::Reclaim;
+        let best = match is_preference
+            .then(|| placer.better(&from, length))
+            .flatten()
+        {
+            Some((_, better)) => better,
+            None => placer
+                .best(from.kind, from.profile, length, |_| true)
+                .map_err(|_| self.no_room(source, length))?,
+        };
+        let without = |left_out: &u64| {
+            placer.best(from.kind, from.profile, length, |devid| devid != *left_out)
+        };
+        let others = best.devids.iter().flat_map(without);
+        let others =
+            others.filter(|other| !is_preference || placer.improvement(&from, other).is_some());
+        let (mut good, fair): (Vec<Site>, Vec<Site>) = others.partition(|other| {
+            let alike = placer.domains(other) == placer.domains(&best)
+                && other.devids.len() == best.devids.len();
+            alike && placer.improvement(other, &best).is_none()
+        });
+        good.insert(0, best);
+        Ok((good, fair))
+    }
+
+    fn no_room(&self, source: &Group, length: u64) -> Reason {
+        let (kind, profile) = (source.chunk.kind, source.chunk.profile);
+        let message = match self.situation.placer.shortage(kind, profile) {
+            Some(shortage) => {
+                format!("the policy cannot be met: {shortage}; add a device or change the policy")
+            }
+            None => format!(
+                "too few of the devices that the policy allows for {profile} {kind} have {} unallocated in one \
+                 piece; add a device, delete files, or run `btrfs-zoned reclaim`",
+                Size(length)
+            ),
+        };
+        Reason::new(Obstacle::NoRoom, message)
+    }
+
+    /// The next step towards moving a chunk.
+    pub(super) fn route(&self, source: &Group, cause: Cause) -> Result<Step, Reason> {
+        let failure = match self.targets(source, cause) {
+            Ok((good, fair)) => match self.reach(source, cause, &good, &fair) {
+                Ok(step) => return Ok(step),
+                Err(blocked) => self.explain(source, cause, blocked),
+            },
+            Err(reason) => reason,
+        };
+        let kind = source.chunk.kind;
+        let mut others = self
+            .situation
+            .classes
+            .iter()
+            .filter(|(one, _)| one.site.kind == kind);
+        let own = source.likeness();
+        let has_sibling =
+            others.any(|(one, class)| self.stays(one) && (*one != own || class.by_used.len() > 1));
+        // The kernel makes a new chunk for the last of a kind, however empty.
+        if !has_sibling || source.used > self.intake(source) {
+            return Err(failure);
+        }
+        let steering = self.situation.fencer().close_excluded(&source.chunk);
+        Ok(step_of(source, cause, steering.map_err(|_| failure)?))
+    }
+
+    fn reach(
+        &self,
+        source: &Group,
+        cause: Cause,
+        good: &[Site],
+        fair: &[Site],
+    ) -> Result<Step, Blocked> {
+        let (situation, goal) = (self.situation, self.goal);
+        let steer = |target: &Site| situation.fencer().steer(&self.aim(source, target));
+        let mut failures = Vec::new();
+        for target in good {
+            match steer(target) {
+                Ok(steering) => return Ok(step_of(source, cause, steering)),
+                Err(blocked) => failures.push((target, blocked)),
+            }
+        }
+        for (target, blocked) in &failures {
+            let Blocked::Holes(devids) = blocked else {
+                continue;
+            };
+            // Ballast is no use to a chunk that needs no new one.
+            let aim = self.aim(source, target);
+            let worthwhile = goal.may_ballast && (aim.bytes > 0 || self.intake(source) == 0);
+            if let Some(ballast) = worthwhile
+                .then(|| situation.plan_ballast(&aim, devids))
+                .flatten()
+            {
+                return Ok(Step::Ballast(ballast));
+            }
+            let compaction = goal
+                .may_compact
+                .then(|| situation.plan_compaction(devids))
+                .flatten();
+            if let Some((last, steering)) =
+                compaction.filter(|(last, _)| last.used <= goal.allowance)
+            {
+                return Ok(step_of(last, Cause::Compaction, steering));
+            }
+        }
+        match fair.iter().find_map(|target| steer(target).ok()) {
+            Some(steering) => Ok(step_of(source, cause, steering)),
+            None => Err(failures
+                .into_iter()
+                .next()
+                .map_or(Blocked::NoRoom, |(_, blocked)| blocked)),
+        }
+    }
+
+    fn explain(&self, source: &Group, cause: Cause, blocked: Blocked) -> Reason {
+        match blocked {
+            Blocked::NoRoom => self.no_room(source, self.needed_stripe(source, cause)),
+            Blocked::Headroom => Reason::new(
+                Obstacle::Headroom,
+                "steering the kernel would leave metadata or other writers too little room; add a device, \
+                 delete files, or run `btrfs-zoned reclaim`",
+            ),
+            Blocked::Holes(devids) => {
+                let help = match self.goal.may_compact {
+                    true => "free space on the devices that it should go to",
+                    false => "--compact moves their last chunks down into the holes",
+                };
+                let message = format!(
+                    "the kernel would choose {}, whose free space lies between chunks and cannot be fenced off; {help}",
+                    device_list(&devids)
+                );
+                Reason::new(Obstacle::Holes, message)
+            }
+        }
+    }
+}

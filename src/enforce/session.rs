@@ -1,0 +1,190 @@
+//! Taking charge of a mounted filesystem: what must hold first, and sizes that are always given back.
+
+use super::fence::Fence;
+use crate::error::{ensure, error};
+use crate::format::{Kind, PolicyRecord, Resize, ResizePurpose};
+use crate::mount::{Control, Mount};
+use crate::volume::Layout;
+use crate::{Error, ErrorKind, Result};
+use std::time::Duration;
+
+/// Another program's short resize or balance may slip in before a size is given back.
+const PATIENCE: u32 = 50;
+const PAUSE: Duration = Duration::from_millis(100);
+
+/// The stored record, or an empty one. One that cannot be read must not be written over.
+pub(super) fn record_of(layout: &Layout) -> Result<PolicyRecord> {
+    let mut record = layout
+        .record()?
+        .cloned()
+        .unwrap_or(PolicyRecord::new(layout.fsid()));
+    record.fsid = layout.fsid();
+    Ok(record)
+}
+
+/// Refuses while the kernel is busy with its devices, unless with a balance that we left behind.
+pub(super) fn check_idle(mount: &Mount, record: &PolicyRecord) -> Result<()> {
+    let operation = mount.attribute("exclusive_operation")?;
+    let is_ours = record.moving.is_some() && mount.balance_start()? == record.moving;
+    ensure!(
+        operation == "none" || is_ours,
+        Busy,
+        "{mount}: the kernel is busy with its devices ({operation}); wait for that to end, or cancel it"
+    );
+    Ok(())
+}
+
+/// Refuses a filesystem whose chunks are not safe to move.
+pub(super) fn check_movable(mount: &Mount, layout: &Layout) -> Result<()> {
+    mount.check_writable()?;
+    if let Some(missing) = layout.devices().iter().find(|device| device.is_missing()) {
+        let devid = missing.item.devid;
+        return Err(error!(
+            Unsupported,
+            "{mount}: it is degraded: device {devid} is missing; replace or remove it first"
+        ));
+    }
+    check_idle(
+        mount,
+        &record_of(layout).map_err(|cause| cause.within(mount))?,
+    )?;
+    for &kind in Kind::ALL {
+        let mut profiles = layout
+            .chunks()
+            .iter()
+            .filter(|one| one.kind == kind)
+            .map(|one| one.profile);
+        let first = profiles.next();
+        // A move would give a chunk the other profile.
+        if let Some((first, other)) = first.zip(profiles.find(|&profile| Some(profile) != first)) {
+            return Err(error!(
+                Unsupported,
+                "{mount}: a profile conversion is unfinished: {kind} is both {first} and {other}; finish it \
+                 with `btrfs balance start` and the filters convert and soft"
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// A filesystem that is ours to change, and its record as stored.
+pub(super) struct Session {
+    pub(super) control: Control,
+    pub(super) record: PolicyRecord,
+}
+
+impl Session {
+    /// Records the smaller sizes, and then sets them. `moving` is where our balance will start.
+    pub(super) fn shrink(
+        &mut self,
+        sizes: &Fence,
+        purpose: ResizePurpose,
+        moving: Option<u64>,
+    ) -> Result<()> {
+        let mut record = PolicyRecord {
+            moving,
+            ..self.record.clone()
+        };
+        for &(devid, after) in sizes {
+            let item = self.control.mount.dev_item(devid)?;
+            let item = item.filter(|item| after < item.total_bytes);
+            let item = item.ok_or_else(|| {
+                error!(
+                    Busy,
+                    "{}: device {devid} was changed meanwhile", self.control.mount
+                )
+            })?;
+            let (uuid, before) = (item.uuid, item.total_bytes);
+            record.resizes.push(Resize {
+                devid,
+                uuid,
+                before,
+                after,
+                purpose,
+            });
+        }
+        self.control.store(&record)?;
+        self.record = record;
+        sizes
+            .iter()
+            .try_for_each(|&(devid, size)| self.control.resize(devid, size))
+    }
+
+    /// Ends our balance, undoes the resizes for `purpose`, and takes them out of the record. A
+    /// device whose size somebody else has changed is left alone. Returns those that it undid.
+    pub(super) fn restore(&mut self, purpose: ResizePurpose) -> Result<Vec<Resize>> {
+        let (due, kept): (Vec<Resize>, Vec<Resize>) = self
+            .record
+            .resizes
+            .iter()
+            .partition(|one| one.purpose == purpose);
+        if due.is_empty() && self.record.moving.is_none() {
+            return Ok(due);
+        }
+        self.record
+            .moving
+            .map_or(Ok(()), |address| self.control.cancel_balance(address))?;
+        // One device that fails must not keep the others small.
+        let results: Vec<Result<Option<Resize>>> = due
+            .into_iter()
+            .rev()
+            .map(|resize| self.undo(resize))
+            .collect();
+        let undone = results
+            .into_iter()
+            .filter_map(Result::transpose)
+            .collect::<Result<_>>();
+        let undone = undone.map_err(|cause| {
+            let message = format!("{cause}; some devices are still small, and the next `btrfs-zoned enforce --write` restores them");
+            Error::new(cause.kind(), message)
+        })?;
+        (self.record.resizes, self.record.moving) = (kept, None);
+        self.control.store(&self.record)?;
+        Ok(undone)
+    }
+
+    fn undo(&self, resize: Resize) -> Result<Option<Resize>> {
+        let mut waited = 0;
+        loop {
+            let item = self.control.mount.dev_item(resize.devid)?;
+            if !item.is_some_and(|item| resize.holds_on(&item)) {
+                return Ok(None);
+            }
+            match self.control.resize(resize.devid, resize.before) {
+                Err(error) if error.kind() == ErrorKind::Busy && waited < PATIENCE => waited += 1,
+                // It was replaced by a smaller drive.
+                Err(error) if error.kind() == ErrorKind::Os(libc::EFBIG) => return Ok(None),
+                result => return result.map(|()| Some(resize)),
+            }
+            std::thread::sleep(PAUSE);
+        }
+    }
+
+    /// Runs `work` under a fence, and lifts it whatever happens.
+    pub(super) fn fenced<T>(
+        &mut self,
+        fence: &Fence,
+        moving: Option<u64>,
+        work: impl FnOnce(&Control) -> Result<T>,
+    ) -> Result<T> {
+        let result = self
+            .shrink(fence, ResizePurpose::Fence, moving)
+            .and_then(|()| work(&self.control));
+        match (self.restore(ResizePurpose::Fence), result) {
+            (Ok(_), result) => result,
+            (Err(lifting), Ok(_)) => Err(lifting),
+            (Err(lifting), Err(cause)) => {
+                Err(Error::new(cause.kind(), format!("{cause}; then {lifting}")))
+            }
+        }
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            // If this fails too, the record lets the next run do it.
+            let _ = self.restore(ResizePurpose::Fence);
+        }
+    }
+}

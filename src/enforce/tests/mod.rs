@@ -1,0 +1,5 @@
+//! The planner against a model of the kernel that shares none of its predictions.
+
+mod kernel;
+mod properties;
+mod scenes;

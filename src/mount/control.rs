@@ -1,0 +1,167 @@
+//! Changing a mounted filesystem: its policy record, the sizes of its devices, and its balance.
+
+use super::handle::Mount;
+use super::sys::{self, native_u64};
+use crate::bytes::{put, u32_at};
+use crate::error::{ensure, error};
+use crate::format::{Key, PolicyRecord};
+use crate::volume::items::ROOT_FOLDER;
+use crate::volume::tree::{FS_TREE, Trees};
+use crate::{Error, Result};
+use nix::errno::Errno;
+use nix::fcntl::{Flock, FlockArg};
+use nix::sys::statvfs::{FsFlags, fstatvfs};
+use std::fs::File;
+use std::ops::Range;
+
+const INODE_ITEM: u8 = 1;
+/// Data, system and metadata chunks, and the leave to touch the second.
+const ALL_KINDS: u64 = 0xf;
+/// Where the filters for each kind lie in the argument of a balance.
+const FILTERS_AT: [usize; 3] = [16, 152, 288];
+const BY_USAGE: u64 = 1 << 1;
+const BY_ADDRESS: u64 = 1 << 4;
+
+/// The right to change a mounted filesystem. Only one exists for it at a time, among all processes.
+pub(crate) struct Control {
+    pub(crate) mount: Mount,
+    /// The root folder of the top-level subvolume.
+    pub(super) top: Flock<File>,
+}
+
+/// How a balance ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Balanced {
+    Moved,
+    /// No chunk was there any more.
+    Vanished,
+    /// The kernel passed it over, which it does only for a swap file.
+    Skipped,
+    Cancelled,
+    NoSpace,
+}
+
+impl Mount {
+    pub(crate) fn check_writable(&self) -> Result<()> {
+        let status =
+            fstatvfs(&*self.folder).map_err(|errno| self.failure("asking for its state", errno))?;
+        let read_only = status.flags().contains(FsFlags::ST_RDONLY);
+        ensure!(!read_only, NotWritable, "{self}: it is mounted read-only");
+        Ok(())
+    }
+
+    /// The first address of the balance that is running or paused, if it is one of a range.
+    pub(crate) fn balance_start(&self) -> Result<Option<u64>> {
+        let mut argument = [0; 1024];
+        match sys::BALANCE_PROGRESS.call(&self.folder, &mut argument) {
+            Err(Errno::ENOTCONN) => return Ok(None),
+            result => result.map_err(|errno| self.failure("asking for its balance", errno))?,
+        };
+        let by_address = native_u64(&argument, FILTERS_AT[0] + 64) & BY_ADDRESS != 0;
+        Ok(by_address.then(|| native_u64(&argument, FILTERS_AT[0] + 40)))
+    }
+}
+
+impl Control {
+    pub(crate) fn take(mount: &Mount) -> Result<Self> {
+        let inode = mount.item(FS_TREE, Key::new(ROOT_FOLDER, INODE_ITEM, 0))?;
+        let inode = inode.filter(|item| item.len() >= 8);
+        let inode = inode.ok_or_else(|| error!(Corrupt, "{mount}: it has no top-level folder"))?;
+        mount.check_writable()?;
+        // A handle reaches the top level whichever subvolume is mounted, and mounts nothing.
+        let top = sys::open_folder(&mount.folder, FS_TREE, ROOT_FOLDER, u32_at(&inode, 0));
+        let top = top.map_err(|errno| mount.failure("opening its top-level subvolume", errno))?;
+        let top =
+            Flock::lock(top, FlockArg::LockExclusiveNonblock).map_err(
+                |(_, errno)| match errno {
+                    Errno::EWOULDBLOCK => {
+                        error!(Busy, "{mount}: another run of btrfs-zoned is changing it")
+                    }
+                    _ => mount.failure("locking it", errno),
+                },
+            )?;
+        let mount = mount.clone();
+        Ok(Self { mount, top })
+    }
+
+    /// Writes the record, or removes the attribute if the record says nothing. Whatever is changed
+    /// later is committed no sooner.
+    pub(crate) fn store(&self, record: &PolicyRecord) -> Result<()> {
+        let value = match *record == PolicyRecord::new(record.fsid) {
+            true => None,
+            false => Some(record.encode()?),
+        };
+        match sys::set_attribute(&self.top, PolicyRecord::ATTRIBUTE, value.as_deref()) {
+            Err(Errno::ENODATA) => Ok(()),
+            result => result.map_err(|errno| {
+                self.mount.failure(
+                    "storing the policy record in the top-level subvolume",
+                    errno,
+                )
+            }),
+        }
+    }
+
+    /// Commits the running transaction, without waiting for other programs' dirty pages.
+    pub(crate) fn commit(&self) -> Result<()> {
+        let mut transaction = [0; 8];
+        let started = sys::START_SYNC.call(&self.top, &mut transaction);
+        let result = started.and_then(|_| sys::WAIT_SYNC.call(&self.top, &mut transaction));
+        result
+            .map(drop)
+            .map_err(|errno| self.mount.failure("committing", errno))
+    }
+
+    fn in_use(&self) -> Error {
+        error!(
+            Busy,
+            "{}: a balance, replace, resize or removal was started meanwhile", self.mount
+        )
+    }
+
+    pub(crate) fn resize(&self, devid: u64, size: u64) -> Result<()> {
+        let mut argument = [0; 4096];
+        put(&mut argument, 8, format!("{devid}:{size}").as_bytes());
+        match sys::RESIZE.call(&self.top, &mut argument) {
+            Ok(0) => Ok(()),
+            Ok(_) => Err(self.in_use()),
+            Err(errno) => Err(self
+                .mount
+                .failure(&format!("resizing device {devid} to {size} bytes"), errno)),
+        }
+    }
+
+    /// Has the kernel move the chunks that overlap `addresses`, or only the empty ones among them.
+    pub(crate) fn balance(&self, addresses: Range<u64>, only_empty: bool) -> Result<Balanced> {
+        let mut argument = [0; 1024];
+        put(&mut argument, 0, &ALL_KINDS.to_ne_bytes());
+        let filters = BY_ADDRESS | if only_empty { BY_USAGE } else { 0 };
+        for at in FILTERS_AT {
+            put(&mut argument, at + 40, &addresses.start.to_ne_bytes());
+            put(&mut argument, at + 48, &addresses.end.to_ne_bytes());
+            put(&mut argument, at + 64, &filters.to_ne_bytes());
+        }
+        match sys::BALANCE.call(&self.top, &mut argument) {
+            Ok(0) if native_u64(&argument, 440) > 0 => Ok(Balanced::Moved),
+            Ok(0) if native_u64(&argument, 424) > 0 => Ok(Balanced::Skipped),
+            Ok(0) => Ok(Balanced::Vanished),
+            Ok(_) | Err(Errno::EINPROGRESS) => Err(self.in_use()),
+            Err(Errno::ECANCELED | Errno::EINTR) => Ok(Balanced::Cancelled),
+            Err(Errno::ENOSPC) => Ok(Balanced::NoSpace),
+            Err(errno) => Err(self
+                .mount
+                .failure(&format!("moving chunk {}", addresses.start), errno)),
+        }
+    }
+
+    /// Ends the balance that starts at `address`, running or paused. Any other is left alone.
+    pub(crate) fn cancel_balance(&self, address: u64) -> Result<()> {
+        if self.mount.balance_start()? != Some(address) {
+            return Ok(());
+        }
+        match sys::cancel_balance(&self.top) {
+            Err(Errno::ENOTCONN) => Ok(()),
+            result => result.map_err(|errno| self.mount.failure("cancelling the balance", errno)),
+        }
+    }
+}

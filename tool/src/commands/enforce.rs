@@ -1,0 +1,207 @@
+//! `enforce`
+
+use crate::filesystem::{MOUNT_HELP, ScanArgs};
+use crate::moves::{self, amount, devid_list};
+use crate::output::{good, heading, say, whole};
+use crate::status::{Failure, Outcome, warn};
+use crate::text::{count, quoted_path, safe_path};
+use crate::{json, values};
+use btrfs_zoned::enforce::{Obstacle, Options, Outlook, Report, enforce, needs_enforcing};
+use btrfs_zoned::find::find;
+use btrfs_zoned::mount::{Mount, mounted};
+use btrfs_zoned::units::Size;
+use serde_json::{Value, json};
+use std::ffi::OsString;
+
+/// Move chunks to where the policy wants them
+///
+/// The kernel ignores a policy and puts each new chunk on the devices with the most room. This has
+/// it move the misplaced chunks, one at a time, while the other devices are made to look smaller.
+/// The filesystem stays in use, and the sizes are given back after every move.
+///
+/// Broken rules come first: shared fault domains, wrong roles, draining devices. Then preferences.
+/// Without --write it only says what would move and what cannot. With --write it exits with 1 if a
+/// rule stays broken, unless only --limit stopped it.
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(value_name = "MOUNT", help = MOUNT_HELP, required_unless_present = "all", value_hint = clap::ValueHint::AnyPath)]
+    mount: Option<OsString>,
+    /// Take every mounted filesystem that has a policy
+    #[arg(long, conflicts_with = "mount")]
+    all: bool,
+    /// Move the chunks
+    #[arg(long)]
+    write: bool,
+    /// Move at most this many live bytes, on each filesystem
+    #[arg(long, value_name = "SIZE", value_parser = values::size)]
+    limit: Option<u64>,
+    /// Also move chunks that lie well but are in the way. The dry run tells what that costs
+    #[arg(long)]
+    compact: bool,
+    /// List every chunk
+    #[arg(short, long)]
+    verbose: bool,
+    #[command(flatten)]
+    scan: ScanArgs,
+}
+
+impl Args {
+    fn enforce(&self, mount: &Mount) -> btrfs_zoned::Result<Report> {
+        let mut options = Options::default();
+        (options.limit, options.compact) = (self.limit, self.compact);
+        moves::run_moves(self.write, |repair, progress| {
+            enforce(mount, options, repair, progress)
+        })
+    }
+}
+
+pub fn run(args: Args, json: bool) -> Outcome {
+    let Some(name) = &args.mount else {
+        return run_all(&args, json);
+    };
+    let found = find(&[name], args.scan.get())?;
+    let mount = found.mounted()?;
+    let report = args.enforce(mount)?;
+    match json {
+        true => json::print(&report_json(mount, &report, args.write)),
+        false => print_report(mount, &report, &args),
+    }
+    complaint(&report, args.write).map_or(Ok(()), |cause| Err(Failure::new(cause)))
+}
+
+/// One filesystem that fails does not stop the others.
+fn run_all(args: &Args, json: bool) -> Outcome {
+    let (mut results, mut failures) = (Vec::new(), 0);
+    for mount in mounted()? {
+        if mount.layout().is_ok_and(|layout| !needs_enforcing(&layout)) {
+            continue;
+        }
+        let outcome = args.enforce(&mount);
+        let cause = match &outcome {
+            Ok(report) => complaint(report, args.write).map(|cause| format!("{mount}: {cause}")),
+            Err(cause) => Some(cause.to_string()),
+        };
+        results.push(match &outcome {
+            Ok(report) => report_json(&mount, report, args.write),
+            Err(cause) => {
+                json!({"mount": mount.path().to_string_lossy(), "error": cause.to_string()})
+            }
+        });
+        if let Some(report) = outcome.as_ref().ok().filter(|_| !json) {
+            say!("{}", heading(safe_path(mount.path())));
+            print_report(&mount, report, args);
+            say!();
+        }
+        failures += usize::from(cause.inspect(|cause| warn(cause)).is_some());
+        if outcome.is_ok_and(|report| report.cancelled) {
+            break;
+        }
+    }
+    if json {
+        json::print(&json!({"filesystems": results}));
+    } else if results.is_empty() {
+        say!("No mounted filesystem has a policy.");
+    }
+    match failures {
+        0 => Ok(()),
+        _ => Err(Failure::new(format!(
+            "{failures} of {} failed",
+            count(results.len(), "filesystem")
+        ))),
+    }
+}
+
+/// Why the exit status is not 0, if it is not.
+fn complaint(report: &Report, write: bool) -> Option<String> {
+    let broken = report
+        .stuck
+        .iter()
+        .filter(|one| one.chunk.cause.is_violation() && one.reason.obstacle != Obstacle::Limit);
+    match broken.count() {
+        _ if report.cancelled => Some(
+            "stopped; the devices have their sizes back, and another run goes on from here".into(),
+        ),
+        left if left > 0 && write => Some(format!(
+            "the policy is still broken by {}",
+            count(left, "chunk")
+        )),
+        _ => None,
+    }
+}
+
+fn print_report(mount: &Mount, report: &Report, args: &Args) {
+    let moved = amount(report.moves.iter().map(|one| &one.chunk));
+    let is_complete = report.stuck.is_empty() && !report.cancelled;
+    match (report.moves.is_empty(), args.write, is_complete) {
+        (true, _, true) => say!("{}", good("The policy is met. Nothing needs to move.")),
+        (true, _, false) => say!(
+            "Nothing {} moved.",
+            if args.write { "was" } else { "can be" }
+        ),
+        (false, true, true) => say!("{} Moved {moved}:", good("The policy is met.")),
+        (false, true, false) => say!("Moved {moved}:"),
+        (false, false, true) => say!("{} Would move {moved}:", good("It all fits.")),
+        (false, false, false) => say!("Would move {moved}:"),
+    }
+    moves::print_summary(report, args.verbose);
+    say!();
+    moves::print_restored(report, args.write);
+    let pairs: Vec<String> = report
+        .pairs
+        .iter()
+        .map(|pair| devid_list(pair, "+"))
+        .collect();
+    let (are, when) = if args.write {
+        ("are", "now")
+    } else {
+        ("would be", "then")
+    };
+    let paired = format!(
+        "The devices {are} paired as {}, so the kernel will {when} keep the fault domains apart by itself",
+        pairs.join(" and ")
+    );
+    match report.outlook {
+        Outlook::Paired => say!("{paired}."),
+        Outlook::PairedUntilFull => say!("{paired}, until they are nearly full."),
+        Outlook::Holds => say!("The kernel cannot break this policy, whichever devices it takes."),
+        _ => {
+            say!(
+                "The kernel places new chunks without regard to the policy, so run this again from time to time:"
+            );
+            whole("  systemctl enable --now btrfs-zoned-enforce.timer");
+        }
+    }
+    if let Some(bytes) = report.compaction {
+        let gain = if report.stuck.is_empty() {
+            "pair the devices fully"
+        } else {
+            "get past the holes"
+        };
+        say!(
+            "With --compact it would {gain}, and move {} more.",
+            Size(bytes)
+        );
+    }
+    let has_work =
+        !report.moves.is_empty() || !report.restored.is_empty() || !report.trims.is_empty();
+    if !args.write && has_work {
+        let compact = if args.compact { " --compact" } else { "" };
+        let limit = args
+            .limit
+            .map_or(String::new(), |bytes| format!(" --limit {bytes}"));
+        say!("\nNothing was changed. To do it:");
+        whole(format!(
+            "  btrfs-zoned enforce --write{compact}{limit} {}",
+            quoted_path(mount.path())
+        ));
+    }
+}
+
+fn report_json(mount: &Mount, report: &Report, write: bool) -> Value {
+    let outlook = json!({
+        "outlook": report.outlook.name(),
+        "pairs": report.pairs,
+        "compaction_bytes": report.compaction,
+    });
+    json::joined(moves::report_json(mount, report, write), outlook)
+}

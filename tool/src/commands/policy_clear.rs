@@ -1,0 +1,26 @@
+//! `policy clear`
+
+use super::policy_show::print_json;
+use crate::filesystem::MountArgs;
+use crate::output::say;
+use crate::status::Outcome;
+use btrfs_zoned::enforce::clear_policy;
+
+/// Take the policy off a mounted filesystem
+///
+/// Devices that `enforce` trimmed get their sizes back. No chunk moves.
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    mount: MountArgs,
+}
+
+pub fn run(args: Args, json: bool) -> Outcome {
+    let found = args.mount.find()?;
+    clear_policy(found.mounted()?)?;
+    match json {
+        true => print_json(&found.layout()?, &[]),
+        false => say!("The filesystem has no policy now, and its devices have their full sizes."),
+    }
+    Ok(())
+}

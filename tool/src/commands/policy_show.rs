@@ -1,0 +1,105 @@
+//! `policy show`
+
+use crate::filesystem::{FilesystemArgs, name_of, tell_of_missing};
+use crate::output::say;
+use crate::status::Outcome;
+use crate::table::Table;
+use crate::text::safe;
+use crate::{json, policy};
+use btrfs_zoned::format::{Mode, Policy, ResizePurpose, uuid_text};
+use btrfs_zoned::units::Size;
+use btrfs_zoned::volume::{Caveat, Layout, VolumeDevice};
+use serde_json::{Value, json};
+
+/// Show the policy of each device of a filesystem
+///
+/// The policy comes from the record that `policy set` stores. For a device that the record does not
+/// list, it comes from the device's own entry in the chunk tree. It only reads.
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    filesystem: FilesystemArgs,
+}
+
+pub fn run(args: Args, json: bool) -> Outcome {
+    let layout = args.filesystem.find()?.layout()?;
+    // Modes in conflict fail an audit, and must be shown all the more.
+    let caveats = layout
+        .audit(None)
+        .map_or_else(|_| layout.caveats(), |audit| audit.caveats);
+    tell_of_missing(&layout, json);
+    if json {
+        print_json(&layout, &caveats);
+        return Ok(());
+    }
+    match layout.has_policy() {
+        true => say!("The policy has the mode {}.\n", mode_of(&layout)),
+        false => say!("There is no policy; `btrfs-zoned policy set` stores one.\n"),
+    }
+    print_policy(&layout);
+    policy::print_caveats(&caveats);
+    Ok(())
+}
+
+fn mode_of(layout: &Layout) -> Mode {
+    layout
+        .preferences()
+        .iter()
+        .map(|meant| meant.mode)
+        .collect()
+}
+
+fn source(layout: &Layout, device: &VolumeDevice) -> &'static str {
+    let record = layout.record().ok().flatten();
+    match record.and_then(|record| record.policy_of(&device.item)) {
+        Some(_) => "record",
+        None if device.policy != Policy::default() => "dev_item",
+        None => "none",
+    }
+}
+
+/// How many bytes pairing has taken off a device.
+fn trim(layout: &Layout, device: &VolumeDevice) -> u64 {
+    let trims = layout.resizes(ResizePurpose::Pairing);
+    let own = trims.iter().find(|trim| trim.devid == device.item.devid);
+    own.map_or(0, |trim| trim.before - trim.after)
+}
+
+pub fn print_policy(layout: &Layout) {
+    let mut table = Table::new(&[">devid", ">size", "device", "stored in", "policy"]);
+    for (device, meant) in layout.devices().iter().zip(layout.preferences()) {
+        let trimmed = match trim(layout, device) {
+            0 => String::new(),
+            bytes => format!(" (trimmed by {} for pairing)", Size(bytes)),
+        };
+        table.row([
+            device.item.devid.to_string(),
+            Size(device.item.total_bytes).to_string(),
+            safe(name_of(device)),
+            source(layout, device).into(),
+            policy::text(&meant) + &trimmed,
+        ]);
+    }
+    table.print();
+}
+
+pub fn print_json(layout: &Layout, caveats: &[Caveat]) {
+    let devices = layout.devices().iter().zip(layout.preferences());
+    let devices = devices.map(|(device, meant)| {
+        json!({
+            "devid": device.item.devid,
+            "name": name_of(device),
+            "missing": device.is_missing(),
+            "source": source(layout, device),
+            "trimmed_bytes": trim(layout, device),
+            "policy": policy::json(&meant),
+        })
+    });
+    json::print(&json!({
+        "fsid": uuid_text(&layout.fsid()),
+        "label": json::text(layout.label()),
+        "mode": mode_of(layout).to_string(),
+        "devices": Value::from_iter(devices),
+        "warnings": policy::caveats_json(caveats),
+    }));
+}

@@ -1,0 +1,168 @@
+//! What `enforce` and `reclaim` share: running with progress, and telling of chunks that move or stay.
+
+use crate::output::{caution, say};
+use crate::progress::Progress;
+use crate::text::{count, safe};
+use btrfs_zoned::enforce::{Cause, Misplaced, Report};
+use btrfs_zoned::format::uuid_text;
+use btrfs_zoned::mount::Mount;
+use btrfs_zoned::units::Size;
+use btrfs_zoned::volume::Repair;
+use serde_json::{Value, json};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+
+static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// Runs `work` with a progress bar. A signal asks it to stop, so that it gives the sizes back.
+pub fn run_moves(
+    write: bool,
+    work: impl FnOnce(Repair, btrfs_zoned::device::Progress) -> btrfs_zoned::Result<Report>,
+) -> btrfs_zoned::Result<Report> {
+    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT]
+        .into_iter()
+        .filter(|_| write)
+    {
+        signal_hook::flag::register(signal, INTERRUPTED.clone())?;
+    }
+    let bar = Progress::with_estimate("Moving");
+    let repair = if write { Repair::Write } else { Repair::DryRun };
+    let mut progress = |done: u64, total: u64| match INTERRUPTED.load(Ordering::Relaxed) {
+        true => ControlFlow::Break(()),
+        false => bar.update(done, total),
+    };
+    work(repair, &mut progress)
+}
+
+pub fn devid_list(devids: &[u64], separator: &str) -> String {
+    devids
+        .iter()
+        .map(u64::to_string)
+        .collect::<Vec<_>>()
+        .join(separator)
+}
+
+fn why(chunk: &Misplaced) -> String {
+    let cause = match chunk.cause {
+        Cause::SharedDomain => "with copies in one fault domain",
+        Cause::WrongRole => "on a device whose role excludes it",
+        Cause::Draining => "on a device that is draining",
+        Cause::WorseRank => "that a better device has room for",
+        Cause::NotPacked => "that a lower devid has room for",
+        Cause::Uneven => "on a device with more than its share",
+        Cause::Pairing => "to pair the devices",
+        Cause::Compaction => "to close holes",
+        _ => "to free space",
+    };
+    format!("{} {cause}", chunk.kind)
+}
+
+/// Such as "3 chunks, 2 GiB".
+pub fn amount<'a>(chunks: impl IntoIterator<Item = &'a Misplaced>) -> String {
+    let sizes: Vec<u64> = chunks.into_iter().map(|chunk| chunk.used).collect();
+    format!(
+        "{}, {}",
+        count(sizes.len(), "chunk"),
+        Size(sizes.iter().sum())
+    )
+}
+
+fn place(chunk: &Misplaced) -> String {
+    let devids = devid_list(&chunk.devids, "+");
+    format!(
+        "    chunk {}, {}, on {devids}",
+        chunk.logical,
+        Size(chunk.used)
+    )
+}
+
+/// One line for each cause, then what stays and why.
+pub fn print_summary(report: &Report, verbose: bool) {
+    let mut causes: BTreeMap<(Cause, String), Vec<(&Misplaced, &[u64])>> = BTreeMap::new();
+    for one in &report.moves {
+        causes
+            .entry((one.chunk.cause, why(&one.chunk)))
+            .or_default()
+            .push((&one.chunk, &one.to));
+    }
+    for ((_, why), moves) in causes {
+        say!("  {}: {why}", amount(moves.iter().map(|(chunk, _)| *chunk)));
+        for (chunk, to) in moves.into_iter().filter(|_| verbose) {
+            match to {
+                [] => say!("{}, into other chunks", place(chunk)),
+                _ => say!("{}, to {}", place(chunk), devid_list(to, "+")),
+            }
+        }
+    }
+    let mut reasons: BTreeMap<(Cause, String, &str), Vec<&Misplaced>> = BTreeMap::new();
+    for one in &report.stuck {
+        reasons
+            .entry((one.chunk.cause, why(&one.chunk), &one.reason.message))
+            .or_default()
+            .push(&one.chunk);
+    }
+    if !reasons.is_empty() {
+        let left = amount(report.stuck.iter().map(|one| &one.chunk));
+        say!("\n{}", caution(format!("Cannot move {left}:")));
+    }
+    for ((_, why, message), chunks) in reasons {
+        say!(
+            "  {}: {why}: {}",
+            amount(chunks.iter().copied()),
+            safe(message)
+        );
+        chunks
+            .iter()
+            .filter(|_| verbose)
+            .for_each(|chunk| say!("{}", place(chunk)));
+    }
+}
+
+pub fn print_restored(report: &Report, write: bool) {
+    for resize in &report.restored {
+        let (devid, size) = (resize.devid, Size(resize.before));
+        let verb = if write { "has" } else { "would get" };
+        say!("Device {devid} {verb} its {size} back, which an earlier run had left smaller.");
+    }
+}
+
+fn chunk_json(chunk: &Misplaced, more: Value) -> Value {
+    let own = json!({
+        "logical": chunk.logical,
+        "kind": chunk.kind.to_string(),
+        "profile": chunk.profile.to_string(),
+        "used": chunk.used,
+        "cause": chunk.cause.name(),
+        "devids": chunk.devids,
+    });
+    crate::json::joined(own, more)
+}
+
+/// The keys that both commands print.
+pub fn report_json(mount: &Mount, report: &Report, write: bool) -> Value {
+    let moves = report
+        .moves
+        .iter()
+        .map(|one| chunk_json(&one.chunk, json!({"to": one.to})));
+    let stuck = report.stuck.iter().map(|one| {
+        let reason = json!({"obstacle": one.reason.obstacle.name(), "message": one.reason.message});
+        chunk_json(&one.chunk, reason)
+    });
+    let restored = report
+        .restored
+        .iter()
+        .map(|one| json!({"devid": one.devid, "size": one.before}));
+    json!({
+        "fsid": uuid_text(&mount.fsid()),
+        "mount": mount.path().to_string_lossy(),
+        "dry_run": !write,
+        "cancelled": report.cancelled,
+        "moved_bytes": report.moved_bytes(),
+        "moves": Value::from_iter(moves),
+        "stuck": Value::from_iter(stuck),
+        "restored": Value::from_iter(restored),
+    })
+}
