@@ -106,8 +106,9 @@ impl Ballast {
         for run in runs.filter(|run| !is_kept(&run[0])) {
             let last = run[run.len() - 1];
             self.file.free(run[0].offset..last.offset + last.length)?;
-            run.iter()
-                .for_each(|piece| drop(self.pieces.remove(&piece.logical)));
+            for piece in run {
+                self.pieces.remove(&piece.logical);
+            }
             freed = true;
         }
         Ok(freed)

@@ -104,7 +104,12 @@ impl Situation {
             };
             let steering = self.fencer().steer(&aim).ok()?;
             let mut stripes = steering.chunks.iter().flat_map(|chunk| &chunk.stripes);
-            let goes_down = stripes.all(|stripe| stripe.devid != devid || stripe.physical < offset);
+            let goes_down = stripes.all(|stripe| {
+                let index = self.placer.stock.index_of(stripe.devid);
+                self.extents[index]
+                    .last_key_value()
+                    .is_some_and(|(&last, _)| stripe.physical < last)
+            });
             (goes_down && offset > super::situation::SMALLEST_DEVICE).then_some((group, steering))
         })
     }

@@ -29,12 +29,14 @@ pub enum Cause {
     NotPacked = 5,
     /// Under `round-robin`, its devices hold more than their share.
     Uneven = 6,
+    /// It takes room in small fault domains that the rest of a large one needs as its partner.
+    StrandsSpace = 7,
     /// It does not lie alike on the devices of one pair.
-    Pairing = 7,
+    Pairing = 8,
     /// It keeps its device from shrinking.
-    Compaction = 8,
+    Compaction = 9,
     /// Moving it frees space.
-    Reclaim = 9,
+    Reclaim = 10,
 }
 
 impl Cause {
@@ -47,6 +49,7 @@ impl Cause {
             Self::WorseRank => Shortfall::WorseRank.name(),
             Self::NotPacked => Shortfall::NotPacked.name(),
             Self::Uneven => Shortfall::Uneven.name(),
+            Self::StrandsSpace => Shortfall::StrandsSpace.name(),
             Self::Pairing => "pairing",
             Self::Compaction => "compaction",
             Self::Reclaim => "reclaim",
@@ -56,6 +59,10 @@ impl Cause {
     /// Whether the chunk breaks a rule, and does not just miss a preference.
     pub fn is_violation(self) -> bool {
         self <= Self::Draining
+    }
+
+    pub(super) fn is_preference(self) -> bool {
+        (Self::WorseRank..=Self::StrandsSpace).contains(&self)
     }
 }
 
@@ -75,6 +82,7 @@ impl From<Shortfall> for Cause {
             Shortfall::WorseRank => Self::WorseRank,
             Shortfall::NotPacked => Self::NotPacked,
             Shortfall::Uneven => Self::Uneven,
+            Shortfall::StrandsSpace => Self::StrandsSpace,
         }
     }
 }

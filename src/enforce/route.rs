@@ -65,7 +65,7 @@ impl Survey<'_> {
     /// The shortest stripe that is worth making for a chunk.
     pub(super) fn needed_stripe(&self, source: &Group, cause: Cause) -> u64 {
         let (chunk, length) = (&source.chunk, source.chunk.stripe_length());
-        if matches!(cause, Cause::WorseRank | Cause::NotPacked | Cause::Uneven) {
+        if cause.is_preference() {
             return length;
         }
         let live = source.used.div_ceil(chunk.data_stripes() as u64);
@@ -82,7 +82,7 @@ impl Survey<'_> {
             return Ok((pairing.sites(placer, &from), Vec::new()));
         }
         let length = self.needed_stripe(source, cause);
-        let is_preference = !cause.is_violation() && cause != Cause::Reclaim;
+        let is_preference = cause.is_preference();
         let best = match is_preference
             .then(|| placer.better(&from, length))
             .flatten()
@@ -96,12 +96,12 @@ impl Survey<'_> {
             placer.best(from.kind, from.profile, length, |devid| devid != *left_out)
         };
         let others = best.devids.iter().flat_map(without);
-        let others =
-            others.filter(|other| !is_preference || placer.improvement(&from, other).is_some());
+        let others = others
+            .filter(|other| !is_preference || placer.improvement(&from, other, length).is_some());
         let (mut good, fair): (Vec<Site>, Vec<Site>) = others.partition(|other| {
             let alike = placer.domains(other) == placer.domains(&best)
                 && other.devids.len() == best.devids.len();
-            alike && placer.improvement(other, &best).is_none()
+            alike && placer.improvement(other, &best, length).is_none()
         });
         good.insert(0, best);
         Ok((good, fair))
@@ -205,12 +205,8 @@ impl Survey<'_> {
                  delete files, or run `btrfs-zoned reclaim`",
             ),
             Blocked::Holes(devids) => {
-                let help = match self.goal.may_compact {
-                    true => "free space on the devices that it should go to",
-                    false => "--compact moves their last chunks down into the holes",
-                };
                 let message = format!(
-                    "the kernel would choose {}, whose free space lies between chunks and cannot be fenced off; {help}",
+                    "the kernel would choose {}, whose free space lies between chunks and cannot be fenced off; compaction, or more room on the devices that it should go to, would help",
                     device_list(&devids)
                 );
                 Reason::new(Obstacle::Holes, message)

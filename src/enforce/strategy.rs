@@ -90,7 +90,7 @@ impl Outline {
         let goal_with = |pairing: Option<Pairing>| Goal {
             pairing,
             allowance: options.limit.unwrap_or(u64::MAX),
-            may_compact: options.compact,
+            may_compact: false,
             may_ballast: true,
         };
         let plain = self.rehearse(situation, goal_with(None))?;
@@ -105,6 +105,17 @@ impl Outline {
             if report.outlook == outlook && (options.compact || report.moved_bytes() <= affordable)
             {
                 return Ok((goal, report));
+            }
+        }
+        if options.compact && !plain.stuck.is_empty() {
+            let goal = Goal {
+                may_compact: true,
+                ..goal_with(None)
+            };
+            let compacted = self.rehearse(situation, goal.clone())?;
+            // Under a limit, the gain may show only in a later run.
+            if compacted.stuck.len() < plain.stuck.len() || options.limit.is_some() {
+                return Ok((goal, compacted));
             }
         }
         Ok((goal_with(None), plain))

@@ -2,10 +2,13 @@
 
 use super::layout::Layout;
 use super::site::{Site, Violation};
-use crate::alloc::{Allocator, Config, DeviceSpec, DeviceState, Rank, Request, Rules, Stock};
+use crate::alloc::{
+    Allocator, Config, DeviceSpec, DeviceState, Rank, Request, Rules, Stock, room_in,
+};
 use crate::format::{Chunk, Kind, Mode, Preference, Profile};
 use crate::{Error, Result};
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 
 /// How a chunk that breaks no rule could lie better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +20,8 @@ pub enum Shortfall {
     NotPacked = 2,
     /// Under `round-robin`, its devices hold more than their share of chunks.
     Uneven = 3,
+    /// It takes room in small fault domains that the rest of a large one needs as its partner.
+    StrandsSpace = 4,
 }
 
 impl Shortfall {
@@ -26,6 +31,7 @@ impl Shortfall {
             Self::WorseRank => "worse_rank",
             Self::NotPacked => "not_packed",
             Self::Uneven => "uneven",
+            Self::StrandsSpace => "strands_space",
         }
     }
 }
@@ -222,15 +228,39 @@ impl Placer {
         propose().err()
     }
 
-    /// What moving a chunk between two sites that break no rule would mend.
-    pub(crate) fn improvement(&self, from: &Site, to: &Site) -> Option<Shortfall> {
+    /// Whether more data would fit with separate fault domains after a move between two sites.
+    fn gains_capacity(&self, from: &Site, to: &Site, length: u64) -> bool {
+        let room_with = |site: &Site| {
+            let mut free: BTreeMap<u32, u64> = BTreeMap::new();
+            for usage in self.ideal.borrow().devices() {
+                let devid = usage.spec.devid;
+                let [given, taken] =
+                    [from, site].map(|one| length * u64::from(one.devids.contains(&devid)));
+                if self.tier(devid, from.kind, from.profile).is_some() {
+                    *free.entry(usage.preference.fault_domain).or_default() +=
+                        (usage.free + given).saturating_sub(taken);
+                }
+            }
+            room_in(free.into_values().collect(), from.profile)
+        };
+        from.kind.holds_data()
+            && room_with(to) >= room_with(from) + length.div_ceil(from.devids.len() as u64)
+    }
+
+    /// What moving stripes of `length` between two sites that break no rule would mend.
+    pub(crate) fn improvement(&self, from: &Site, to: &Site, length: u64) -> Option<Shortfall> {
         let (old, new) = (self.tiers(from), self.tiers(to));
         if old != new {
             return dominates(new, old).then_some(Shortfall::WorseRank);
         }
-        // An order is not worth space that another fault domain could not match.
-        if from.profile.is_striped() || self.domains(from) != self.domains(to) {
+        if from.profile.is_striped() {
             return None;
+        }
+        // Capacity comes before any order.
+        if self.domains(from) != self.domains(to) {
+            return self
+                .gains_capacity(from, to, length)
+                .then_some(Shortfall::StrandsSpace);
         }
         if self.mode().contains(Mode::LINEAR) {
             return dominates(to.devids.clone(), from.devids.clone())
@@ -258,7 +288,7 @@ impl Placer {
     pub(crate) fn better(&self, from: &Site, length: u64) -> Option<(Shortfall, Site)> {
         let among = |allowed: &dyn Fn(u64) -> bool| {
             let to = self.best(from.kind, from.profile, length, allowed).ok()?;
-            Some((self.improvement(from, &to)?, to))
+            Some((self.improvement(from, &to, length)?, to))
         };
         let domains = self.domains(from);
         let in_own_domains = |devid: u64| domains.contains(&self.preference(devid).fault_domain);

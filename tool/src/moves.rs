@@ -53,6 +53,7 @@ fn why(chunk: &Misplaced) -> String {
         Cause::WorseRank => "that a better device has room for",
         Cause::NotPacked => "that a lower devid has room for",
         Cause::Uneven => "on a device with more than its share",
+        Cause::StrandsSpace => "that strands space in a larger fault domain",
         Cause::Pairing => "to pair the devices",
         Cause::Compaction => "to close holes",
         _ => "to free space",

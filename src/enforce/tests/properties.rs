@@ -52,7 +52,7 @@ fn devices() -> impl Strategy<Value = Vec<String>> {
         1..=3,
     );
     let modes = (
-        0..3,
+        0..3usize,
         any::<bool>(),
         select(&["free-space", "free-space", "linear", "round-robin"][..]),
     );
@@ -178,7 +178,7 @@ fn a_run_ends_and_leaves_nothing_misplaced_without_a_reason() {
                 "{stuck:?}"
             );
         }
-        prop_assert_eq!(linux.clone().enforce(options).moves, []);
+        prop_assert_eq!(linux.clone().enforce(Options::default()).moves, []);
 
         if report.outlook == Outlook::Paired {
             let data = layout
@@ -191,5 +191,7 @@ fn a_run_ends_and_leaves_nothing_misplaced_without_a_reason() {
         }
         Ok(())
     });
-    result.unwrap();
+    if let Err(failure) = result {
+        panic!("{failure}");
+    }
 }

@@ -182,7 +182,7 @@ fn on_zones_holes_are_reported_with_the_cost_of_compaction() {
         &["32G:role=data_only", "4G:role=metadata_only"],
     );
     linux.format(Dup, Single, 100, 100);
-    linux.delete(|index| index % 2 == 0);
+    linux.delete(|index| index % 8 < 4);
     let report = linux.enforce(Options::default());
     assert!(
         report

@@ -117,7 +117,8 @@ fn shortfall_text(shortfall: Shortfall) -> &'static str {
     match shortfall {
         Shortfall::WorseRank => "a device with a better role or priority has room",
         Shortfall::NotPacked => "a lower devid has room",
-        _ => "a device holds more than its share",
+        Shortfall::Uneven => "a device holds more than its share",
+        _ => "space in a larger fault domain is left without a partner",
     }
 }
 

@@ -1,0 +1,77 @@
+/*
+ * Preloaded into a program, this stops it just before its Nth change to a btrfs.
+ *
+ *   STOP_AT=N        which change, from 1
+ *   STOP_WITH=CMD    run this shell command there, and then die; by default only die
+ *   STOP_SIGNAL=N    the signal to die of, or to get; by default SIGKILL
+ *   STOP_LOG=FILE    append the name of each change to this file
+ */
+#define _GNU_SOURCE
+#undef _FILE_OFFSET_BITS
+#include <dlfcn.h>
+#include <linux/btrfs.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/types.h>
+#include <unistd.h>
+
+#define REAL(name) (__extension__(__typeof__(&name)) dlsym(RTLD_NEXT, #name))
+
+static void before_change(const char *name)
+{
+	static atomic_long changes;
+	const char *at = getenv("STOP_AT"), *command = getenv("STOP_WITH");
+	const char *signal_number = getenv("STOP_SIGNAL"), *path = getenv("STOP_LOG");
+	FILE *log = path ? fopen(path, "a") : NULL;
+
+	if (log) {
+		fprintf(log, "%s\n", name);
+		fclose(log);
+	}
+	if (!at || ++changes != atol(at))
+		return;
+	unsetenv("LD_PRELOAD");
+	if (command && system(command))
+		abort();
+	kill(getpid(), signal_number ? atoi(signal_number) : SIGKILL);
+}
+
+int ioctl(int descriptor, unsigned long request, ...)
+{
+	va_list arguments;
+	void *argument;
+
+	va_start(arguments, request);
+	argument = va_arg(arguments, void *);
+	va_end(arguments);
+	if (request == BTRFS_IOC_RESIZE)
+		before_change("resize");
+	else if (request == BTRFS_IOC_BALANCE_V2)
+		before_change("balance");
+	else if (request == BTRFS_IOC_START_SYNC)
+		before_change("commit");
+	return REAL(ioctl)(descriptor, request, argument);
+}
+
+int fsetxattr(int descriptor, const char *name, const void *value, size_t size, int flags)
+{
+	before_change("record");
+	return REAL(fsetxattr)(descriptor, name, value, size, flags);
+}
+
+int fremovexattr(int descriptor, const char *name)
+{
+	before_change("record");
+	return REAL(fremovexattr)(descriptor, name);
+}
+
+/* Ballast grows in many like pieces, so only giving some back counts. */
+int fallocate64(int descriptor, int mode, off64_t offset, off64_t length)
+{
+	if (mode)
+		before_change("punch");
+	return REAL(fallocate64)(descriptor, mode, offset, length);
+}
