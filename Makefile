@@ -5,6 +5,7 @@ LIBDIR ?= $(PREFIX)/lib
 BINDIR ?= $(PREFIX)/bin
 INCLUDEDIR ?= $(PREFIX)/include
 DATADIR ?= $(PREFIX)/share
+UNITDIR ?= $(PREFIX)/lib/systemd/system
 
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
@@ -82,6 +83,9 @@ install: all
 	install -D -m 644 build/manuals/btrfs-zoned.fish "$(DESTDIR)$(FISH_COMPLETION)"
 	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/doc/btrfs-zoned" LICENSE-MIT LICENSE-APACHE
 	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/btrfs-zoned/btrfs-progs" $(ADAPTER)
+	install -D -m 644 -t "$(DESTDIR)$(UNITDIR)" systemd/btrfs-zoned-enforce.timer
+	sed 's|@BINDIR@|$(BINDIR)|' systemd/btrfs-zoned-enforce.service.in | \
+		install -m 644 /dev/stdin "$(DESTDIR)$(UNITDIR)/btrfs-zoned-enforce.service"
 	for module in $(MODULES); do \
 		sed -e 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|' \
 		    -e 's|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|; s|@DATADIR@|$(DATADIR)|' \
@@ -96,6 +100,7 @@ uninstall:
 	rm -f $(foreach file,$(notdir $(HEADERS)),"$(DESTDIR)$(INCLUDEDIR)/$(file)")
 	rm -f "$(DESTDIR)$(BINDIR)/btrfs-zoned" "$(DESTDIR)$(DATADIR)"/man/man8/btrfs-zoned*.8
 	rm -f "$(DESTDIR)$(BASH_COMPLETION)" "$(DESTDIR)$(ZSH_COMPLETION)" "$(DESTDIR)$(FISH_COMPLETION)"
+	rm -f "$(DESTDIR)$(UNITDIR)"/btrfs-zoned-enforce.*
 	rm -rf "$(DESTDIR)$(DATADIR)/doc/btrfs-zoned" "$(DESTDIR)$(DATADIR)/btrfs-zoned"
 
 dist:
@@ -112,7 +117,7 @@ LINK_SHARED = $(call staged,--cflags --libs $(1)) -Wl,-rpath,'$$ORIGIN/../stage/
 build/stage/done: $(PRODUCTS) $(HEADERS) $(ADAPTER) $(wildcard pkgconfig/*)
 	@command -v $(PKG_CONFIG) >/dev/null || scripts/need-packages pkg-config
 	$(MAKE) -s install DESTDIR= PREFIX="$(STAGE)" LIBDIR="$(STAGE)/lib" BINDIR="$(STAGE)/bin" \
-		INCLUDEDIR="$(STAGE)/include" DATADIR="$(STAGE)/share"
+		INCLUDEDIR="$(STAGE)/include" DATADIR="$(STAGE)/share" UNITDIR="$(STAGE)/lib/systemd/system"
 	@touch $@
 
 build/bin/%: ffi-examples/%.c build/stage/done

@@ -651,13 +651,59 @@
 #define BTRZ_MEMBER_MISSING 2
 
 /**
- * Ways to break a policy. In this one a chunk is on a device whose role excludes its kind.
+ * A broken rule: the chunk is on a device whose role excludes its kind.
  */
 #define BTRZ_VIOLATION_WRONG_ROLE 1
 
+/**
+ * A broken rule: two copies of the chunk are in one fault domain.
+ */
 #define BTRZ_VIOLATION_SHARED_DOMAIN 2
 
+/**
+ * A broken rule: the chunk is on a device that is being drained, with role=never.
+ */
 #define BTRZ_VIOLATION_DRAINING 3
+
+/**
+ * An unmet preference: devices with a better role or priority have room for the chunk.
+ */
+#define BTRZ_SHORTFALL_WORSE_RANK 1
+
+/**
+ * An unmet preference: the mode is linear, and devices with lower devids have room for the chunk.
+ */
+#define BTRZ_SHORTFALL_NOT_PACKED 2
+
+/**
+ * An unmet preference: the mode is round-robin, and the chunk's devices hold more than their share.
+ */
+#define BTRZ_SHORTFALL_UNEVEN 3
+
+/**
+ * An unmet preference: the chunk takes room that space in a larger fault domain needs as its partner.
+ */
+#define BTRZ_SHORTFALL_STRANDS_SPACE 4
+
+/**
+ * A warning: the policy record could not be read, so only the dev_items' policy bits counted.
+ */
+#define BTRZ_CAVEAT_RECORD_UNREADABLE 1
+
+/**
+ * A warning: a device is held smaller by a run of btrz_enforce that is under way or was cut short.
+ */
+#define BTRZ_CAVEAT_FENCED 2
+
+/**
+ * A warning: a device seems to have lost its policy bits to "btrfs replace".
+ */
+#define BTRZ_CAVEAT_POLICY_LOST 3
+
+/**
+ * A warning: the policy leaves no place for a kind of chunk that the filesystem has.
+ */
+#define BTRZ_CAVEAT_CANNOT_BE_MET 4
 
 /**
  * For btrz_filesystem_find: do not read the superblocks of devices that were not named.
@@ -689,6 +735,126 @@
  * The owner of a zone whose filesystem could not be read.
  */
 #define BTRZ_OWNER_UNKNOWN 4
+
+/**
+ * Why a chunk moves: two of its copies are in one fault domain.
+ */
+#define BTRZ_MOVE_SHARED_DOMAIN 1
+
+/**
+ * Why a chunk moves: it is on a device whose role excludes its kind.
+ */
+#define BTRZ_MOVE_WRONG_ROLE 2
+
+/**
+ * Why a chunk moves: it is on a device that is being drained.
+ */
+#define BTRZ_MOVE_DRAINING 3
+
+/**
+ * Why a chunk moves: devices with a better role or priority have room for it.
+ */
+#define BTRZ_MOVE_WORSE_RANK 4
+
+/**
+ * Why a chunk moves: the mode is linear, and devices with lower devids have room for it.
+ */
+#define BTRZ_MOVE_NOT_PACKED 5
+
+/**
+ * Why a chunk moves: the mode is round-robin, and its devices hold more than their share.
+ */
+#define BTRZ_MOVE_UNEVEN 6
+
+/**
+ * Why a chunk moves: it takes room that space in a larger fault domain needs as its partner.
+ */
+#define BTRZ_MOVE_STRANDS_SPACE 7
+
+/**
+ * Why a chunk moves: the devices are being paired, and it does not lie alike on one pair.
+ */
+#define BTRZ_MOVE_PAIRING 8
+
+/**
+ * Why a chunk moves: it lies at the end of a device with holes, which must shrink.
+ */
+#define BTRZ_MOVE_COMPACTION 9
+
+/**
+ * Why a chunk moves: that frees space.
+ */
+#define BTRZ_MOVE_RECLAIM 10
+
+/**
+ * Why a chunk stays: the devices that the policy allows have no room.
+ */
+#define BTRZ_OBSTACLE_NO_ROOM 1
+
+/**
+ * Why a chunk stays: holes between the chunks of other devices would draw the new chunk there.
+ */
+#define BTRZ_OBSTACLE_HOLES 2
+
+/**
+ * Why a chunk stays: moving it would leave metadata or other writers too little room.
+ */
+#define BTRZ_OBSTACLE_HEADROOM 3
+
+/**
+ * Why a chunk stays: an active swap file lies in it.
+ */
+#define BTRZ_OBSTACLE_SWAP_FILE 4
+
+/**
+ * Why a chunk stays: it lies on a read-only seed device.
+ */
+#define BTRZ_OBSTACLE_SEED 5
+
+/**
+ * Why a chunk stays: the run has moved as many bytes as its limit allows.
+ */
+#define BTRZ_OBSTACLE_LIMIT 6
+
+/**
+ * Why a chunk stays: the kernel made misplaced chunks as fast as they were moved.
+ */
+#define BTRZ_OBSTACLE_CHURN 7
+
+/**
+ * Why a chunk stays: the kernel failed to move it.
+ */
+#define BTRZ_OBSTACLE_FAILED 8
+
+/**
+ * After a run: the kernel will ignore the policy, so enforcement must run again from time to time.
+ */
+#define BTRZ_OUTLOOK_RUN_AGAIN 0
+
+/**
+ * After a run: the kernel cannot break the policy, whichever devices it takes.
+ */
+#define BTRZ_OUTLOOK_HOLDS 1
+
+/**
+ * After a run: the kernel will take the devices pair by pair, and so keep the fault domains apart.
+ */
+#define BTRZ_OUTLOOK_PAIRED 2
+
+/**
+ * After a run: the kernel will keep the fault domains apart until the devices are nearly full.
+ */
+#define BTRZ_OUTLOOK_PAIRED_UNTIL_FULL 3
+
+/**
+ * For btrz_enforce and btrz_reclaim: move the chunks. Without it they only tell what would move.
+ */
+#define BTRZ_ENFORCE_WRITE 1
+
+/**
+ * For btrz_enforce: also move chunks that lie well, where their place on a device is in the way.
+ */
+#define BTRZ_ENFORCE_COMPACT 2
 
 /**
  * Not a problem: `message` says what could not be checked.
@@ -792,6 +958,11 @@ struct btrz_filesystem;
  * The block groups of one zoned volume. The caller writes the data, at btrz_chunk_locate.
  */
 struct btrz_groups;
+
+/**
+ * What a run of btrz_enforce or btrz_reclaim did, or in a dry run would do.
+ */
+struct btrz_moves;
 
 /**
  * A policy record: the policy of each device, as kept in an extended attribute on the root folder
@@ -1475,13 +1646,16 @@ struct btrz_usage {
  */
 struct btrz_volume_info {
   /**
-   * 0 for a regular filesystem.
+   * The size of a zone, or 0 for a regular filesystem.
    */
   uint64_t zone_size;
   /**
-   * Missing devices are counted.
+   * How many devices it has, missing ones included.
    */
   uint64_t device_count;
+  /**
+   * How many chunks it has.
+   */
   uint64_t chunk_count;
 };
 
@@ -1498,13 +1672,16 @@ struct btrz_volume_device {
    */
   struct btrz_policy policy;
   /**
-   * What that means in this volume.
+   * What that policy means in this volume.
    */
   struct btrz_preference preference;
   /**
-   * 1 if it was not among the devices given.
+   * 1 if the filesystem lists the device but it was not found, else 0.
    */
   uint32_t missing;
+  /**
+   * Always 0.
+   */
   uint32_t reserved;
 };
 
@@ -1512,7 +1689,13 @@ struct btrz_volume_device {
  * The outline of an audit.
  */
 struct btrz_audit_info {
+  /**
+   * How many findings it has. A chunk has one for each way in which it breaks the policy.
+   */
   uint64_t finding_count;
+  /**
+   * How many fault domains the devices are in.
+   */
   uint32_t domain_count;
   /**
    * The BTRZ_MODE_* bits that it judged by.
@@ -1525,7 +1708,7 @@ struct btrz_audit_info {
  */
 struct btrz_finding {
   /**
-   * For btrz_volume_get_chunk.
+   * The chunk, as an index for btrz_volume_get_chunk.
    */
   uint64_t chunk_index;
   /**
@@ -1533,15 +1716,15 @@ struct btrz_finding {
    */
   uint64_t devid;
   /**
-   * In words. It lives as long as the audit.
+   * The finding in words. It lives as long as the audit.
    */
   const char *message;
   /**
-   * A BTRZ_VIOLATION_*.
+   * A BTRZ_VIOLATION_*: which rule is broken.
    */
   uint32_t violation;
   /**
-   * That device's fault domain.
+   * The fault domain of the device at fault.
    */
   uint32_t domain;
 };
@@ -1550,20 +1733,66 @@ struct btrz_finding {
  * What the loss of all devices of one fault domain would cost, beside those already missing.
  */
 struct btrz_domain_risk {
+  /**
+   * How many devices the domain has.
+   */
   uint64_t device_count;
   /**
    * Chunks that could no longer be read in full.
    */
   uint64_t lost_chunks;
+  /**
+   * The length of the chunks that could no longer be read in full.
+   */
   uint64_t lost_bytes;
   /**
-   * 0 holds the unassigned devices.
+   * The fault domain's number. Domain 0 holds the devices that were given none.
    */
   uint32_t domain;
   /**
-   * 1 if metadata is among them, which loses the whole filesystem.
+   * 1 if metadata is among the lost chunks, which loses the whole filesystem.
    */
   uint32_t loses_metadata;
+};
+
+/**
+ * A chunk that breaks no rule, but that the policy would rather have elsewhere.
+ */
+struct btrz_unmet {
+  /**
+   * The chunk, as an index for btrz_volume_get_chunk.
+   */
+  uint64_t chunk_index;
+  /**
+   * A BTRZ_SHORTFALL_*: how it could lie better.
+   */
+  uint32_t shortfall;
+  /**
+   * Always 0.
+   */
+  uint32_t reserved;
+};
+
+/**
+ * A warning about the policy as a whole, or about one device.
+ */
+struct btrz_caveat {
+  /**
+   * The device that it concerns, or 0 for none.
+   */
+  uint64_t devid;
+  /**
+   * The warning in words, with what to do. It lives as long as the audit.
+   */
+  const char *message;
+  /**
+   * A BTRZ_CAVEAT_*: what it is about.
+   */
+  uint32_t kind;
+  /**
+   * Always 0.
+   */
+  uint32_t reserved;
 };
 
 /**
@@ -1826,6 +2055,131 @@ struct btrz_zone_run {
    */
   uint32_t reserved;
 };
+
+/**
+ * The outline of a run.
+ */
+struct btrz_moves_info {
+  /**
+   * How many chunks were moved.
+   */
+  uint64_t move_count;
+  /**
+   * The live bytes of the chunks that were moved.
+   */
+  uint64_t moved_bytes;
+  /**
+   * How many chunks should move and cannot.
+   */
+  uint64_t stuck_count;
+  /**
+   * For btrz_reclaim, the bytes that it freed; otherwise 0.
+   */
+  uint64_t freed_bytes;
+  /**
+   * If `compaction_helps`, how many more bytes a run with BTRZ_ENFORCE_COMPACT would move.
+   */
+  uint64_t compaction_bytes;
+  /**
+   * 1 if a run with BTRZ_ENFORCE_COMPACT would achieve more, else 0.
+   */
+  uint32_t compaction_helps;
+  /**
+   * A BTRZ_OUTLOOK_*: what the kernel will do with the policy from now on.
+   */
+  uint32_t outlook;
+  /**
+   * How many devices got back a size that an earlier run had left smaller.
+   */
+  uint32_t restored_count;
+  /**
+   * 1 if the progress callback stopped the run, else 0.
+   */
+  uint32_t cancelled;
+};
+
+/**
+ * One chunk that was moved, or that should move and cannot.
+ */
+struct btrz_move {
+  /**
+   * The chunk's address before the move.
+   */
+  uint64_t logical;
+  /**
+   * The chunk's live bytes, which are what a move copies.
+   */
+  uint64_t used;
+  /**
+   * The devids that the chunk was on. The array lives as long as the result.
+   */
+  const uint64_t *from;
+  /**
+   * The devids that the kernel was steered to. The array lives as long as the result.
+   */
+  const uint64_t *to;
+  /**
+   * For a chunk that stays, why and what would help; otherwise "". It lives as long as the result.
+   */
+  const char *message;
+  /**
+   * Always NULL.
+   */
+  const char *reserved;
+  /**
+   * How many devids `from` has.
+   */
+  uint32_t from_count;
+  /**
+   * How many devids `to` has: 0 if the chunk stays, or if other chunks took all its bytes.
+   */
+  uint32_t to_count;
+  /**
+   * A BTRZ_KIND_*: what the chunk holds.
+   */
+  uint32_t kind;
+  /**
+   * A BTRZ_PROFILE_*: how the chunk is spread.
+   */
+  uint32_t profile;
+  /**
+   * A BTRZ_MOVE_*: why the chunk should move.
+   */
+  uint32_t cause;
+  /**
+   * For a chunk that stays, a BTRZ_OBSTACLE_*; otherwise 0.
+   */
+  uint32_t obstacle;
+};
+
+/**
+ * A change to the policy of one device.
+ */
+struct btrz_policy_change {
+  /**
+   * The device's number in the filesystem.
+   */
+  uint64_t devid;
+  /**
+   * Device options such as "role=metadata,ft=1". What they do not name is kept.
+   */
+  const char *options;
+  /**
+   * Must be NULL.
+   */
+  const void *reserved;
+};
+
+/**
+ * Is called with a warning in words. The string lives until the function returns.
+ */
+typedef void (*btrz_warning_fn)(void *context, const char *message);
+
+/**
+ * Is called with a filesystem, whose handle lives until the function returns. It returns 0 to go
+ * on, and anything else to stop.
+ */
+typedef int (*btrz_filesystem_fn)(void *context, const struct btrz_filesystem *filesystem);
 
 /**
  * One thing that btrz_check found. Its pointers are valid only during the callback.
@@ -2917,6 +3271,17 @@ int btrz_volume_new_allocator(const struct btrz_volume *volume,
                               struct btrz_allocator **allocator);
 
 /**
+ * Tells by how many bytes a device was trimmed so that the kernel keeps fault domains apart, and
+ * whether its policy comes from the policy record (1) or from its dev_item (0).
+ *
+ * Errors: -EINVAL, -ENOENT (no such devid).
+ */
+int btrz_volume_get_policy_source(const struct btrz_volume *volume,
+                                  uint64_t devid,
+                                  uint32_t *recorded,
+                                  uint64_t *trimmed_bytes);
+
+/**
  * Judges every chunk by the devices' policies, under `mode`, or for 0 the union of their modes.
  *
  * Findings are no error. The caller frees `*audit`. Errors: -EINVAL (also for modes in conflict).
@@ -2947,6 +3312,24 @@ int btrz_audit_get_finding(const struct btrz_audit *audit,
 int btrz_audit_get_domain(const struct btrz_audit *audit,
                           size_t index,
                           struct btrz_domain_risk *risk,
+                          size_t size);
+
+/**
+ * Tells the chunk at `index`, by rising address, among those that break no rule but could lie better.
+ *
+ * Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_audit_get_unmet(const struct btrz_audit *audit,
+                         size_t index,
+                         struct btrz_unmet *unmet,
+                         size_t size);
+
+/**
+ * Tells the audit's warning at `index`. Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_audit_get_caveat(const struct btrz_audit *audit,
+                          size_t index,
+                          struct btrz_caveat *caveat,
                           size_t size);
 
 /**
@@ -3135,6 +3518,113 @@ int btrz_record_encode(const struct btrz_record *record,
                        void *buffer,
                        size_t length,
                        size_t *needed);
+
+/**
+ * Frees the result of a run; NULL is fine.
+ */
+void btrz_moves_free(struct btrz_moves *moves);
+
+/**
+ * Tells the outline of a run. Errors: -EINVAL.
+ */
+int btrz_moves_get_info(const struct btrz_moves *moves, struct btrz_moves_info *info, size_t size);
+
+/**
+ * Tells the move at `index`, in the order of the run. Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_moves_get_move(const struct btrz_moves *moves,
+                        size_t index,
+                        struct btrz_move *chunk,
+                        size_t size);
+
+/**
+ * Tells the chunk at `index` among those that should move and cannot, the most urgent first.
+ *
+ * Errors: -EINVAL, -ENOENT (past the last).
+ */
+int btrz_moves_get_stuck(const struct btrz_moves *moves,
+                         size_t index,
+                         struct btrz_move *chunk,
+                         size_t size);
+
+/**
+ * Tells which pair, counted from 0, a device is in. The kernel takes the devices of a pair together.
+ *
+ * Errors: -EINVAL, -ENOENT (the run did not pair the devices, or there is no such device).
+ */
+int btrz_moves_get_pair(const struct btrz_moves *moves,
+                        uint64_t devid,
+                        uint32_t *pair);
+
+/**
+ * Stores `count` changes, each of `size` bytes, in the policy record of a mounted filesystem.
+ *
+ * No chunk moves until btrz_enforce runs. If `warn` is not NULL, it is called once for each
+ * warning, such as that the policy cannot be met with the devices that there are. It needs root.
+ *
+ * Errors: -ENOENT (not mounted, or no such device), -EINVAL (bad options, or modes in conflict),
+ * -EPERM, -EBADF (mounted read-only), -EBUSY (another run is changing it), -EUCLEAN or -EOPNOTSUPP
+ * (the stored record cannot be read). Nothing is stored then.
+ */
+int btrz_filesystem_set_policy(const struct btrz_filesystem *filesystem,
+                               const struct btrz_policy_change *changes,
+                               size_t count,
+                               size_t size,
+                               btrz_warning_fn warn,
+                               void *context);
+
+/**
+ * Takes the policy off a mounted filesystem, and gives its devices the sizes that they had before
+ * enforcement. It also removes a policy record that cannot be read. It needs root.
+ *
+ * Errors: -ENOENT (not mounted), -EPERM, -EBADF (mounted read-only), -EBUSY, -EINVAL.
+ */
+int btrz_filesystem_clear_policy(const struct btrz_filesystem *filesystem);
+
+/**
+ * Calls `visit` once for each mounted filesystem that has a policy, or on which a run of
+ * btrz_enforce was cut short. It needs root.
+ *
+ * Errors: -ECANCELED (`visit` asked to stop), -EPERM, -EINVAL.
+ */
+int btrz_enforce_visit_mounted(btrz_filesystem_fn visit, void *context);
+
+/**
+ * Has the kernel move the chunks of a mounted filesystem to where its policy wants them.
+ *
+ * `flags` has BTRZ_ENFORCE_* bits. At most `limit` live bytes are moved; 0 is no limit. During each
+ * move other devices are made smaller, and however the call ends they get their sizes back. If the
+ * process is killed, the next call does that. It needs root, and starts a thread for each move.
+ *
+ * If `progress` is not NULL, it is called many times a second, in the caller's thread, with the
+ * bytes moved and the bytes expected. If it asks to stop, the call succeeds and the result says
+ * that it was cancelled. Chunks that cannot be moved are no error either. The caller frees `*moves`.
+ *
+ * Errors, each with nothing changed: -ENOENT (not mounted, or no policy), -EPERM, -EBADF (mounted
+ * read-only), -EOPNOTSUPP (degraded, or half converted to another profile), -EBUSY (a balance,
+ * replace, removal or another run is under way), -ENOSPC (metadata has too little room), -EINVAL.
+ */
+int btrz_enforce(const struct btrz_filesystem *filesystem,
+                 uint32_t flags,
+                 uint64_t limit,
+                 btrz_progress_fn progress,
+                 void *context,
+                 struct btrz_moves **moves);
+
+/**
+ * Frees `wanted` bytes on a mounted filesystem by moving the least live data, and stops.
+ *
+ * On zones these are bytes that deletions had left unusable; on a regular filesystem, data chunks
+ * that become unallocated. Moved data goes where the policy wants it. `flags` is 0 or
+ * BTRZ_ENFORCE_WRITE. Freeing less than was wanted is no error: the result tells how much it was.
+ * `progress`, `*moves` and the errors are as for btrz_enforce, but no policy is needed.
+ */
+int btrz_reclaim(const struct btrz_filesystem *filesystem,
+                 uint32_t flags,
+                 uint64_t wanted,
+                 btrz_progress_fn progress,
+                 void *context,
+                 struct btrz_moves **moves);
 
 /**
  * Tells whether the filesystem on `count` devices will mount. It only reads.

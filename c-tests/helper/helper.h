@@ -20,6 +20,8 @@ void relabel(char **arguments);
 void set_policy(char **arguments);
 void append_blank(char **arguments);
 void fail_zone(char **arguments);
+void scatter(char **arguments);
+void policy_call(char **arguments);
 void dump_volume(char **arguments);
 void print_pointers(char **arguments);
 void predict(char **arguments);

@@ -10,6 +10,8 @@ static const struct {
 	{ "set-policy", "DEVICE OPTIONS", 2, set_policy },
 	{ "append-blank", "DEVICE COUNT", 2, append_blank },
 	{ "fail-zone", "IMAGE OFFSET read-only|offline", 3, fail_zone },
+	{ "scatter", "FOLDER COUNT PERIOD", 3, scatter },
+	{ "policy", "all|audit|clear|forecast|BYTES-TO-RECLAIM MOUNT", 2, policy_call },
 	{ "dump", "DEVICE...", 1, dump_volume },
 	{ "pointers", "DEVICE...", 1, print_pointers },
 	{ "predict", "COMMAND DEVICE...", 2, predict },

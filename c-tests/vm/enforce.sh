@@ -35,14 +35,14 @@ test_four_disks_stay_apart_under_the_kernel_alone() {
 
 # stays_apart COPIES PROFILE DOMAINS CHUNK_MIB MIB...
 stays_apart() {
-	local domains options=() index
+	local domains settings=() index
 	read -ra domains <<<"$3"
 	format "-d$2 -m$2" "${@:5}"
 	scatter 8 "$4"
 	punch_holes keep2 keep5
 	(($(shared_domains "$1" "$3") > 0)) || fail "the kernel did not share the domains"
-	for index in "${!domains[@]}"; do options+=("${disks[index]}:ft=${domains[index]}"); done
-	reaches "${options[@]}"
+	for index in "${!domains[@]}"; do settings+=("${disks[index]}:ft=${domains[index]}"); done
+	reaches "${settings[@]}"
 	same "$(shared_domains "$1" "$3")" 0
 	second_run_moves_nothing
 	all_is_kept 65535
@@ -101,15 +101,17 @@ test_holes_on_a_zoned_drive_need_compaction_and_say_so() {
 }
 
 test_two_of_three_devices_drain() {
+	local newest
 	format '-dsingle -mdup' 12288 12288 12288
 	scatter 18
 	punch_holes keep{1..6}
 	set_policy 1:role=never 2:role=never
+	newest=$(btrfs-zoned audit --json "$mnt" | jq '.chunks[-1].logical') || true
 	has "$(btrfs-zoned enforce "$mnt")" "It all fits."
 	reaches 1:role=never 2:role=never
 	same "$(holders '.*')" 3
-	# A chunk that had landed on the other draining device would have moved again.
-	same "$(jq "[.moves[] | select(.used > 0 and .logical >= $(jq '[.moves[].logical] | max + 1' <(btrfs-zoned enforce --json "$mnt") 2>/dev/null || echo 0))] | length >= 0" "$scratch/report")" true
+	# A chunk that had landed on the other draining device would have had to move too.
+	same "$(jq "[.moves[] | select(.logical > $newest and .used > 0)]" "$scratch/report")" '[]'
 	second_run_moves_nothing
 	all_is_kept
 }
@@ -117,14 +119,13 @@ test_two_of_three_devices_drain() {
 # Nearly empty chunks would merge, and show no order. On small devices full ones are cheap.
 full_chunks() {
 	format '-dsingle -msingle' "$@"
-	for number in {1..36}; do keep "keep$number" 16; done
+	for number in {1..28}; do keep "keep$number" 16; done
 	sync
 }
 
 test_priority_fills_the_best_device_first() {
-	full_chunks 512 512 400
+	full_chunks 512 800 400
 	reaches 1:prio=90 2:prio=50 3:prio=10
-	note "$(data_counts)"
 	same "$(holders '.*')" "2 3"
 	second_run_moves_nothing
 	all_is_kept
@@ -133,7 +134,6 @@ test_priority_fills_the_best_device_first() {
 test_linear_packs_onto_the_lowest_devids() {
 	full_chunks 400 512 512
 	reaches 1:mode=linear
-	note "$(data_counts)"
 	same "$(holders '.*')" "1 2"
 	second_run_moves_nothing
 	all_is_kept
@@ -142,10 +142,8 @@ test_linear_packs_onto_the_lowest_devids() {
 test_round_robin_evens_out_the_counts() {
 	local counts
 	full_chunks 1024 400 400
-	note "$(data_counts)"
 	reaches 1:mode=round-robin
 	counts=$(data_counts | tr ' ' '\n' | sort -n)
-	note "$(data_counts)"
 	(($(tail -n 1 <<<"$counts") - $(head -n 1 <<<"$counts") <= 1)) || fail "the counts are $counts"
 	second_run_moves_nothing
 	all_is_kept

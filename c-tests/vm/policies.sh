@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Filesystems for the tests of enforcement, and stock tools as their judges.
-# shellcheck source=c-tests/vm/lab.sh
-. c-tests/vm/lab.sh
+# shellcheck source=c-tests/vm/damage.sh
+. c-tests/vm/damage.sh
 
 # format "MKFS OPTIONS" [ATTRIBUTE=VALUE...] MIB...: makes and mounts a filesystem on regular disks.
 format() {
@@ -12,6 +12,7 @@ format() {
 format_disks() {
 	local arguments
 	read -ra arguments <<<"$1"
+	[[ -d /sys/fs/btrfs ]] || modprobe btrfs
 	mkfs.btrfs -qfK "${arguments[@]}" "${disks[@]}" >/dev/null
 	mount_btrfs "${disks[@]}"
 	[[ -f $scratch/seed ]] || head -c 256K /dev/urandom >"$scratch/seed"
@@ -23,17 +24,8 @@ keep() {
 	{ echo "$1" && cat "$scratch/seed"; } 1<>"$mnt/$1"
 }
 
-# scatter COUNT [CHUNK_MIB] [KEEP_MIB]: so many nearly empty data chunks, as null_blk is memory.
-# The kernel puts extents of over 8 MiB in the same chunks.
-scatter() {
-	local number
-	for ((number = 1; number <= $1; number++)); do
-		keep "keep$number" "${3:-9}"
-		fallocate -l "$((${2:-1024} - ${3:-9}))M" "$mnt/filler$number"
-	done
-	rm "$mnt"/filler*
-	sync
-}
+# scatter COUNT [CHUNK_MIB]: so many nearly empty data chunks, as null_blk is memory, with a file keepN in each.
+scatter() { test-helper scatter "$mnt" "$1" $((${2:-1024} / 9)); }
 
 # Deletes the named files, and the chunks that this leaves empty.
 punch_holes() {

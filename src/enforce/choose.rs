@@ -17,8 +17,8 @@ impl Survey<'_> {
             });
             let attempt = match (&task.likeness.hold, over_limit) {
                 (Some(Hold::Ballast), _) => continue,
-                (Some(Hold::Parked(reason)), _) | (None, Some((_, reason))) => Err(reason.clone()),
-                (None, None) => self.start(task),
+                (Some(Hold::Parked(reason)), _) | (_, Some((_, reason))) => Err(reason.clone()),
+                (_, None) => self.start(task),
             };
             match attempt {
                 Ok(step) => return Ok(step),

@@ -159,7 +159,7 @@ impl<'a> Driver<'a> {
         self.parked
             .retain(|logical, _| situation.groups.contains_key(logical));
         for (&logical, reason) in &self.parked {
-            if situation.groups[&logical].hold.is_none() {
+            if matches!(situation.groups[&logical].hold, None | Some(Hold::Doomed)) {
                 situation.update(logical, |group| {
                     group.hold = Some(Hold::Parked(reason.clone()))
                 });

@@ -1,13 +1,13 @@
 //! Fences: device sizes under which the kernel chooses the devices that we want.
 
-use super::situation::{Hold, Situation};
+use super::situation::{Gauges, Hold, Situation};
 use crate::alloc::{Standing, Stock};
 use crate::format::{Chunk, Kind, Profile};
 use crate::units::MIB;
 use crate::volume::Site;
 
 /// Beside its reserve, the kernel needs this much metadata to move a chunk.
-const METADATA_MARGIN: u64 = 16 * MIB;
+const METADATA_MARGIN: u64 = 8 * MIB;
 /// What other writers can use up before a fence is lifted for them, on all but small volumes.
 const WRITERS_MARGIN: u64 = 512 * MIB;
 
@@ -70,6 +70,19 @@ impl Situation {
         let Some((kind, profile)) = self.chunk_type(data) else {
             return u64::MAX;
         };
+        if self.zone_size.is_some() {
+            let Gauges {
+                writable_data,
+                writable_metadata,
+                ..
+            } = self.gauges;
+            return stock.room(profile)
+                + if data {
+                    writable_data
+                } else {
+                    writable_metadata
+                };
+        }
         let source = source.filter(|chunk| chunk.kind == kind);
         let inside = self.room_in_chunks(kind, |one| one.hold != Some(Hold::Ballast));
         inside.saturating_sub(source.map_or(0, |chunk| chunk.length)) + stock.room(profile)
@@ -159,7 +172,7 @@ impl Fencer<'_> {
             let next = stock.predict(target.kind, target.profile, logical);
             let next = next.ok_or(Blocked::NoRoom)?;
             let site = Site::of(&next.chunk).sorted();
-            if next.in_doubt || !self.will_do(&site, &target) {
+            if self.has_policy() && (next.in_doubt || !self.will_do(&site, &target)) {
                 return Err(self.blame(&stock, &target));
             }
             stock.set_taken(&next.chunk, true);
@@ -171,6 +184,10 @@ impl Fencer<'_> {
             fence: fence_of(&stock),
             chunks,
         })
+    }
+
+    fn has_policy(&self) -> bool {
+        !self.situation.placer.mode().is_empty()
     }
 
     /// A striped chunk may be narrower, or paired otherwise, than the allocator's.
@@ -238,6 +255,9 @@ impl Fencer<'_> {
             profile,
             devids,
         } = aim.target;
+        if !self.has_policy() {
+            return self.rehearse(self.stock.clone(), aim);
+        }
         let per_device = profile.stripes_per_device();
         let data_stripes = profile.data_stripes(devids.len() * per_device).max(1) as u64;
         let needed = aim.bytes.div_ceil(data_stripes) * per_device as u64;

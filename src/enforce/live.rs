@@ -35,7 +35,14 @@ pub(super) fn observe(
         .iter()
         .filter_map(|device| device.device.as_ref());
     let capacities = drives.map(|drive| Ok(drive.zone_at(0)?.capacity));
+    let writable = |kind: Kind| {
+        layout
+            .zone_size()
+            .map_or(Ok(0), |_| room_in_chunks(mount, kind))
+    };
     let gauges = Gauges {
+        writable_data: writable(Kind::Data)?,
+        writable_metadata: writable(Kind::Metadata)?,
         global_reserve: mount.number("allocation/global_rsv_size")?,
         zone_capacity: capacities.collect::<Result<Vec<u64>>>()?.into_iter().min(),
     };

@@ -13,6 +13,7 @@ mod live;
 mod model;
 mod pairing;
 mod policy;
+mod reclaim;
 mod report;
 mod route;
 mod run;
@@ -26,6 +27,7 @@ mod tests;
 mod watch;
 
 pub use policy::{clear_policy, set_policy};
+pub use reclaim::reclaim;
 pub use report::{Cause, Misplaced, Move, Obstacle, Options, Outlook, Reason, Report, Stuck};
 pub use run::{enforce, needs_enforcing};
 pub use strategy::forecast;

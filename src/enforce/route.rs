@@ -4,6 +4,7 @@ use super::fence::{Aim, Blocked, Steering};
 use super::report::{Cause, Move, Obstacle, Reason};
 use super::situation::Group;
 use super::survey::Survey;
+use crate::format::Kind;
 use crate::units::{MIB, Size};
 use crate::volume::Site;
 
@@ -115,7 +116,7 @@ impl Survey<'_> {
             }
             None => format!(
                 "too few of the devices that the policy allows for {profile} {kind} have {} unallocated in one \
-                 piece; add a device, delete files, or run `btrfs-zoned reclaim`",
+                 piece; add a device or delete files",
                 Size(length)
             ),
         };
@@ -141,7 +142,19 @@ impl Survey<'_> {
         let has_sibling =
             others.any(|(one, class)| self.stays(one) && (*one != own || class.by_used.len() > 1));
         // The kernel makes a new chunk for the last of a kind, however empty.
-        if !has_sibling || source.used > self.intake(source) {
+        let intake = match self.situation.zone_size {
+            // Whether moved data may use that room is for the kernel to say. On a full drive it is worth asking.
+            Some(_) if cause == Cause::Reclaim && kind == Kind::Data => {
+                self.situation.gauges.writable_data
+            }
+            Some(_) if cause == Cause::Reclaim => self
+                .situation
+                .gauges
+                .writable_metadata
+                .saturating_sub(self.situation.metadata_need()),
+            _ => self.intake(source),
+        };
+        if !has_sibling || source.used > intake {
             return Err(failure);
         }
         let steering = self.situation.fencer().close_excluded(&source.chunk);

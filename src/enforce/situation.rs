@@ -18,13 +18,19 @@ pub(super) struct Gauges {
     pub(super) global_reserve: u64,
     /// What a zone holds, if that is less than its size.
     pub(super) zone_capacity: Option<u64>,
+    /// On zones, what data and metadata can still write in their chunks.
+    pub(super) writable_data: u64,
+    pub(super) writable_metadata: u64,
 }
 
-/// Why a chunk is not to be moved.
+/// What a run knows of a chunk beyond its place.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Hold {
     /// It exists only to fill a hole.
     Ballast,
+    /// A reclaim is about to move it.
+    Doomed,
+    /// It could not be moved.
     Parked(Reason),
 }
 

@@ -43,6 +43,8 @@ mod alloc;
 
 mod volume;
 
+mod audit;
+
 mod find;
 
 mod usage;
@@ -50,6 +52,10 @@ mod usage;
 mod zone_list;
 
 mod record;
+
+mod moves;
+
+mod enforce;
 
 mod check;
 

@@ -1,24 +1,18 @@
-//! Real filesystems and their audit.
+//! A filesystem's devices, chunks and policy.
 
 use super::alloc::{btrz_allocator, configure};
-use super::boundary::{Out, c_string, c_text, need};
+use super::boundary::{Out, c_text, need};
 use super::chunk::{ChunkOut, btrz_chunk, btrz_stripe};
 use super::dev_item::btrz_dev_item;
 use super::device::{btrz_device, devices_of};
 use super::errors::guard;
-use super::policy::{btrz_policy, btrz_preference, chosen_mode};
+use super::policy::{btrz_policy, btrz_preference};
 use super::superblock::superblock_room;
 use crate::Result;
 use crate::error::error;
 use crate::format::Superblock;
-use crate::narrow::to_u32;
-use crate::volume::{Audit, Layout, Volume};
-use std::ffi::{CString, c_char, c_int, c_void};
-
-/// Ways to break a policy. In this one a chunk is on a device whose role excludes its kind.
-pub const BTRZ_VIOLATION_WRONG_ROLE: u32 = 1;
-pub const BTRZ_VIOLATION_SHARED_DOMAIN: u32 = 2;
-pub const BTRZ_VIOLATION_DRAINING: u32 = 3;
+use crate::volume::{Layout, Volume};
+use std::ffi::{c_char, c_int, c_void};
 
 /// A filesystem's devices and chunks at one moment. It never writes.
 pub struct btrz_volume {
@@ -36,20 +30,15 @@ impl From<Volume> for btrz_volume {
     }
 }
 
-/// The result of an audit.
-pub struct btrz_audit {
-    audit: Audit,
-    messages: Vec<CString>,
-}
-
 /// The outline of a volume.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_volume_info {
-    /// 0 for a regular filesystem.
+    /// The size of a zone, or 0 for a regular filesystem.
     pub zone_size: u64,
-    /// Missing devices are counted.
+    /// How many devices it has, missing ones included.
     pub device_count: u64,
+    /// How many chunks it has.
     pub chunk_count: u64,
 }
 
@@ -61,51 +50,12 @@ pub struct btrz_volume_device {
     pub item: btrz_dev_item,
     /// The policy in force: the policy record's, else the dev_item's, with any options on top.
     pub policy: btrz_policy,
-    /// What that means in this volume.
+    /// What that policy means in this volume.
     pub preference: btrz_preference,
-    /// 1 if it was not among the devices given.
+    /// 1 if the filesystem lists the device but it was not found, else 0.
     pub missing: u32,
+    /// Always 0.
     pub reserved: u32,
-}
-
-/// The outline of an audit.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub struct btrz_audit_info {
-    pub finding_count: u64,
-    pub domain_count: u32,
-    /// The BTRZ_MODE_* bits that it judged by.
-    pub mode: u32,
-}
-
-/// One way in which one chunk breaks the policy.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub struct btrz_finding {
-    /// For btrz_volume_get_chunk.
-    pub chunk_index: u64,
-    /// The device at fault; for a shared domain, that of the second copy.
-    pub devid: u64,
-    /// In words. It lives as long as the audit.
-    pub message: *const c_char,
-    /// A BTRZ_VIOLATION_*.
-    pub violation: u32,
-    /// That device's fault domain.
-    pub domain: u32,
-}
-
-/// What the loss of all devices of one fault domain would cost, beside those already missing.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub struct btrz_domain_risk {
-    pub device_count: u64,
-    /// Chunks that could no longer be read in full.
-    pub lost_chunks: u64,
-    pub lost_bytes: u64,
-    /// 0 holds the unassigned devices.
-    pub domain: u32,
-    /// 1 if metadata is among them, which loses the whole filesystem.
-    pub loses_metadata: u32,
 }
 
 pub(super) fn nth<'a, T>(items: &'a [T], index: usize, what: &str) -> Result<&'a T> {
@@ -263,91 +213,26 @@ pub unsafe extern "C" fn btrz_volume_new_allocator(
     })
 }
 
-/// Judges every chunk by the devices' policies, under `mode`, or for 0 the union of their modes.
+/// Tells by how many bytes a device was trimmed so that the kernel keeps fault domains apart, and
+/// whether its policy comes from the policy record (1) or from its dev_item (0).
 ///
-/// Findings are no error. The caller frees `*audit`. Errors: -EINVAL (also for modes in conflict).
+/// Errors: -EINVAL, -ENOENT (no such devid).
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_audit_new(
+pub unsafe extern "C" fn btrz_volume_get_policy_source(
     volume: Option<&btrz_volume>,
-    mode: u32,
-    audit: *mut *mut btrz_audit,
+    devid: u64,
+    recorded: *mut u32,
+    trimmed_bytes: *mut u64,
 ) -> c_int {
     guard(|| {
-        let out = Out::new(audit, "audit")?;
-        let audit = need(volume, "volume")?.layout.audit(chosen_mode(mode)?)?;
-        let messages = audit
-            .findings
-            .iter()
-            .map(|finding| c_string(&finding.message))
-            .collect();
-        out.put_handle(btrz_audit { audit, messages });
-        Ok(())
-    })
-}
-
-/// Frees an audit; NULL is fine.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_audit_free(audit: Option<Box<btrz_audit>>) {
-    drop(audit);
-}
-
-/// Tells an audit's outline. Errors: -EINVAL.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_audit_get_info(
-    audit: Option<&btrz_audit>,
-    info: *mut btrz_audit_info,
-    size: usize,
-) -> c_int {
-    guard(|| {
-        let audit = &need(audit, "audit")?.audit;
-        Out::sized(info, size, "info")?.put(btrz_audit_info {
-            finding_count: audit.findings.len() as u64,
-            domain_count: to_u32(audit.domains.len()),
-            mode: audit.mode.bits().into(),
-        });
-        Ok(())
-    })
-}
-
-/// Tells the finding at `index`, by rising chunk. Errors: -EINVAL, -ENOENT (past the last).
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_audit_get_finding(
-    audit: Option<&btrz_audit>,
-    index: usize,
-    finding: *mut btrz_finding,
-    size: usize,
-) -> c_int {
-    guard(|| {
-        let handle = need(audit, "audit")?;
-        let found = nth(&handle.audit.findings, index, "finding")?;
-        Out::sized(finding, size, "finding")?.put(btrz_finding {
-            chunk_index: found.chunk as u64,
-            devid: found.devid,
-            message: handle.messages[index].as_ptr(),
-            violation: found.violation as u32,
-            domain: found.domain,
-        });
-        Ok(())
-    })
-}
-
-/// Tells of the fault domain at `index`, by rising number. Errors: -EINVAL, -ENOENT (past the last).
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn btrz_audit_get_domain(
-    audit: Option<&btrz_audit>,
-    index: usize,
-    risk: *mut btrz_domain_risk,
-    size: usize,
-) -> c_int {
-    guard(|| {
-        let found = nth(&need(audit, "audit")?.audit.domains, index, "domain")?;
-        Out::sized(risk, size, "risk")?.put(btrz_domain_risk {
-            device_count: found.devices,
-            lost_chunks: found.lost_chunks,
-            lost_bytes: found.lost_bytes,
-            domain: found.domain,
-            loses_metadata: found.loses_metadata.into(),
-        });
+        let layout = &need(volume, "volume")?.layout;
+        let outs = (
+            Out::new(recorded, "recorded")?,
+            Out::new(trimmed_bytes, "trimmed_bytes")?,
+        );
+        let device = &layout.devices()[layout.index_of(devid)?];
+        outs.0.put(layout.is_recorded(device).into());
+        outs.1.put(layout.trimmed_bytes(device));
         Ok(())
     })
 }

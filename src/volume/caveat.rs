@@ -54,13 +54,24 @@ impl Layout {
             .collect()
     }
 
+    /// Whether a device's policy comes from the record, and not from its `dev_item`.
+    pub fn is_recorded(&self, device: &VolumeDevice) -> bool {
+        let record = self.record().ok().flatten();
+        record.is_some_and(|record| record.policy_of(&device.item).is_some())
+    }
+
+    /// How many bytes pairing has taken off a device.
+    pub fn trimmed_bytes(&self, device: &VolumeDevice) -> u64 {
+        let trims = self.resizes(ResizePurpose::Pairing);
+        let own = trims.iter().find(|trim| trim.devid == device.item.devid);
+        own.map_or(0, |trim| trim.before - trim.after)
+    }
+
     /// A replace sets `type` to 0 and keeps `dev_group`, which we never write without a mode.
     fn seems_to_have_lost_policy(&self, device: &VolumeDevice) -> bool {
-        let record = self.record().ok().flatten();
-        let recorded = record.is_some_and(|record| record.policy_of(&device.item).is_some());
         let has_bits = |other: &VolumeDevice| other.item.policy().origin() == Origin::Native;
         self.was_replaced
-            && !recorded
+            && !self.is_recorded(device)
             && device.item.dev_type == 0
             && (device.item.dev_group != 0 || self.devices().iter().any(has_bits))
     }

@@ -3,7 +3,7 @@
 use crate::output::{caution, say};
 use crate::progress::Progress;
 use crate::text::{count, safe};
-use btrfs_zoned::enforce::{Cause, Misplaced, Report};
+use btrfs_zoned::enforce::{Cause, Misplaced, Move, Report};
 use btrfs_zoned::format::uuid_text;
 use btrfs_zoned::mount::Mount;
 use btrfs_zoned::units::Size;
@@ -82,17 +82,17 @@ fn place(chunk: &Misplaced) -> String {
 
 /// One line for each cause, then what stays and why.
 pub fn print_summary(report: &Report, verbose: bool) {
-    let mut causes: BTreeMap<(Cause, String), Vec<(&Misplaced, &[u64])>> = BTreeMap::new();
+    let mut causes: BTreeMap<(Cause, String), Vec<&Move>> = BTreeMap::new();
     for one in &report.moves {
         causes
             .entry((one.chunk.cause, why(&one.chunk)))
             .or_default()
-            .push((&one.chunk, &one.to));
+            .push(one);
     }
     for ((_, why), moves) in causes {
-        say!("  {}: {why}", amount(moves.iter().map(|(chunk, _)| *chunk)));
-        for (chunk, to) in moves.into_iter().filter(|_| verbose) {
-            match to {
+        say!("  {}: {why}", amount(moves.iter().map(|one| &one.chunk)));
+        for Move { chunk, to, .. } in moves.into_iter().filter(|_| verbose) {
+            match to[..] {
                 [] => say!("{}, into other chunks", place(chunk)),
                 _ => say!("{}, to {}", place(chunk), devid_list(to, "+")),
             }

@@ -12,6 +12,7 @@ mod plan;
 mod policy_clear;
 mod policy_set;
 mod policy_show;
+mod reclaim;
 mod report;
 mod super_history;
 mod super_recover;
@@ -70,6 +71,7 @@ commands! {
     /// Show, list and repair a device's superblocks
     Super => superblocks,
     Usage => usage,
+    Reclaim => reclaim,
     /// Store, show and clear the policy of a filesystem
     Policy => policy,
     Enforce => enforce,

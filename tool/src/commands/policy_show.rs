@@ -6,7 +6,7 @@ use crate::status::Outcome;
 use crate::table::Table;
 use crate::text::safe;
 use crate::{json, policy};
-use btrfs_zoned::format::{Mode, Policy, ResizePurpose, uuid_text};
+use btrfs_zoned::format::{Mode, Policy, uuid_text};
 use btrfs_zoned::units::Size;
 use btrfs_zoned::volume::{Caveat, Layout, VolumeDevice};
 use serde_json::{Value, json};
@@ -50,25 +50,17 @@ fn mode_of(layout: &Layout) -> Mode {
 }
 
 fn source(layout: &Layout, device: &VolumeDevice) -> &'static str {
-    let record = layout.record().ok().flatten();
-    match record.and_then(|record| record.policy_of(&device.item)) {
-        Some(_) => "record",
-        None if device.policy != Policy::default() => "dev_item",
-        None => "none",
+    match layout.is_recorded(device) {
+        true => "record",
+        false if device.policy != Policy::default() => "dev_item",
+        false => "none",
     }
-}
-
-/// How many bytes pairing has taken off a device.
-fn trim(layout: &Layout, device: &VolumeDevice) -> u64 {
-    let trims = layout.resizes(ResizePurpose::Pairing);
-    let own = trims.iter().find(|trim| trim.devid == device.item.devid);
-    own.map_or(0, |trim| trim.before - trim.after)
 }
 
 pub fn print_policy(layout: &Layout) {
     let mut table = Table::new(&[">devid", ">size", "device", "stored in", "policy"]);
     for (device, meant) in layout.devices().iter().zip(layout.preferences()) {
-        let trimmed = match trim(layout, device) {
+        let trimmed = match layout.trimmed_bytes(device) {
             0 => String::new(),
             bytes => format!(" (trimmed by {} for pairing)", Size(bytes)),
         };
@@ -91,7 +83,7 @@ pub fn print_json(layout: &Layout, caveats: &[Caveat]) {
             "name": name_of(device),
             "missing": device.is_missing(),
             "source": source(layout, device),
-            "trimmed_bytes": trim(layout, device),
+            "trimmed_bytes": layout.trimmed_bytes(device),
             "policy": policy::json(&meant),
         })
     });

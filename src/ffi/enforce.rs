@@ -1,0 +1,191 @@
+//! Storing a policy, enforcing it and reclaiming space, on a mounted filesystem.
+
+use super::boundary::{Out, c_string, c_text, check_flags, need, records, sized_array};
+use super::errors::guard;
+use super::find::{btrz_filesystem, filesystem_of};
+use super::moves::btrz_moves;
+use super::zone::{btrz_progress_fn, flow, progress_of};
+use crate::Result;
+use crate::enforce::{Options, clear_policy, enforce, needs_enforcing, reclaim, set_policy};
+use crate::error::ensure;
+use crate::find::find;
+use crate::mount::mounted;
+use crate::volume::Repair;
+use std::ffi::{c_char, c_int, c_void};
+
+/// For btrz_enforce and btrz_reclaim: move the chunks. Without it they only tell what would move.
+pub const BTRZ_ENFORCE_WRITE: u32 = 1;
+/// For btrz_enforce: also move chunks that lie well, where their place on a device is in the way.
+pub const BTRZ_ENFORCE_COMPACT: u32 = 2;
+
+/// A change to the policy of one device.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct btrz_policy_change {
+    /// The device's number in the filesystem.
+    pub devid: u64,
+    /// Device options such as "role=metadata,ft=1". What they do not name is kept.
+    pub options: *const c_char,
+    /// Must be NULL.
+    pub reserved: *const c_void,
+}
+records!(btrz_policy_change);
+
+/// Is called with a warning in words. The string lives until the function returns.
+pub type btrz_warning_fn =
+    Option<unsafe extern "C" fn(context: *mut c_void, message: *const c_char)>;
+
+/// Is called with a filesystem, whose handle lives until the function returns. It returns 0 to go
+/// on, and anything else to stop.
+pub type btrz_filesystem_fn =
+    Option<unsafe extern "C" fn(context: *mut c_void, filesystem: *const btrz_filesystem) -> c_int>;
+
+fn repair_of(flags: u32) -> Repair {
+    match flags & BTRZ_ENFORCE_WRITE {
+        0 => Repair::DryRun,
+        _ => Repair::Write,
+    }
+}
+
+/// Stores `count` changes, each of `size` bytes, in the policy record of a mounted filesystem.
+///
+/// No chunk moves until btrz_enforce runs. If `warn` is not NULL, it is called once for each
+/// warning, such as that the policy cannot be met with the devices that there are. It needs root.
+///
+/// Errors: -ENOENT (not mounted, or no such device), -EINVAL (bad options, or modes in conflict),
+/// -EPERM, -EBADF (mounted read-only), -EBUSY (another run is changing it), -EUCLEAN or -EOPNOTSUPP
+/// (the stored record cannot be read). Nothing is stored then.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_filesystem_set_policy(
+    filesystem: Option<&btrz_filesystem>,
+    changes: *const btrz_policy_change,
+    count: usize,
+    size: usize,
+    warn: btrz_warning_fn,
+    context: *mut c_void,
+) -> c_int {
+    guard(|| {
+        let mount = filesystem_of(filesystem)?.mounted()?;
+        let changes = sized_array(changes, count, size, "changes")?
+            .into_iter()
+            .map(|change| {
+                ensure!(
+                    change.reserved.is_null(),
+                    Invalid,
+                    "a reserved field is set"
+                );
+                Ok((change.devid, c_text(change.options, "options")?.parse()?))
+            });
+        for caveat in set_policy(mount, &changes.collect::<Result<Vec<_>>>()?)? {
+            warn.inspect(|warn| warn(context, c_string(&caveat.message).as_ptr()));
+        }
+        Ok(())
+    })
+}
+
+/// Takes the policy off a mounted filesystem, and gives its devices the sizes that they had before
+/// enforcement. It also removes a policy record that cannot be read. It needs root.
+///
+/// Errors: -ENOENT (not mounted), -EPERM, -EBADF (mounted read-only), -EBUSY, -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_filesystem_clear_policy(
+    filesystem: Option<&btrz_filesystem>,
+) -> c_int {
+    guard(|| clear_policy(filesystem_of(filesystem)?.mounted()?))
+}
+
+/// Calls `visit` once for each mounted filesystem that has a policy, or on which a run of
+/// btrz_enforce was cut short. It needs root.
+///
+/// Errors: -ECANCELED (`visit` asked to stop), -EPERM, -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_enforce_visit_mounted(
+    visit: btrz_filesystem_fn,
+    context: *mut c_void,
+) -> c_int {
+    guard(|| {
+        let visit = need(visit, "visit")?;
+        for mount in mounted()? {
+            if needs_enforcing(&mount.layout()?) {
+                let handle = btrz_filesystem::new(find(&[mount.path()], Default::default())?);
+                ensure!(
+                    flow(visit(context, &handle)).is_continue(),
+                    Cancelled,
+                    "cancelled"
+                );
+            }
+        }
+        Ok(())
+    })
+}
+
+/// Has the kernel move the chunks of a mounted filesystem to where its policy wants them.
+///
+/// `flags` has BTRZ_ENFORCE_* bits. At most `limit` live bytes are moved; 0 is no limit. During each
+/// move other devices are made smaller, and however the call ends they get their sizes back. If the
+/// process is killed, the next call does that. It needs root, and starts a thread for each move.
+///
+/// If `progress` is not NULL, it is called many times a second, in the caller's thread, with the
+/// bytes moved and the bytes expected. If it asks to stop, the call succeeds and the result says
+/// that it was cancelled. Chunks that cannot be moved are no error either. The caller frees `*moves`.
+///
+/// Errors, each with nothing changed: -ENOENT (not mounted, or no policy), -EPERM, -EBADF (mounted
+/// read-only), -EOPNOTSUPP (degraded, or half converted to another profile), -EBUSY (a balance,
+/// replace, removal or another run is under way), -ENOSPC (metadata has too little room), -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_enforce(
+    filesystem: Option<&btrz_filesystem>,
+    flags: u32,
+    limit: u64,
+    progress: btrz_progress_fn,
+    context: *mut c_void,
+    moves: *mut *mut btrz_moves,
+) -> c_int {
+    guard(|| {
+        let out = Out::new(moves, "moves")?;
+        check_flags(flags, BTRZ_ENFORCE_WRITE | BTRZ_ENFORCE_COMPACT)?;
+        let options = Options {
+            limit: Some(limit).filter(|&limit| limit != 0),
+            compact: flags & BTRZ_ENFORCE_COMPACT != 0,
+        };
+        let mount = filesystem_of(filesystem)?.mounted()?;
+        let report = enforce(
+            mount,
+            options,
+            repair_of(flags),
+            &mut progress_of(progress, context),
+        )?;
+        out.put_handle(report.into());
+        Ok(())
+    })
+}
+
+/// Frees `wanted` bytes on a mounted filesystem by moving the least live data, and stops.
+///
+/// On zones these are bytes that deletions had left unusable; on a regular filesystem, data chunks
+/// that become unallocated. Moved data goes where the policy wants it. `flags` is 0 or
+/// BTRZ_ENFORCE_WRITE. Freeing less than was wanted is no error: the result tells how much it was.
+/// `progress`, `*moves` and the errors are as for btrz_enforce, but no policy is needed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_reclaim(
+    filesystem: Option<&btrz_filesystem>,
+    flags: u32,
+    wanted: u64,
+    progress: btrz_progress_fn,
+    context: *mut c_void,
+    moves: *mut *mut btrz_moves,
+) -> c_int {
+    guard(|| {
+        let out = Out::new(moves, "moves")?;
+        check_flags(flags, BTRZ_ENFORCE_WRITE)?;
+        let found = filesystem_of(filesystem)?;
+        let report = reclaim(
+            found,
+            wanted,
+            repair_of(flags),
+            &mut progress_of(progress, context),
+        )?;
+        out.put_handle(report.into());
+        Ok(())
+    })
+}
