@@ -35,6 +35,15 @@ churn() {
 	btrfs filesystem sync "$mnt"
 }
 
+# "devid size allocated allocated" for each disk, as its superblock has them.
+dev_items() {
+	local disk
+	for disk in "${disks[@]}"; do
+		btrfs inspect-internal dump-super "$disk" | awk '{ field[$1] = $2 } END {
+			print field["dev_item.devid"], field["dev_item.total_bytes"], field["dev_item.bytes_used"], field["dev_item.bytes_used"] }'
+	done
+}
+
 # The sums over our groups owe nothing to sysfs, and nor do the figures after unmounting.
 equals_the_kernel() {
 	local unmounted
@@ -44,7 +53,7 @@ equals_the_kernel() {
 	umount "$mnt"
 	unmounted=$(our_figures "${disks[0]}" "$BY_KIND")
 	same "$(jq -r '.devices[] | "\(.devid) \(.size) \(.used + .unusable + .free) \(.size - .unallocated)"' "$scratch/usage")" \
-		"$(stock_dump "${disks[@]}" | awk '$1 == "device" {print $2, $3, $4, $4}')"
+		"$(dev_items)"
 	options=ro mount_btrfs "${disks[@]}"
 	same "$unmounted" "$(kernel_figures)"
 	same "$(our_figures "$mnt" "$BY_GROUPS")" "$unmounted"
@@ -77,6 +86,8 @@ test_usage_on_regular_raid() {
 	make_disks zoned=0 1024 1024 1024
 	mkfs.btrfs -qf -d raid0 -m raid1 "${disks[@]}"
 	equals_the_kernel
+	# The live data needs one of its groups, so no reclaim can free them all.
+	jq -e '(.reclaim[-1].freed // 0) <= .data.free and .data.used > 0' "$scratch/usage"
 }
 
 test_usage_with_mixed_groups() {
@@ -100,21 +111,45 @@ test_what_was_just_written_is_not_called_unusable() {
 	same "$(btrfs-zoned usage --json "$mnt" | jq .data.unusable)" 0
 }
 
-test_the_room_is_what_can_be_written() {
-	local room written
+# A filesystem with deleted data, and its usage in $scratch/usage.
+churned() {
 	make_disks zone_size=16 zone_capacity=12 400
 	mkfs.btrfs -qf "${disks[0]}"
 	mount_btrfs "${disks[0]}"
 	# The kernel's own reclaim would add to the room.
 	echo 0 | tee /sys/fs/btrfs/*/{,allocation/*/}bg_reclaim_threshold >/dev/null
 	churn
-	room=$(btrfs-zoned usage --json "$mnt" | jq .room)
+	btrfs-zoned usage --json --verbose "$mnt" >"$scratch/usage"
+}
+
+test_the_room_is_what_can_be_written() {
+	local room written
+	churned
+	room=$(jq .room "$scratch/usage")
 	note "df said $(df --output=avail -B1 "$mnt" | tail -n 1)"
 	succeeds_not dd if=/dev/zero of="$mnt/fill" bs=1M oflag=direct status=none
 	written=$(stat -c %s "$mnt/fill")
 	note "usage said $room, and $written could be written"
-	# Some kernels keep one group for relocation, and metadata may take one.
-	((written <= room && room - written <= 24 << 20))
+	# Metadata may take two zones on the way, and some kernels keep a group for their moves.
+	((written <= room && room - written <= 36 << 20))
+}
+
+# The deleted bytes in data groups, by the kernel's count. A group of 16 MiB holds 12.
+dead_data() {
+	local used unusable free
+	read -r _ used unusable free < <(kernel_figures)
+	echo $(((used + unusable + free) * 12 / 16 - used - free))
+}
+
+test_moving_the_groups_gives_what_was_estimated() {
+	local before
+	churned
+	before=$(dead_data)
+	btrfs -q balance start -d "$mnt"
+	btrfs filesystem sync "$mnt"
+	((before > 24 << 20))
+	same "$(jq '.reclaim[-1].freed - ([.groups[] | select(.kind != "data") | .capacity - .used - .free] | add)' \
+		"$scratch/usage")" $((before - $(dead_data)))
 }
 
 test_zones_list_agrees_with_blkzone_and_the_chunk_tree() {
