@@ -4,7 +4,7 @@
 	check-packages vm-packages
 
 CHECK_PACKAGES := pkg-config g++ jq btrfs-progs e2fsprogs xfsprogs abigail-tools git man-db
-VM_PACKAGES := qemu-system-x86 busybox-static cpio kmod xz-utils strace f2fs-tools libzbd-dev attr
+VM_PACKAGES := qemu-system-x86 dmsetup busybox-static cpio kmod xz-utils strace f2fs-tools libzbd-dev attr
 CROSS_PACKAGES := qemu-user gcc-i686-linux-gnu libc6-dev-i386-cross gcc-s390x-linux-gnu libc6-dev-s390x-cross
 # A suite is an executable script; the others are sourced. Those for relinked tools need PROGS_BIN.
 suites_in = $(shell find $(1) -maxdepth 1 -name '*.sh' -perm -u+x ! -name 'progs*' | sort)
@@ -79,6 +79,7 @@ bench: vm-packages build/bin/bench-drive build/bin/test-helper
 	c-tests/vm/run benches/side-by-side.sh "$(abspath $(STOCK_BIN))" "$(abspath $(PROGS_BIN))"
 	@scripts/need-packages python3-btrfs
 	c-tests/vm/run benches/usage.sh
+	c-tests/vm/run benches/check.sh "$(abspath $(PROGS_BIN))"
 
 FUZZ_SECONDS ?= 180
 fuzz:

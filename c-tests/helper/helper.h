@@ -17,6 +17,8 @@ struct btrz_device *open_device(const char *path, uint32_t flags);
 /* Each takes the arguments after its name, which end with NULL. */
 void follow_kernel(char **arguments);
 void relabel(char **arguments);
+void flip_bit(char **arguments);
+void mend(char **arguments);
 void set_policy(char **arguments);
 void append_blank(char **arguments);
 void fail_zone(char **arguments);

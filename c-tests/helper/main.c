@@ -7,6 +7,8 @@ static const struct {
 } commands[] = {
 	{ "follow", "DEVICE MOUNT-POINT GENERATION-FILE STATE", 4, follow_kernel },
 	{ "relabel", "DEVICE LABEL COUNT", 3, relabel },
+	{ "flip-bit", "DEVICE FIELD-OFFSET BIT", 3, flip_bit },
+	{ "mend", "DEVICE...", 1, mend },
 	{ "set-policy", "DEVICE OPTIONS", 2, set_policy },
 	{ "append-blank", "DEVICE COUNT", 2, append_blank },
 	{ "fail-zone", "IMAGE OFFSET read-only|offline", 3, fail_zone },

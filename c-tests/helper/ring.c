@@ -112,3 +112,15 @@ void fail_zone(char **arguments)
 	must(btrz_image_fail_zone(open_device(arguments[0], BTRZ_OPEN_WRITE), offset,
 				  strcmp(arguments[2], "offline") ? BTRZ_ZONE_READ_ONLY : BTRZ_ZONE_OFFLINE));
 }
+
+/* Commits the latest superblock again, with one bit of a field changed. */
+void flip_bit(char **arguments)
+{
+	struct btrz_device *device = open_device(arguments[0], BTRZ_OPEN_WRITE);
+	unsigned int bit = (unsigned int)(atoi(arguments[1]) * 8 + atoi(arguments[2]));
+
+	read_latest(device, 0);
+	super[bit / 8 % sizeof(super)] ^= (uint8_t)(1 << bit % 8);
+	must(btrz_super_seal(super, sizeof(super)));
+	must(btrz_ring_commit(device, super, sizeof(super), 0, NULL));
+}

@@ -65,13 +65,16 @@ zbc() {
 }
 
 # mount_btrfs DEVICE...: at $mnt, with $options. The kernel commits only when asked to.
+# In the VM, whatever mounts without options is also a test that "check" finds nothing fatal in it.
 mount_btrfs() {
-	local device list=commit=300${options:+,$options}
+	local device verdict='' list=commit=300${options:+,$options}
 	mnt=$scratch/mnt
 	mkdir -p "$mnt"
 	[[ -d /sys/fs/btrfs ]] || modprobe -a btrfs xxhash_generic blake2b_generic
 	for device; do list+=,device=$device; done
-	mount -t btrfs -o "$list" "$1" "$mnt"
+	[[ -z ${IN_TEST_VM:-} || ${options:-} == *@(degraded|rescue|ro)* ]] || verdict=$(btrfs-zoned check "$@" 2>&1) || true
+	mount -t btrfs -o "$list" "$1" "$mnt" || return
+	[[ $verdict != *"will not mount"* ]] || fail "the kernel mounts it, but check says: $verdict"
 }
 
 # Where sysfs has the generation of the mounted filesystem that DEVICE is in.
@@ -100,6 +103,7 @@ traced_calls() { sed -n '/^getppid/,/^getppid/p' "$scratch/trace" | grep -v '^ge
 after_test() {
 	local folder
 	while mountpoint -q "$scratch/mnt"; do umount "$scratch/mnt" || return; done
+	[[ -z ${IN_TEST_VM:-} || ! -b /dev/dm-0 ]] || dmsetup remove_all --noudevsync
 	for folder in "$nullb_root/btrz$$"-*; do [[ ! -d $folder ]] || rmdir "$folder"; done
 	[[ -n ${IN_TEST_VM:-} ]] || return 0
 	[[ ! -d /sys/module/scsi_debug ]] || rmmod scsi_debug

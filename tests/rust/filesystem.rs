@@ -210,6 +210,28 @@ impl Filesystem {
         }
     }
 
+    /// As [`Self::advance`], with a device tree that has an extent for each stripe.
+    pub fn advance_with_device_tree(&mut self, devices: &[Device]) -> Superblock {
+        self.generation += 1;
+        let extents_of = |chunk: &Chunk| {
+            let item = [3, 256, chunk.logical, ZONE, 0, 0]
+                .map(u64::to_le_bytes)
+                .concat();
+            let extent = |stripe: &Stripe| (key(stripe.devid, 204, stripe.physical), item.clone());
+            chunk.stripes.iter().map(extent).collect::<Vec<_>>()
+        };
+        let leaf = self.new_leaf(&Vec::from_iter(self.chunks.iter().flat_map(extents_of)));
+        let mut root_item = vec![0; 439];
+        set(&mut root_item, 160, &self.generation.to_le_bytes());
+        set(&mut root_item, 176, &self.address(leaf).to_le_bytes());
+        self.root = self.new_leaf(&[(key(4, 132, 0), root_item)]);
+        for (block, owner) in [(leaf, 4u64), (self.root, 1)] {
+            set(&mut self.blocks[block], 88, &owner.to_le_bytes());
+        }
+        self.write_blocks(devices, leaf);
+        self.superblock(0)
+    }
+
     /// Writes the trees of the next generation, and returns the first device's superblock for it.
     pub fn advance(&mut self, devices: &[Device]) -> Superblock {
         self.generation += 1;

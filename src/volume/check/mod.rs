@@ -128,7 +128,7 @@ fn add_lost_trees(
 ) -> Result<()> {
     let missing = missing_by_superblock(members, superblock);
     match Verdict::of(&error, missing.is_some()) {
-        Verdict::Unreadable => return Err(error.within("the trees could not be read")),
+        Verdict::Unreadable => return zones::blame_offline(check, members, superblock, error),
         Verdict::Wrong => {
             let message = format!(
                 "the trees of generation {} are not there: {error}",
@@ -167,7 +167,7 @@ fn check_state(
         };
         match Verdict::of(&error, any_missing) {
             Verdict::Unreadable => {
-                return Err(error.within(format_args!("{what} could not be read")));
+                return zones::blame_offline(check, state.members, superblock, error);
             }
             Verdict::Elsewhere => check
                 .unchecked

@@ -1,12 +1,15 @@
 //! The devices and block groups, by the rules with which Linux 6.12 loads their zones.
 
 use super::problem::{COPY_OFF, Cause, Check, Problem};
-use crate::Result;
 use crate::device::{Condition, MIN_ACTIVE_ZONES};
-use crate::format::{Kind, Profile, STRIPE_UNIT};
+use crate::format::{Kind, Profile, STRIPE_UNIT, Stripe, Superblock};
 use crate::units::Size;
+use crate::volume::chunk_tree::ChunkTree;
+use crate::volume::members::Members;
 use crate::volume::pointers::{Column, Group, ZoneTable};
+use crate::volume::reader::TreeReader;
 use crate::volume::state::State;
+use crate::{Error, Result};
 
 const MOVE_OFF: &str =
     "mount with -o degraded, and move the chunk with \"btrfs balance start\" and its vrange filter";
@@ -107,6 +110,34 @@ pub(super) fn check_active_zones(check: &mut Check, zones: &ZoneTable) -> Result
         let problem = Problem::fatal(Cause::ActiveZones, format!("{device}: {fault}"), advice);
         check.problems.push(problem.on(devid));
     }
+    Ok(())
+}
+
+/// A tree that does not read is lost if it may lie in an offline zone. Otherwise we cannot tell.
+pub(super) fn blame_offline(
+    check: &mut Check,
+    members: &Members,
+    superblock: &Superblock,
+    error: Error,
+) -> Result<()> {
+    let chunks = match ChunkTree::read(&TreeReader::new(members, superblock)?, superblock) {
+        Ok(tree) => tree.chunks,
+        Err(_) => superblock.system_chunks()?,
+    };
+    let is_offline = |stripe: &&Stripe| {
+        let zone = members
+            .get(&stripe.devid)
+            .and_then(|(device, _)| device.zone_at(stripe.physical).ok());
+        zone.is_some_and(|zone| zone.condition == Condition::Offline)
+    };
+    let with_trees = chunks.iter().filter(|chunk| chunk.kind.holds_metadata());
+    let Some(stripe) = with_trees.flat_map(|chunk| &chunk.stripes).find(is_offline) else {
+        return Err(error.within("the trees could not be read"));
+    };
+    let message = format!("a zone of metadata is offline: {error}");
+    check
+        .problems
+        .push(Problem::fatal(Cause::DeadZone, message, COPY_OFF).on(stripe.devid));
     Ok(())
 }
 

@@ -1,0 +1,93 @@
+# shellcheck shell=bash
+# Ways to damage a zoned filesystem: power cuts, spoilt entries, shortened zones, read errors.
+# shellcheck source=c-tests/vm/lab.sh
+. c-tests/vm/lab.sh
+
+# A size in MiB and a zone size with which a device has mirror 1.
+# shellcheck disable=SC2034
+WITH_MIRROR=(zone_size=256 size=$((520 << 10)))
+
+zone_bytes() { echo $(($(<"/sys/block/${1##*/}/queue/chunk_sectors") * 512)); }
+
+# The zones and the head of each device, which is all that a repair can change.
+fingerprint() {
+	local device
+	for device; do
+		[[ $(zone_bytes "$device") == 0 ]] || blkzone report "$device"
+		dd if="$device" bs=128K count=1 iflag=direct status=none
+	done | md5sum
+}
+
+# untouched_by CAUSE COMMAND...: it must be refused, and leave the devices in "disks" as they are.
+untouched_by() {
+	local before
+	before=$(fingerprint "${disks[@]}")
+	refused "$@"
+	same "$(fingerprint "${disks[@]}")" "$before"
+}
+
+# append_to DEVICE ZONE BYTES [SOURCE]: by default, of garbage.
+append_to() { write_at "$1" $(($2 * $(zone_bytes "$1") + $(zone_field "$1" "$2" wptr))) "$3" "${4:-}"; }
+
+# shorten DEVICE ZONE BYTES: as if the last writes to the zone had never arrived.
+shorten() {
+	local start=$(($2 * $(zone_bytes "$1"))) keep=$(($(zone_field "$1" "$2" wptr) - $3))
+	((keep <= 0)) || dd if="$1" of="$scratch/kept" bs=$keep count=1 skip=$start iflag=direct,skip_bytes status=none
+	blkzone reset -o $((start / 512)) -c 1 "$1"
+	((keep <= 0)) || write_at "$1" $start $keep "$scratch/kept"
+}
+
+# copy_range FROM TO OFFSET BYTES
+copy_range() {
+	dd if="$1" of="$2" skip="$3" seek="$3" bs="$4" count=1 iflag=direct,skip_bytes oflag=direct,seek_bytes status=none
+}
+
+# spoil_entries DEVICE COUNT: turns the last entries of a ring that is in zone 0 into garbage.
+spoil_entries() {
+	shorten "$1" 0 $(($2 * 4096))
+	append_to "$1" 0 $(($2 * 4096))
+}
+
+# with_read_errors WHEN COMMAND...: the reads of "disks" that strace's WHEN counts fail with EIO.
+with_read_errors() {
+	strace -o "$scratch/trace" "${disks[@]/#/--trace-path=}" -e inject=pread64:error=EIO:when="$1" "${@:2}"
+}
+
+# Mounts "disks" through device-mapper, so that cut_power can take them away.
+mount_with_plug() {
+	local device mapped=()
+	need_vm
+	[[ -d /sys/module/dm_mod ]] || modprobe dm_mod
+	for device in "${disks[@]}"; do
+		dmsetup create --noudevsync "plug-${device##*/}" --table "0 $(<"/sys/block/${device##*/}/size") linear $device 0"
+		mapped+=("/dev/$(cd "/sys/block/${device##*/}/holders" && echo dm-*)")
+	done
+	mount_btrfs "${mapped[@]}"
+}
+
+cut_power() {
+	local name names=("${disks[@]##*/}")
+	for name in "${names[@]}"; do dmsetup suspend --noudevsync --nolockfs "plug-$name"; done
+	for name in "${names[@]}"; do
+		dmsetup load "plug-$name" --table "0 $(<"/sys/block/$name/size") error"
+		dmsetup resume --noudevsync "plug-$name"
+	done
+	umount "$mnt"
+	dmsetup remove --noudevsync "${names[@]/#/plug-}"
+	btrfs device scan --forget
+}
+
+# stripes_of KIND: "LOGICAL DEVID:OFFSET..." of the chunk of that kind that holds the newest blocks.
+stripes_of() {
+	test-helper dump "${disks[@]}" | awk -v kind="$1" '$1 == "chunk" && $4 ~ "^" kind {$1 = $3 = $4 = ""; print}' |
+		while read -ra chunk; do
+			locate_stripe "${chunk[1]}"
+			[[ $(zone_field "$disk" "$zone" wptr) == 0 ]] || echo "${chunk[*]}"
+		done | tail -n 1
+}
+
+# locate_stripe DEVID:OFFSET: sets "disk" and "zone". The devices in "disks" are in devid order.
+locate_stripe() {
+	disk=${disks[${1%:*} - 1]}
+	zone=$((${1#*:} / $(zone_bytes "$disk")))
+}
