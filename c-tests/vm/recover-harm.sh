@@ -153,6 +153,23 @@ test_a_raid1_member_alone_asks_for_the_other() {
 	untouched_by "name device 2" btrfs-zoned super recover --write "$disk"
 }
 
+test_a_disk_that_is_encrypted_now_is_spared() {
+	make_disks zoned=0 256
+	mkfs.btrfs -qf "${disks[0]}"
+	write_at "${disks[0]}" 0 $((1 << 20))
+	untouched_by "unknown data" btrfs-zoned super recover --write "${disks[0]}"
+	printf 'LUKS\xba\xbe' | dd of="${disks[0]}" conv=fsync status=none
+	untouched_by "holds LUKS" btrfs-zoned super recover --write --force "${disks[0]}"
+}
+
+test_an_unknown_feature_is_named() {
+	make_disks 256
+	mkfs.btrfs -qf "${disks[0]}"
+	test-helper flip-bit "${disks[0]}" 188 40
+	append_to "${disks[0]}" 0 4096
+	untouched_by "incompat flag 0x10000000000" btrfs-zoned super recover --write "${disks[0]}"
+}
+
 test_a_loop_mounted_image_is_known_under_any_path() {
 	need_vm
 	modprobe -a loop btrfs

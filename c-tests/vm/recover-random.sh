@@ -50,7 +50,8 @@ random_step() {
 		deleted[file]=1
 		commit
 		;;
-	7) btrfs balance start --full-balance "$mnt" && commit ;;
+	# Data only: Linux 6.12 now and then aborts a commit after it has moved zoned metadata.
+	7) btrfs balance start -d "$mnt" && commit ;;
 	esac
 }
 
@@ -120,7 +121,7 @@ run_history() {
 		((!quiet)) || fail "one torn entry was not repaired: $(<"$scratch/err")"
 		same "$(fingerprint "${disks[@]}")" "$before"
 		refusals=$((refusals + 1))
-		echo "refused: $(<"$scratch/err")"; note "$1 $(<"$scratch/err")"
+		echo "refused: $(<"$scratch/err")"
 	fi
 }
 
