@@ -72,6 +72,15 @@ test_output_fits_the_terminal() {
 	done
 }
 
+test_slow_work_shows_progress_on_a_terminal_only() {
+	local slowly="strace -o trace -P image -e inject=pread64:delay_enter=1s:when=1 btrfs-zoned zones list image"
+	cd "$scratch"
+	strace -o trace true || skip "strace is absent, or may not trace here"
+	btrfs-zoned image create image --size 64M --zone-size 4M
+	has "$(on_terminal 80 "$slowly")" "Reading the zones"
+	succeeds_not grep Reading <($slowly 2>&1)
+}
+
 test_a_reader_who_leaves_causes_no_message() {
 	same "$({ btrfs-zoned plan --json --alloc data:single 18T || echo " $?" >&2; } 2>"$scratch/err" | head -c 9)" '{"chunks"'
 	same "$(<"$scratch/err")" " 141"

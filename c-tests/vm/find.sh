@@ -50,6 +50,7 @@ test_audits_during_a_balance_never_fail() {
 	while [[ ! -e $scratch/stop ]]; do btrfs -q balance start --full-balance "$mnt"; done &
 	balancing=$!
 	for round in {1..25}; do btrfs-zoned audit --json "$mnt" || echo "\"round $round failed\""; done >"$scratch/audits"
+	for round in {1..5}; do btrfs-zoned usage "$mnt" >/dev/null || echo "\"usage failed\""; done >>"$scratch/audits"
 	touch "$scratch/stop"
 	wait $balancing
 	# Each answer is of one moment: its chunks add up to what its devices have allocated.

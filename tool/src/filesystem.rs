@@ -1,6 +1,7 @@
 //! The FS argument: finding a filesystem by the words that name it.
 
 use crate::output::{bad, say};
+use crate::progress::during;
 use crate::status::{Failure, Outcome, warn};
 use crate::text::count;
 use btrfs_zoned::find::{Filesystem, Scan, find};
@@ -43,10 +44,9 @@ pub struct FilesystemArgs {
 
 impl FilesystemArgs {
     /// For a command that takes no device options.
-    #[allow(dead_code)]
     pub fn find(&self) -> Outcome<Filesystem> {
         refuse_twins(&self.words)?;
-        Ok(find(&self.words, self.scan.get())?)
+        Ok(search(&self.words, self.scan.get())?)
     }
 
     /// The words, each split into its name and its device options.
@@ -73,7 +73,7 @@ pub struct MountArgs {
 
 impl MountArgs {
     pub fn find(&self) -> Outcome<Filesystem> {
-        Ok(find(&[&self.name], self.scan.get())?)
+        Ok(search(&[&self.name], self.scan.get())?)
     }
 }
 
@@ -105,11 +105,15 @@ impl Named {
     }
 }
 
+fn search(names: &[impl AsRef<OsStr>], scan: Scan) -> btrfs_zoned::Result<Filesystem> {
+    during("Finding the filesystem", || find(names, scan))
+}
+
 pub fn layout_of(named: &[Named], scan: Scan) -> Outcome<Layout> {
     let names: Vec<&Path> = named.iter().map(|one| &*one.name).collect();
     refuse_twins(&names)?;
-    let found = find(&names, scan)?;
-    let mut layout = found.layout()?;
+    let found = search(&names, scan)?;
+    let mut layout = during("Reading the chunks", || found.layout())?;
     for Named { name, options } in named {
         let Some(options) = options else { continue };
         let mistake = |cause: String| Failure::usage(format!("{}: {cause}", name.display()));

@@ -2,11 +2,39 @@
 
 use indicatif::{ProgressBar, ProgressStyle};
 use std::cell::OnceCell;
+use std::io::{self, IsTerminal};
 use std::ops::ControlFlow;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 /// Shorter work is over before anyone could read of it.
 const QUIET_START: Duration = Duration::from_millis(300);
+
+const TICK: Duration = Duration::from_millis(100);
+
+/// Shows a spinner during `work`, which prints nothing and cannot tell how far it has come.
+pub fn during<T>(title: &'static str, work: impl FnOnce() -> T) -> T {
+    if !io::stderr().is_terminal() {
+        return work();
+    }
+    let (working, ended) = mpsc::channel::<()>();
+    let spin = move || {
+        let goes_on = |time| ended.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
+        if goes_on(QUIET_START) {
+            let spinner = ProgressBar::new_spinner().with_message(title);
+            while goes_on(TICK) {
+                spinner.tick();
+            }
+            spinner.finish_and_clear();
+        }
+    };
+    let spinner = std::thread::Builder::new().spawn(spin);
+    let result = work();
+    drop(working);
+    // The work is done whether or not its spinner could run.
+    let _ = spinner.map(std::thread::JoinHandle::join);
+    result
+}
 
 /// Dropping it clears the bar.
 pub struct Progress {

@@ -3,6 +3,7 @@
 use crate::filesystem::ScanArgs;
 use crate::json::{self, Listing};
 use crate::output::{bad, caution, say};
+use crate::progress::during;
 use crate::status::Outcome;
 use crate::table::Table;
 use crate::text::{count, safe, safe_path};
@@ -36,7 +37,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args, json: bool) -> Outcome {
-    let list = ZoneList::read(&args.device, args.scan.get())?;
+    let list = during("Reading the zones", || {
+        ZoneList::read(&args.device, args.scan.get())
+    })?;
     if json {
         print_json(&args.device, &list);
         return Ok(());

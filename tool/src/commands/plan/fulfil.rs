@@ -2,7 +2,7 @@
 
 use super::wish::Wish;
 use crate::json::{self, Listing};
-use crate::progress::Progress;
+use crate::progress::{Progress, during};
 use crate::status::{Failure, Outcome};
 use crate::text::count;
 use btrfs_zoned::alloc::{Allocator, Amount, Filled, Request};
@@ -30,7 +30,7 @@ pub fn serve(
     listing: Option<&mut Listing>,
 ) -> Result<Served> {
     let before = listing.map(|listing| (listing, allocator.clone()));
-    let filled = allocator.fill(wish.request, wish.amount)?;
+    let filled = during("Planning", || allocator.fill(wish.request, wish.amount))?;
     if let Some((listing, allocator)) = before {
         list_chunks(allocator, wish.request, filled.chunks, listing)?;
     }

@@ -4,6 +4,7 @@ use super::picture::{json_devices, print_devices};
 use super::start::Plan;
 use crate::json;
 use crate::output::say;
+use crate::progress::during;
 use crate::status::Outcome;
 use crate::table::Table;
 use btrfs_zoned::alloc::{Request, Room};
@@ -19,7 +20,8 @@ pub fn show(plan: &Plan, json: bool) -> Outcome {
             plan.allocator.room(Request::new(Kind::Data, profile)),
         )
     };
-    let rooms: Vec<(Profile, Result<Room>)> = Profile::ALL.iter().map(room).collect();
+    let rooms: Vec<(Profile, Result<Room>)> =
+        during("Planning", || Profile::ALL.iter().map(room).collect());
     if json {
         let profiles = Value::from_iter(rooms.iter().map(json_room));
         json::print(&json::joined(

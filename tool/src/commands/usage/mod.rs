@@ -5,6 +5,7 @@ mod json;
 mod picture;
 
 use crate::filesystem::{FilesystemArgs, tell_of_missing};
+use crate::progress::during;
 use crate::status::Outcome;
 use btrfs_zoned::usage::Usage;
 
@@ -29,7 +30,7 @@ pub struct Args {
 
 pub fn run(args: Args, json: bool) -> Outcome {
     let filesystem = args.filesystem.find()?;
-    let usage = Usage::read(&filesystem)?;
+    let usage = during("Reading the block groups", || Usage::read(&filesystem))?;
     tell_of_missing(usage.layout(), json);
     match json {
         true => json::print(&usage, args.verbose),
