@@ -31,7 +31,7 @@
 /**
  * The minor version of this header. It rises when something is added.
  */
-#define BTRZ_VERSION_MINOR 0
+#define BTRZ_VERSION_MINOR 1
 
 /**
  * The patch level of this header. It rises with a release that only fixes faults.
@@ -46,7 +46,7 @@
 /**
  * The version of this header as text. btrz_version() tells that of the library in use.
  */
-#define BTRZ_VERSION_STRING "1.0.0"
+#define BTRZ_VERSION_STRING "1.1.0"
 
 /**
  * A buffer of so many bytes holds any text that a btrz_format_* call writes, with its NUL.
@@ -496,42 +496,45 @@
 #define BTRZ_RECOVER_FORCE 2
 
 /**
- * A warning, which does not stop a recovery.
+ * In place of a risk of a recovery: the message is only a warning, and the recovery goes on.
  */
 #define BTRZ_RISK_NONE 0
 
 /**
- * A drive failed to read something that a recovery's decision rests on.
+ * A risk of a recovery: a drive failed to read something that a recovery's decision rests on.
  */
 #define BTRZ_RISK_UNREADABLE 1
 
 /**
- * A device that was not named may hold a later state, or the trees.
+ * A risk of a recovery: a device that was not named may hold a later state, or the trees.
  */
 #define BTRZ_RISK_MISSING_DEVICE 2
 
 /**
- * The recovery would lose commits, fsyncs or files.
+ * A risk of a recovery: it would lose commits, fsyncs or files.
  */
 #define BTRZ_RISK_LOSS 3
 
 /**
- * The fsync log that the entry names is gone, so the kernel does not mount it as it is.
+ * A risk of a recovery: the superblock to be restored names an fsync log that is gone, so the
+ * kernel does not mount it as it is.
  */
 #define BTRZ_RISK_LOG_GONE 4
 
 /**
- * The entry names no trees, so nothing shows what going back to it costs.
+ * A risk of a recovery: the superblock to be restored names no trees, so nothing shows what going
+ * back to it costs.
  */
 #define BTRZ_RISK_NO_TREES 5
 
 /**
- * The repair would write over bytes that are not btrfs'.
+ * A risk of a recovery: it would write over bytes that do not belong to btrfs.
  */
 #define BTRZ_RISK_UNKNOWN_DATA 6
 
 /**
- * The write pointers of a block group disagree. Call btrz_zones_recover first.
+ * A risk of a recovery: the write pointers of a block group disagree. Call btrz_zones_recover
+ * first.
  */
 #define BTRZ_RISK_UNEQUAL_POINTERS 7
 
@@ -627,27 +630,37 @@
 #define BTRZ_MAX_COPIES 4
 
 /**
- * Zoned data may have profiles other than single.
+ * A flag of an allocator: the filesystem has the raid-stripe-tree, so data on zoned drives may
+ * have other profiles than single.
  */
 #define BTRZ_ALLOCATOR_RAID_STRIPE_TREE 1
 
 /**
- * Copies may share a fault domain when there are too few; such chunks are flagged.
+ * A flag of an allocator: if too few fault domains have room, put two copies of a chunk into one
+ * instead of failing. Such a chunk has the flag BTRZ_CHUNK_SHARES_DOMAIN.
  */
 #define BTRZ_ALLOCATOR_SHARE_DOMAINS 2
 
 /**
- * For btrz_allocator_alloc: tell the chunk, but mark nothing.
+ * For btrz_allocator_alloc: tell where the chunk would go, but leave its space free.
  */
 #define BTRZ_ALLOC_DRY_RUN 1
 
 /**
- * Whether a device can take chunks.
+ * A device's state in an allocator: it can take new chunks.
  */
 #define BTRZ_MEMBER_WRITABLE 0
 
+/**
+ * A device's state in an allocator: it is there but cannot be written, like a seed device, so it
+ * gets no new chunks.
+ */
 #define BTRZ_MEMBER_READ_ONLY 1
 
+/**
+ * A device's state in an allocator: the filesystem lists it but it is absent, so it gets no new
+ * chunks.
+ */
 #define BTRZ_MEMBER_MISSING 2
 
 /**
@@ -857,72 +870,73 @@
 #define BTRZ_ENFORCE_COMPACT 2
 
 /**
- * Not a problem: `message` says what could not be checked.
+ * In place of the cause of a problem: something could not be checked, and the message says what.
  */
 #define BTRZ_CAUSE_UNCHECKED 0
 
 /**
- * A superblock mirror is damaged.
+ * The cause of a problem: a superblock mirror is damaged.
  */
 #define BTRZ_CAUSE_RING 1
 
 /**
- * The kernel would mount an older state than the disk holds.
+ * The cause of a problem: the kernel would mount an older state than the disk holds.
  */
 #define BTRZ_CAUSE_ROLLBACK 2
 
 /**
- * A member of the filesystem is missing.
+ * The cause of a problem: a member of the filesystem is missing.
  */
 #define BTRZ_CAUSE_MISSING_DEVICE 3
 
 /**
- * A device is smaller than the filesystem records, or is not the member that it claims to be.
+ * The cause of a problem: a device is smaller than the filesystem records, or is not the member
+ * that it claims to be.
  */
 #define BTRZ_CAUSE_WRONG_DEVICE 4
 
 /**
- * A device's zones are not the filesystem's.
+ * The cause of a problem: a device's zones are not the filesystem's.
  */
 #define BTRZ_CAUSE_ZONE_SIZE 5
 
 /**
- * The write pointers of a block group disagree, or stand inside a block.
+ * The cause of a problem: the write pointers of a block group disagree, or stand inside a block.
  */
 #define BTRZ_CAUSE_UNEQUAL_POINTERS 6
 
 /**
- * An extent lies past a write pointer.
+ * The cause of a problem: an extent lies past a write pointer.
  */
 #define BTRZ_CAUSE_EXTENT_PAST_POINTER 7
 
 /**
- * A zone that is in use is read-only or offline.
+ * The cause of a problem: a zone that is in use is read-only or offline.
  */
 #define BTRZ_CAUSE_DEAD_ZONE 8
 
 /**
- * A drive has more active zones than it allows, or allows too few.
+ * The cause of a problem: a drive has more active zones than it allows, or allows too few.
  */
 #define BTRZ_CAUSE_ACTIVE_ZONES 9
 
 /**
- * A conversion by btrfstune did not finish.
+ * The cause of a problem: a conversion by btrfstune did not finish.
  */
 #define BTRZ_CAUSE_CONVERSION 10
 
 /**
- * The running kernel lacks a feature that the filesystem has.
+ * The cause of a problem: the running kernel lacks a feature that the filesystem has.
  */
 #define BTRZ_CAUSE_FEATURE 11
 
 /**
- * A tree that a mount reads is damaged.
+ * The cause of a problem: a tree that a mount reads is damaged.
  */
 #define BTRZ_CAUSE_TREES 12
 
 /**
- * The fsync log is damaged.
+ * The cause of a problem: the fsync log is damaged.
  */
 #define BTRZ_CAUSE_LOG 13
 
@@ -933,7 +947,8 @@
 #define BTRZ_POINTER_HIGHEST 1
 
 /**
- * Places chunks on the devices of one volume. The list of chunks is the caller's to keep.
+ * Decides where the chunks of one filesystem go. It knows which space is taken, but keeps no list
+ * of the chunks and writes to no device.
  */
 struct btrz_allocator;
 
@@ -955,7 +970,8 @@ struct btrz_device;
 struct btrz_filesystem;
 
 /**
- * The block groups of one zoned volume. The caller writes the data, at btrz_chunk_locate.
+ * The block groups of one zoned filesystem. A block group is the inside of a chunk, whose
+ * addresses are handed out in order. The caller writes the data, where btrz_chunk_locate says.
  */
 struct btrz_groups;
 
@@ -976,7 +992,8 @@ struct btrz_record;
 struct btrz_space;
 
 /**
- * Writes to one zone in any order. What arrives ahead of the write pointer waits.
+ * A writer that takes the blocks of one zone in any order. It holds those that arrive ahead of the
+ * write pointer until it is their turn.
  */
 struct btrz_stager;
 
@@ -1399,23 +1416,25 @@ struct btrz_ring_info {
 };
 
 /**
- * A run of slots. Its pointers are valid only during the callback.
+ * One slot of a superblock ring, from btrz_ring_history; or neighbouring slots that a search for
+ * the newest superblock skipped. Its pointers are valid only during the callback.
  */
 struct btrz_entry {
   /**
-   * The offset of the lowest slot.
+   * The offset on the device of the slot, or of the lowest of the slots.
    */
   uint64_t offset;
   /**
-   * 1 in a history. Among the skipped, 0 if the reason concerns the mirror as a whole.
+   * How many slots are meant: always 1 from btrz_ring_history, and 0 if a search skipped the
+   * mirror as a whole.
    */
   uint64_t slots;
   /**
-   * In a history, BTRZ_SUPER_SIZE bytes. Among the skipped, NULL.
+   * From btrz_ring_history, the BTRZ_SUPER_SIZE bytes of the slot. For skipped slots it is NULL.
    */
   const void *bytes;
   /**
-   * Why it is not valid or was skipped; NULL if it is valid.
+   * Why the slot holds no valid superblock, or was skipped; NULL if it is valid.
    */
   const char *fault;
   /**
@@ -1429,24 +1448,25 @@ struct btrz_entry {
 };
 
 /**
- * Hears of one entry. Returns 0 to go on, or else hears no more, which is no error.
+ * Is called with each entry. It returns 0 to go on. After any other result it is not called again,
+ * which is no error.
  */
 typedef int (*btrz_entry_fn)(void *context, const struct btrz_entry *entry);
 
 /**
- * What a search or recovery found.
+ * What a search for the newest superblock, or a recovery, found on one device.
  */
 struct btrz_recovery {
   /**
-   * The generation of the device's newest valid entry.
+   * The generation of the device's newest valid superblock.
    */
   uint64_t generation;
   /**
-   * The offset of that entry's slot on the device.
+   * The offset of that superblock on the device.
    */
   uint64_t offset;
   /**
-   * The mirror that holds that entry: 0, 1 or 2.
+   * The mirror that holds that superblock: 0, 1 or 2.
    */
   uint32_t mirror;
   /**
@@ -1466,8 +1486,8 @@ struct btrz_recovery {
 };
 
 /**
- * Hears of one risk or warning of a recovery. `kind` is a BTRZ_RISK_*; `message` is valid only
- * during the call, and may hold a path with any characters.
+ * Is called with each risk or warning of a recovery. `kind` is a BTRZ_RISK_*. `message` is valid
+ * only during the call, and may hold a path with any characters.
  */
 typedef void (*btrz_risk_fn)(void *context, uint32_t kind, const char *message);
 
@@ -1557,23 +1577,23 @@ struct btrz_location {
 };
 
 /**
- * What holds for a whole volume.
+ * The settings of an allocator, which hold for all its devices.
  */
 struct btrz_allocator_config {
   /**
-   * 0 for a regular volume.
+   * The size of the filesystem's zones in bytes, or 0 if it is not zoned.
    */
   uint64_t zone_size;
   /**
-   * BTRZ_MODE_* bits; 0 for the union of the devices' modes.
+   * The BTRZ_MODE_* bits to allocate by. With 0, each bit that any device's policy has applies.
    */
   uint32_t mode;
   /**
-   * BTRZ_ALLOCATOR_* bits.
+   * Any of the BTRZ_ALLOCATOR_* flags, or 0.
    */
   uint32_t flags;
   /**
-   * The size of a tree block, which bounds the stripes of a chunk; 0 is 16 KiB.
+   * The bytes of a tree block, which limit how many stripes a chunk can have; 0 means 16 KiB.
    */
   uint32_t node_size;
   /**
@@ -1583,28 +1603,33 @@ struct btrz_allocator_config {
 };
 
 /**
- * A device to allocate on.
+ * A device, as it is described to an allocator.
  */
 struct btrz_member {
   /**
-   * From 1.
+   * The device's number in the filesystem: 1 or more.
    */
   uint64_t devid;
   /**
-   * The bytes that the volume may use. For btrz_allocator_add_device, 0 is all of an open device.
+   * How many of the device's bytes the filesystem may use. If btrz_allocator_add_device is given
+   * an open device, 0 means all of them.
    */
   uint64_t size;
   /**
-   * What each zone of a described device holds; 0 is the zone size.
+   * How many bytes of each zone can be written, if there is no open device to ask; 0 means the
+   * zone size.
    */
   uint64_t zone_capacity;
   /**
-   * Copied into its stripes.
+   * The device's UUID, which is copied into each stripe that is placed on it.
    */
   uint8_t uuid[16];
+  /**
+   * The device's policy, which steers chunks to it or away from it.
+   */
   struct btrz_policy policy;
   /**
-   * A BTRZ_MEMBER_* state.
+   * Whether the device can take new chunks: a BTRZ_MEMBER_* value.
    */
   uint32_t state;
   /**
@@ -1614,30 +1639,49 @@ struct btrz_member {
 };
 
 /**
- * How a device's bytes are spent. What is left of its size is reserved or unusable.
+ * How the bytes of one device of an allocator are spent. What the figures leave of its size is
+ * reserved or unusable.
  */
 struct btrz_usage {
+  /**
+   * The device's number in the filesystem.
+   */
   uint64_t devid;
+  /**
+   * How many of the device's bytes the filesystem may use.
+   */
   uint64_t size;
   /**
-   * In data and mixed chunks.
+   * The device's bytes in data chunks and mixed chunks.
    */
   uint64_t data;
+  /**
+   * The device's bytes in metadata chunks.
+   */
   uint64_t metadata;
+  /**
+   * The device's bytes in system chunks.
+   */
   uint64_t system;
   /**
-   * In no chunk and fit for one.
+   * The device's bytes that are in no chunk and that a new chunk could get.
    */
   uint64_t available;
+  /**
+   * The device's policy, as the allocator was given it.
+   */
   struct btrz_policy policy;
   /**
-   * What the policy means in this volume.
+   * What that policy means in this filesystem.
    */
   struct btrz_preference preference;
   /**
-   * A BTRZ_MEMBER_* state.
+   * Whether the device can take new chunks: a BTRZ_MEMBER_* value.
    */
   uint32_t state;
+  /**
+   * Always 0.
+   */
   uint32_t reserved;
 };
 
@@ -2202,7 +2246,7 @@ struct btrz_problem {
    */
   const char *advice;
   /**
-   * A BTRZ_CAUSE_*.
+   * What kind of problem it is: a BTRZ_CAUSE_* value.
    */
   uint32_t cause;
   /**
@@ -2212,7 +2256,7 @@ struct btrz_problem {
 };
 
 /**
- * Hears of one problem that btrz_check found.
+ * Is called with each problem that btrz_check found.
  */
 typedef void (*btrz_problem_fn)(void *context, const struct btrz_problem *problem);
 
@@ -2261,36 +2305,38 @@ struct btrz_zone_repair {
 };
 
 /**
- * Hears of one zone that btrz_zones_recover appends to. `repair` is valid only during the call.
+ * Is called with each zone that btrz_zones_recover appends to. `repair` is valid only during the
+ * call.
  */
 typedef void (*btrz_zone_repair_fn)(void *context, const struct btrz_zone_repair *repair);
 
 /**
- * How a block group stands. Offsets count from its start.
+ * The state of one block group. Offsets are bytes from the group's start.
  */
 struct btrz_group_info {
   /**
-   * Where the next allocation goes.
+   * The group's allocation pointer: the offset that the next allocation gets.
    */
   uint64_t offset;
   /**
-   * Where allocations must end.
+   * How many of the group's bytes can be written, and so where allocations must end.
    */
   uint64_t capacity;
   /**
-   * Allocated and not freed.
+   * The group's bytes that were allocated and not freed.
    */
   uint64_t used;
   /**
-   * Freed or passed over below the pointer. It comes back only with a reset.
+   * The bytes below the allocation pointer that were freed or passed over. They can be used
+   * again only after the group is reset.
    */
   uint64_t unusable;
   /**
-   * 1 if it holds active zones.
+   * 1 if the group's zones count against their drives' limits on active zones, else 0.
    */
   uint32_t active;
   /**
-   * 1 if a copy is missing, offline or read-only.
+   * 1 if a copy of the group is on a missing device, or in an offline or read-only zone; else 0.
    */
   uint32_t degraded;
   /**
@@ -2930,10 +2976,12 @@ int btrz_ring_read_raw_fd(int fd, uint32_t mirror, void *buffer, size_t length);
 int btrz_ring_append_raw_fd(int fd, uint32_t mirror, const void *buffer, size_t length);
 
 /**
- * Visits a mirror's slots, newest first, in any ring state. Slots of only zeros are left out.
+ * Calls `visit` for each slot of a mirror, newest first, whatever state its ring is in.
  *
- * `progress` may be NULL, and hears of each zone by itself. Errors: those of btrz_ring_locate,
- * -ECANCELED.
+ * Slots that hold only zeros are left out. If `progress` is not NULL, it is called as the zones
+ * are read, and counts the bytes of each zone from 0.
+ *
+ * Errors: those of btrz_ring_locate, -ECANCELED.
  */
 int btrz_ring_history(const struct btrz_device *device,
                       uint32_t mirror,
@@ -2942,11 +2990,15 @@ int btrz_ring_history(const struct btrz_device *device,
                       void *context);
 
 /**
- * Walks back to the newest valid entry, across both zones and then the other mirrors.
+ * Finds the newest valid superblock of a device, and copies it into `buffer`, which has `length`
+ * bytes.
  *
- * Entries of an earlier filesystem never win. A slot that cannot be read is among the skipped,
- * and may hold a newer entry. Nothing is written. Both callbacks may be NULL. Errors: -EINVAL,
- * -ERANGE, -ENOENT (no valid entry), -EIO, -ENXIO, -EOPNOTSUPP, -ECANCELED.
+ * It searches both zones of a ring and then the other mirrors, and writes nothing. Superblocks
+ * that an earlier filesystem left are never chosen. If `skipped` is not NULL, it is called for the
+ * slots that were passed over. Those include slots that could not be read, which may hold a newer
+ * superblock. `progress` may be NULL.
+ *
+ * Errors: -EINVAL, -ERANGE, -ENOENT (no valid entry), -EIO, -ENXIO, -EOPNOTSUPP, -ECANCELED.
  */
 int btrz_ring_find_newest(const struct btrz_device *device,
                           btrz_entry_fn skipped,
@@ -3065,7 +3117,10 @@ int btrz_chunk_locate(const struct btrz_chunk *chunk,
 int btrz_profile_check_zoned(uint32_t kind, uint32_t profile, int raid_stripe_tree);
 
 /**
- * Makes an allocator without devices. The caller frees `*allocator`. Errors: -EINVAL.
+ * Makes an allocator that has no devices yet, and sets `*allocator` to it. The caller frees it
+ * with btrz_allocator_free.
+ *
+ * Errors: -EINVAL.
  */
 int btrz_allocator_new(const struct btrz_allocator_config *config,
                        size_t size,
@@ -3077,8 +3132,11 @@ int btrz_allocator_new(const struct btrz_allocator_config *config,
 void btrz_allocator_free(struct btrz_allocator *allocator);
 
 /**
- * Adds a device. With `device` NULL it is only described, and starts empty. Otherwise its zones
- * are read once, and those that hold data or are dead are not allocated; the handle is not kept.
+ * Gives the allocator another device to place chunks on.
+ *
+ * If `device` is NULL, `member` alone describes it, and it counts as empty. Otherwise its zones
+ * are read once, and those that hold data or have failed are never given to a chunk. The handle is
+ * not kept.
  *
  * Errors: -EINVAL (too small, unequal zone sizes), -EEXIST, -E2BIG, -EOPNOTSUPP, -EIO.
  */
@@ -3100,14 +3158,18 @@ int btrz_allocator_add_member(struct btrz_allocator *allocator,
                               const struct btrz_device *device);
 
 /**
- * Changes a device's policy for the chunks to come. Errors: -EINVAL, -ENOENT.
+ * Changes the policy of one device of an allocator. Chunks that are placed already stay.
+ *
+ * Errors: -EINVAL, -ENOENT.
  */
 int btrz_allocator_set_policy(struct btrz_allocator *allocator,
                               uint64_t devid,
                               const struct btrz_policy *policy);
 
 /**
- * Takes in a zone's new state, after it was reset, written or failed. Errors: -EINVAL, -ENOENT.
+ * Tells the allocator the new state of a zone, after it was reset or written, or has failed.
+ *
+ * Errors: -EINVAL, -ENOENT.
  */
 int btrz_allocator_update_zone(struct btrz_allocator *allocator,
                                uint64_t devid,
@@ -3115,14 +3177,18 @@ int btrz_allocator_update_zone(struct btrz_allocator *allocator,
                                size_t size);
 
 /**
- * Bounds the stripes of later chunks on a regular volume, to 64 KiB or more; 0 lifts the bound.
+ * Limits how many bytes each later chunk takes on one device, if the filesystem is not zoned. The
+ * limit is 64 KiB or more, or 0 for none.
  *
  * Errors: -EINVAL.
  */
 int btrz_allocator_limit_stripe_length(struct btrz_allocator *allocator, uint64_t length);
 
 /**
- * Marks one device extent as taken. Errors: -EINVAL, -ENOENT, -EEXIST (an overlap).
+ * Marks a range of one device as taken by a chunk of `kind`, a BTRZ_KIND_*, so that no new chunk
+ * goes there.
+ *
+ * Errors: -EINVAL, -ENOENT, -EEXIST (an overlap).
  */
 int btrz_allocator_mark_extent(struct btrz_allocator *allocator,
                                uint64_t devid,
@@ -3131,18 +3197,26 @@ int btrz_allocator_mark_extent(struct btrz_allocator *allocator,
                                uint32_t kind);
 
 /**
- * Marks an existing chunk, all or nothing, and moves the next address and round-robin cursor past
- * it. Chunks may come in any order. Errors: -EINVAL, -ENOENT, -EEXIST (an overlap).
+ * Tells the allocator of a chunk that exists already, so that its space counts as taken.
+ *
+ * New chunks get higher logical addresses, and round-robin goes on after the newest chunk's
+ * devices. Chunks may be marked in any order. A failure changes nothing.
+ *
+ * Errors: -EINVAL, -ENOENT, -EEXIST (an overlap).
  */
 int btrz_allocator_mark_chunk(struct btrz_allocator *allocator,
                               const struct btrz_chunk *chunk,
                               size_t size);
 
 /**
- * Places a chunk and marks it, all or nothing. Its stripes go in `stripes`, of `room` elements.
+ * Chooses the place of a new chunk, describes it in `*chunk`, and marks its space as taken.
  *
- * `flags` is 0 or BTRZ_ALLOC_DRY_RUN. Errors: -EINVAL (also for modes in conflict), -ERANGE,
- * -EOPNOTSUPP (not on this volume), -ENOSPC (and why).
+ * `kind` is a BTRZ_KIND_*, `profile` a BTRZ_PROFILE_*, and `flags` 0 or BTRZ_ALLOC_DRY_RUN. The
+ * chunk's stripes are written to `stripes`, an array of `room` elements; BTRZ_MAX_STRIPES is
+ * always enough. A failure changes nothing.
+ *
+ * Errors: -EINVAL (also for modes in conflict), -ERANGE (too little room for the stripes),
+ * -EOPNOTSUPP (this filesystem cannot have such a chunk), -ENOSPC (the message says why).
  */
 int btrz_allocator_alloc(struct btrz_allocator *allocator,
                          uint32_t kind,
@@ -3154,17 +3228,24 @@ int btrz_allocator_alloc(struct btrz_allocator *allocator,
                          size_t room);
 
 /**
- * Gives a chunk's extents back, all or nothing. Its zones must have been reset.
+ * Makes the space of a chunk available to new chunks. Reset its zones first.
  *
- * The next address and the round-robin cursors stay. Errors: -EINVAL, -ENOENT (not allocated).
+ * The next logical address and the turn of round-robin do not go back; see btrz_allocator_rewind.
+ * A failure changes nothing.
+ *
+ * Errors: -EINVAL, -ENOENT (not allocated).
  */
 int btrz_allocator_free_chunk(struct btrz_allocator *allocator,
                               const struct btrz_chunk *chunk,
                               size_t size);
 
 /**
- * Sets the next address and the cursors from the `count` chunks that remain, as reopening the
- * volume would. That matters only after the newest chunk of a kind was freed. Errors: -EINVAL.
+ * Sets the next logical address and the turn of round-robin from the `count` chunks that remain.
+ *
+ * The allocator then goes on as one would that had just read the filesystem. That makes a
+ * difference only after the newest chunk of a kind was freed.
+ *
+ * Errors: -EINVAL.
  */
 int btrz_allocator_rewind(struct btrz_allocator *allocator,
                           const struct btrz_chunk *chunks,
@@ -3172,9 +3253,12 @@ int btrz_allocator_rewind(struct btrz_allocator *allocator,
                           size_t size);
 
 /**
- * Tells how many more bytes of a kind and profile fit under the policy; `chunks` may be NULL.
+ * Sets `*bytes` to how much more of a kind and profile fits under the policy.
  *
- * On success btrz_last_error tells why no more would. Errors: -EINVAL, -EOPNOTSUPP, -E2BIG.
+ * If `chunks` is not NULL, it gets the number of new chunks that this takes. On success,
+ * btrz_last_error tells why no more would fit.
+ *
+ * Errors: -EINVAL, -EOPNOTSUPP, -E2BIG.
  */
 int btrz_allocator_room(const struct btrz_allocator *allocator,
                         uint32_t kind,
@@ -3183,12 +3267,16 @@ int btrz_allocator_room(const struct btrz_allocator *allocator,
                         uint64_t *chunks);
 
 /**
- * Tells the BTRZ_MODE_* bits in force. Errors: -EINVAL (also for modes in conflict).
+ * Sets `*mode` to the BTRZ_MODE_* bits that the allocator goes by.
+ *
+ * Errors: -EINVAL (also for modes in conflict).
  */
 int btrz_allocator_get_mode(const struct btrz_allocator *allocator, uint32_t *mode);
 
 /**
- * Tells of the device at `index`, by rising devid. Errors: -EINVAL, -ENOENT (past the last).
+ * Tells how the space of one device is spent. `index` counts from 0, in the order of the devids.
+ *
+ * Errors: -EINVAL, -ENOENT (past the last).
  */
 int btrz_allocator_get_usage(const struct btrz_allocator *allocator,
                              size_t index,
@@ -3691,12 +3779,15 @@ int btrz_chunk_load_pointer_with(const struct btrz_chunk *chunk,
                                  size_t size);
 
 /**
- * Makes an empty set of groups. The caller frees `*groups`. Errors: -EINVAL.
+ * Makes an empty set of block groups, and sets `*groups` to it. The caller frees it with
+ * btrz_groups_free.
+ *
+ * Errors: -EINVAL.
  */
 int btrz_groups_new(struct btrz_groups **groups);
 
 /**
- * Frees the set, and changes nothing on its devices; NULL is fine.
+ * Frees a set of block groups, and changes nothing on its devices. NULL is fine.
  */
 void btrz_groups_free(struct btrz_groups *groups);
 
@@ -3706,7 +3797,10 @@ void btrz_groups_free(struct btrz_groups *groups);
 int btrz_groups_set_flags(struct btrz_groups *groups, uint32_t flags);
 
 /**
- * Adds a device and keeps it open. Stripes loaded while their device is not added count as missing.
+ * Gives a set of block groups one of the filesystem's devices, which it keeps open.
+ *
+ * Add the devices before loading groups: a stripe on a device that was not added counts as
+ * missing.
  *
  * Errors: -EINVAL, -EEXIST, -EIO.
  */
@@ -3715,7 +3809,10 @@ int btrz_groups_add_device(struct btrz_groups *groups,
                            const struct btrz_device *device);
 
 /**
- * Loads the group of a chunk, of which `used` bytes are in extents. Both numbers are 0 if it is new.
+ * Adds the block group of a chunk to the set, and reads its allocation pointer from its zones.
+ *
+ * `used` is how many of its bytes are in extents, and `last_extent_end` where the last of them
+ * ends, counted from the group's start. Both are 0 for a new chunk.
  *
  * Errors: those of btrz_chunk_load_pointer, -EEXIST (it overlaps another).
  */
@@ -3734,9 +3831,12 @@ int btrz_groups_get_info(const struct btrz_groups *groups,
                          size_t size);
 
 /**
- * Hands out a group's next `length` bytes, a multiple of 4096, at the logical `*address`.
+ * Allocates the next `length` bytes of a block group, and sets `*address` to their logical
+ * address.
  *
- * If a device has no active zone to spare, its fullest written group is finished first.
+ * `length` is a multiple of 4096. If a drive can have no more active zones, the fullest of its
+ * groups whose allocations are all written is finished first.
+ *
  * Errors: -EINVAL, -ENOENT, -ENOSPC, -EBUSY (no group can be finished yet), -EBADF, -EIO.
  */
 int btrz_groups_alloc_extent(struct btrz_groups *groups,
@@ -3745,12 +3845,17 @@ int btrz_groups_alloc_extent(struct btrz_groups *groups,
                              uint64_t *address);
 
 /**
- * Accounts `length` bytes of a group as freed, and so unusable. Errors: -EINVAL, -ENOENT.
+ * Counts `length` bytes of a block group as freed. They are unusable until the group is reset.
+ *
+ * Errors: -EINVAL, -ENOENT.
  */
 int btrz_groups_free_extent(struct btrz_groups *groups, uint64_t logical, uint64_t length);
 
 /**
- * Finishes a group's zones. Errors: -EINVAL, -ENOENT, -EBUSY (unwritten allocations), -EBADF, -EIO.
+ * Makes the zones of a block group full, so that they no longer count as active. It then takes no
+ * more allocations.
+ *
+ * Errors: -EINVAL, -ENOENT, -EBUSY (unwritten allocations), -EBADF, -EIO.
  */
 int btrz_groups_finish(struct btrz_groups *groups, uint64_t logical);
 
@@ -3782,7 +3887,8 @@ int btrz_stager_new(const struct btrz_device *device,
 void btrz_stager_free(struct btrz_stager *stager);
 
 /**
- * Writes whole blocks at a device offset, now or once all before them have come. They are copied.
+ * Writes whole blocks at an offset on the device, or keeps a copy of them until all blocks before
+ * them have come.
  *
  * Errors: those of btrz_device_write, -EEXIST (an overlap), -ENOBUFS (it holds all that it may).
  */
@@ -3792,8 +3898,9 @@ int btrz_stager_write(struct btrz_stager *stager,
                       size_t length);
 
 /**
- * Makes all that was issued durable. Errors: -EINVAL (a gap, which the message names; what waits
- * is kept), -EIO.
+ * Makes all blocks that the writer has written survive a power cut.
+ *
+ * Errors: -EINVAL (blocks still wait behind a gap, which the message names; they are kept), -EIO.
  */
 int btrz_stager_flush(struct btrz_stager *stager);
 

@@ -14,78 +14,95 @@ use crate::error::error;
 use crate::format::{Chunk, Kind, Profile};
 use std::ffi::c_int;
 
-/// Zoned data may have profiles other than single.
+/// A flag of an allocator: the filesystem has the raid-stripe-tree, so data on zoned drives may
+/// have other profiles than single.
 pub const BTRZ_ALLOCATOR_RAID_STRIPE_TREE: u32 = 1;
-/// Copies may share a fault domain when there are too few; such chunks are flagged.
+/// A flag of an allocator: if too few fault domains have room, put two copies of a chunk into one
+/// instead of failing. Such a chunk has the flag BTRZ_CHUNK_SHARES_DOMAIN.
 pub const BTRZ_ALLOCATOR_SHARE_DOMAINS: u32 = 2;
 
-/// For btrz_allocator_alloc: tell the chunk, but mark nothing.
+/// For btrz_allocator_alloc: tell where the chunk would go, but leave its space free.
 pub const BTRZ_ALLOC_DRY_RUN: u32 = 1;
 
-/// Whether a device can take chunks.
+/// A device's state in an allocator: it can take new chunks.
 pub const BTRZ_MEMBER_WRITABLE: u32 = 0;
+/// A device's state in an allocator: it is there but cannot be written, like a seed device, so it
+/// gets no new chunks.
 pub const BTRZ_MEMBER_READ_ONLY: u32 = 1;
+/// A device's state in an allocator: the filesystem lists it but it is absent, so it gets no new
+/// chunks.
 pub const BTRZ_MEMBER_MISSING: u32 = 2;
 
-/// Places chunks on the devices of one volume. The list of chunks is the caller's to keep.
+/// Decides where the chunks of one filesystem go. It knows which space is taken, but keeps no list
+/// of the chunks and writes to no device.
 pub struct btrz_allocator {
     allocator: Allocator,
     max_stripe_length: Option<u64>,
 }
 
-/// What holds for a whole volume.
+/// The settings of an allocator, which hold for all its devices.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_allocator_config {
-    /// 0 for a regular volume.
+    /// The size of the filesystem's zones in bytes, or 0 if it is not zoned.
     pub zone_size: u64,
-    /// BTRZ_MODE_* bits; 0 for the union of the devices' modes.
+    /// The BTRZ_MODE_* bits to allocate by. With 0, each bit that any device's policy has applies.
     pub mode: u32,
-    /// BTRZ_ALLOCATOR_* bits.
+    /// Any of the BTRZ_ALLOCATOR_* flags, or 0.
     pub flags: u32,
-    /// The size of a tree block, which bounds the stripes of a chunk; 0 is 16 KiB.
+    /// The bytes of a tree block, which limit how many stripes a chunk can have; 0 means 16 KiB.
     pub node_size: u32,
     /// Must be 0.
     pub reserved: u32,
 }
 
-/// A device to allocate on.
+/// A device, as it is described to an allocator.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_member {
-    /// From 1.
+    /// The device's number in the filesystem: 1 or more.
     pub devid: u64,
-    /// The bytes that the volume may use. For btrz_allocator_add_device, 0 is all of an open device.
+    /// How many of the device's bytes the filesystem may use. If btrz_allocator_add_device is given
+    /// an open device, 0 means all of them.
     pub size: u64,
-    /// What each zone of a described device holds; 0 is the zone size.
+    /// How many bytes of each zone can be written, if there is no open device to ask; 0 means the
+    /// zone size.
     pub zone_capacity: u64,
-    /// Copied into its stripes.
+    /// The device's UUID, which is copied into each stripe that is placed on it.
     pub uuid: [u8; 16],
+    /// The device's policy, which steers chunks to it or away from it.
     pub policy: btrz_policy,
-    /// A BTRZ_MEMBER_* state.
+    /// Whether the device can take new chunks: a BTRZ_MEMBER_* value.
     pub state: u32,
     /// Must be 0.
     pub reserved: u32,
 }
 records!(btrz_allocator_config, btrz_member);
 
-/// How a device's bytes are spent. What is left of its size is reserved or unusable.
+/// How the bytes of one device of an allocator are spent. What the figures leave of its size is
+/// reserved or unusable.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_usage {
+    /// The device's number in the filesystem.
     pub devid: u64,
+    /// How many of the device's bytes the filesystem may use.
     pub size: u64,
-    /// In data and mixed chunks.
+    /// The device's bytes in data chunks and mixed chunks.
     pub data: u64,
+    /// The device's bytes in metadata chunks.
     pub metadata: u64,
+    /// The device's bytes in system chunks.
     pub system: u64,
-    /// In no chunk and fit for one.
+    /// The device's bytes that are in no chunk and that a new chunk could get.
     pub available: u64,
+    /// The device's policy, as the allocator was given it.
     pub policy: btrz_policy,
-    /// What the policy means in this volume.
+    /// What that policy means in this filesystem.
     pub preference: btrz_preference,
-    /// A BTRZ_MEMBER_* state.
+    /// Whether the device can take new chunks: a BTRZ_MEMBER_* value.
     pub state: u32,
+    /// Always 0.
     pub reserved: u32,
 }
 
@@ -150,7 +167,10 @@ fn change(
     guard(|| body(&mut need(handle, "allocator")?.allocator))
 }
 
-/// Makes an allocator without devices. The caller frees `*allocator`. Errors: -EINVAL.
+/// Makes an allocator that has no devices yet, and sets `*allocator` to it. The caller frees it
+/// with btrz_allocator_free.
+///
+/// Errors: -EINVAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_new(
     config: *const btrz_allocator_config,
@@ -186,8 +206,11 @@ pub unsafe extern "C" fn btrz_allocator_free(allocator: Option<Box<btrz_allocato
     drop(allocator);
 }
 
-/// Adds a device. With `device` NULL it is only described, and starts empty. Otherwise its zones
-/// are read once, and those that hold data or are dead are not allocated; the handle is not kept.
+/// Gives the allocator another device to place chunks on.
+///
+/// If `device` is NULL, `member` alone describes it, and it counts as empty. Otherwise its zones
+/// are read once, and those that hold data or have failed are never given to a chunk. The handle is
+/// not kept.
 ///
 /// Errors: -EINVAL (too small, unequal zone sizes), -EEXIST, -E2BIG, -EOPNOTSUPP, -EIO.
 #[unsafe(no_mangle)]
@@ -224,7 +247,9 @@ pub unsafe extern "C" fn btrz_allocator_add_member(
     })
 }
 
-/// Changes a device's policy for the chunks to come. Errors: -EINVAL, -ENOENT.
+/// Changes the policy of one device of an allocator. Chunks that are placed already stay.
+///
+/// Errors: -EINVAL, -ENOENT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_set_policy(
     allocator: Option<&mut btrz_allocator>,
@@ -236,7 +261,9 @@ pub unsafe extern "C" fn btrz_allocator_set_policy(
     })
 }
 
-/// Takes in a zone's new state, after it was reset, written or failed. Errors: -EINVAL, -ENOENT.
+/// Tells the allocator the new state of a zone, after it was reset or written, or has failed.
+///
+/// Errors: -EINVAL, -ENOENT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_update_zone(
     allocator: Option<&mut btrz_allocator>,
@@ -249,7 +276,8 @@ pub unsafe extern "C" fn btrz_allocator_update_zone(
     })
 }
 
-/// Bounds the stripes of later chunks on a regular volume, to 64 KiB or more; 0 lifts the bound.
+/// Limits how many bytes each later chunk takes on one device, if the filesystem is not zoned. The
+/// limit is 64 KiB or more, or 0 for none.
 ///
 /// Errors: -EINVAL.
 #[unsafe(no_mangle)]
@@ -263,7 +291,10 @@ pub unsafe extern "C" fn btrz_allocator_limit_stripe_length(
     })
 }
 
-/// Marks one device extent as taken. Errors: -EINVAL, -ENOENT, -EEXIST (an overlap).
+/// Marks a range of one device as taken by a chunk of `kind`, a BTRZ_KIND_*, so that no new chunk
+/// goes there.
+///
+/// Errors: -EINVAL, -ENOENT, -EEXIST (an overlap).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_mark_extent(
     allocator: Option<&mut btrz_allocator>,
@@ -277,8 +308,12 @@ pub unsafe extern "C" fn btrz_allocator_mark_extent(
     })
 }
 
-/// Marks an existing chunk, all or nothing, and moves the next address and round-robin cursor past
-/// it. Chunks may come in any order. Errors: -EINVAL, -ENOENT, -EEXIST (an overlap).
+/// Tells the allocator of a chunk that exists already, so that its space counts as taken.
+///
+/// New chunks get higher logical addresses, and round-robin goes on after the newest chunk's
+/// devices. Chunks may be marked in any order. A failure changes nothing.
+///
+/// Errors: -EINVAL, -ENOENT, -EEXIST (an overlap).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_mark_chunk(
     allocator: Option<&mut btrz_allocator>,
@@ -290,10 +325,14 @@ pub unsafe extern "C" fn btrz_allocator_mark_chunk(
     })
 }
 
-/// Places a chunk and marks it, all or nothing. Its stripes go in `stripes`, of `room` elements.
+/// Chooses the place of a new chunk, describes it in `*chunk`, and marks its space as taken.
 ///
-/// `flags` is 0 or BTRZ_ALLOC_DRY_RUN. Errors: -EINVAL (also for modes in conflict), -ERANGE,
-/// -EOPNOTSUPP (not on this volume), -ENOSPC (and why).
+/// `kind` is a BTRZ_KIND_*, `profile` a BTRZ_PROFILE_*, and `flags` 0 or BTRZ_ALLOC_DRY_RUN. The
+/// chunk's stripes are written to `stripes`, an array of `room` elements; BTRZ_MAX_STRIPES is
+/// always enough. A failure changes nothing.
+///
+/// Errors: -EINVAL (also for modes in conflict), -ERANGE (too little room for the stripes),
+/// -EOPNOTSUPP (this filesystem cannot have such a chunk), -ENOSPC (the message says why).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_alloc(
     allocator: Option<&mut btrz_allocator>,
@@ -322,9 +361,12 @@ pub unsafe extern "C" fn btrz_allocator_alloc(
     })
 }
 
-/// Gives a chunk's extents back, all or nothing. Its zones must have been reset.
+/// Makes the space of a chunk available to new chunks. Reset its zones first.
 ///
-/// The next address and the round-robin cursors stay. Errors: -EINVAL, -ENOENT (not allocated).
+/// The next logical address and the turn of round-robin do not go back; see btrz_allocator_rewind.
+/// A failure changes nothing.
+///
+/// Errors: -EINVAL, -ENOENT (not allocated).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_free_chunk(
     allocator: Option<&mut btrz_allocator>,
@@ -336,8 +378,12 @@ pub unsafe extern "C" fn btrz_allocator_free_chunk(
     })
 }
 
-/// Sets the next address and the cursors from the `count` chunks that remain, as reopening the
-/// volume would. That matters only after the newest chunk of a kind was freed. Errors: -EINVAL.
+/// Sets the next logical address and the turn of round-robin from the `count` chunks that remain.
+///
+/// The allocator then goes on as one would that had just read the filesystem. That makes a
+/// difference only after the newest chunk of a kind was freed.
+///
+/// Errors: -EINVAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_rewind(
     allocator: Option<&mut btrz_allocator>,
@@ -353,9 +399,12 @@ pub unsafe extern "C" fn btrz_allocator_rewind(
     })
 }
 
-/// Tells how many more bytes of a kind and profile fit under the policy; `chunks` may be NULL.
+/// Sets `*bytes` to how much more of a kind and profile fits under the policy.
 ///
-/// On success btrz_last_error tells why no more would. Errors: -EINVAL, -EOPNOTSUPP, -E2BIG.
+/// If `chunks` is not NULL, it gets the number of new chunks that this takes. On success,
+/// btrz_last_error tells why no more would fit.
+///
+/// Errors: -EINVAL, -EOPNOTSUPP, -E2BIG.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_room(
     allocator: Option<&btrz_allocator>,
@@ -376,7 +425,9 @@ pub unsafe extern "C" fn btrz_allocator_room(
     })
 }
 
-/// Tells the BTRZ_MODE_* bits in force. Errors: -EINVAL (also for modes in conflict).
+/// Sets `*mode` to the BTRZ_MODE_* bits that the allocator goes by.
+///
+/// Errors: -EINVAL (also for modes in conflict).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_get_mode(
     allocator: Option<&btrz_allocator>,
@@ -394,7 +445,9 @@ pub unsafe extern "C" fn btrz_allocator_get_mode(
     })
 }
 
-/// Tells of the device at `index`, by rising devid. Errors: -EINVAL, -ENOENT (past the last).
+/// Tells how the space of one device is spent. `index` counts from 0, in the order of the devids.
+///
+/// Errors: -EINVAL, -ENOENT (past the last).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_allocator_get_usage(
     allocator: Option<&btrz_allocator>,

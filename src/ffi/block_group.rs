@@ -14,27 +14,30 @@ use std::ffi::{c_int, c_void};
 /// disagree, take the highest and mark the group as uneven, rather than fail with -EIO.
 pub const BTRZ_POINTER_HIGHEST: u32 = 1;
 
-/// The block groups of one zoned volume. The caller writes the data, at btrz_chunk_locate.
+/// The block groups of one zoned filesystem. A block group is the inside of a chunk, whose
+/// addresses are handed out in order. The caller writes the data, where btrz_chunk_locate says.
 pub struct btrz_groups(BlockGroups);
 
-/// Writes to one zone in any order. What arrives ahead of the write pointer waits.
+/// A writer that takes the blocks of one zone in any order. It holds those that arrive ahead of the
+/// write pointer until it is their turn.
 pub struct btrz_stager(StagedWriter);
 
-/// How a block group stands. Offsets count from its start.
+/// The state of one block group. Offsets are bytes from the group's start.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
 pub struct btrz_group_info {
-    /// Where the next allocation goes.
+    /// The group's allocation pointer: the offset that the next allocation gets.
     pub offset: u64,
-    /// Where allocations must end.
+    /// How many of the group's bytes can be written, and so where allocations must end.
     pub capacity: u64,
-    /// Allocated and not freed.
+    /// The group's bytes that were allocated and not freed.
     pub used: u64,
-    /// Freed or passed over below the pointer. It comes back only with a reset.
+    /// The bytes below the allocation pointer that were freed or passed over. They can be used
+    /// again only after the group is reset.
     pub unusable: u64,
-    /// 1 if it holds active zones.
+    /// 1 if the group's zones count against their drives' limits on active zones, else 0.
     pub active: u32,
-    /// 1 if a copy is missing, offline or read-only.
+    /// 1 if a copy of the group is on a missing device, or in an offline or read-only zone; else 0.
     pub degraded: u32,
     /// 1 if a zone lags behind `offset`, which only BTRZ_POINTER_HIGHEST lets pass. The group can
     /// be read, but nothing may be allocated in it.
@@ -115,7 +118,10 @@ pub unsafe extern "C" fn btrz_chunk_load_pointer_with(
     })
 }
 
-/// Makes an empty set of groups. The caller frees `*groups`. Errors: -EINVAL.
+/// Makes an empty set of block groups, and sets `*groups` to it. The caller frees it with
+/// btrz_groups_free.
+///
+/// Errors: -EINVAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_groups_new(groups: *mut *mut btrz_groups) -> c_int {
     guard(|| {
@@ -124,7 +130,7 @@ pub unsafe extern "C" fn btrz_groups_new(groups: *mut *mut btrz_groups) -> c_int
     })
 }
 
-/// Frees the set, and changes nothing on its devices; NULL is fine.
+/// Frees a set of block groups, and changes nothing on its devices. NULL is fine.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_groups_free(groups: Option<Box<btrz_groups>>) {
     drop(groups);
@@ -142,7 +148,10 @@ pub unsafe extern "C" fn btrz_groups_set_flags(
     })
 }
 
-/// Adds a device and keeps it open. Stripes loaded while their device is not added count as missing.
+/// Gives a set of block groups one of the filesystem's devices, which it keeps open.
+///
+/// Add the devices before loading groups: a stripe on a device that was not added counts as
+/// missing.
 ///
 /// Errors: -EINVAL, -EEXIST, -EIO.
 #[unsafe(no_mangle)]
@@ -156,7 +165,10 @@ pub unsafe extern "C" fn btrz_groups_add_device(
     })
 }
 
-/// Loads the group of a chunk, of which `used` bytes are in extents. Both numbers are 0 if it is new.
+/// Adds the block group of a chunk to the set, and reads its allocation pointer from its zones.
+///
+/// `used` is how many of its bytes are in extents, and `last_extent_end` where the last of them
+/// ends, counted from the group's start. Both are 0 for a new chunk.
 ///
 /// Errors: those of btrz_chunk_load_pointer, -EEXIST (it overlaps another).
 #[unsafe(no_mangle)]
@@ -198,9 +210,12 @@ pub unsafe extern "C" fn btrz_groups_get_info(
     })
 }
 
-/// Hands out a group's next `length` bytes, a multiple of 4096, at the logical `*address`.
+/// Allocates the next `length` bytes of a block group, and sets `*address` to their logical
+/// address.
 ///
-/// If a device has no active zone to spare, its fullest written group is finished first.
+/// `length` is a multiple of 4096. If a drive can have no more active zones, the fullest of its
+/// groups whose allocations are all written is finished first.
+///
 /// Errors: -EINVAL, -ENOENT, -ENOSPC, -EBUSY (no group can be finished yet), -EBADF, -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_groups_alloc_extent(
@@ -215,7 +230,9 @@ pub unsafe extern "C" fn btrz_groups_alloc_extent(
     })
 }
 
-/// Accounts `length` bytes of a group as freed, and so unusable. Errors: -EINVAL, -ENOENT.
+/// Counts `length` bytes of a block group as freed. They are unusable until the group is reset.
+///
+/// Errors: -EINVAL, -ENOENT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_groups_free_extent(
     groups: Option<&mut btrz_groups>,
@@ -225,7 +242,10 @@ pub unsafe extern "C" fn btrz_groups_free_extent(
     change(groups, |groups| groups.free(logical, length))
 }
 
-/// Finishes a group's zones. Errors: -EINVAL, -ENOENT, -EBUSY (unwritten allocations), -EBADF, -EIO.
+/// Makes the zones of a block group full, so that they no longer count as active. It then takes no
+/// more allocations.
+///
+/// Errors: -EINVAL, -ENOENT, -EBUSY (unwritten allocations), -EBADF, -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_groups_finish(
     groups: Option<&mut btrz_groups>,
@@ -281,7 +301,8 @@ pub unsafe extern "C" fn btrz_stager_free(stager: Option<Box<btrz_stager>>) {
     drop(stager);
 }
 
-/// Writes whole blocks at a device offset, now or once all before them have come. They are copied.
+/// Writes whole blocks at an offset on the device, or keeps a copy of them until all blocks before
+/// them have come.
 ///
 /// Errors: those of btrz_device_write, -EEXIST (an overlap), -ENOBUFS (it holds all that it may).
 #[unsafe(no_mangle)]
@@ -298,8 +319,9 @@ pub unsafe extern "C" fn btrz_stager_write(
     })
 }
 
-/// Makes all that was issued durable. Errors: -EINVAL (a gap, which the message names; what waits
-/// is kept), -EIO.
+/// Makes all blocks that the writer has written survive a power cut.
+///
+/// Errors: -EINVAL (blocks still wait behind a gap, which the message names; they are kept), -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_stager_flush(stager: Option<&mut btrz_stager>) -> c_int {
     guard(|| need(stager, "stager")?.0.flush())

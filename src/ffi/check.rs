@@ -9,33 +9,34 @@ use crate::device::Device;
 use crate::volume::{self, ZonePlan};
 use std::ffi::{c_char, c_int, c_void};
 
-/// Not a problem: `message` says what could not be checked.
+/// In place of the cause of a problem: something could not be checked, and the message says what.
 pub const BTRZ_CAUSE_UNCHECKED: u32 = 0;
-/// A superblock mirror is damaged.
+/// The cause of a problem: a superblock mirror is damaged.
 pub const BTRZ_CAUSE_RING: u32 = 1;
-/// The kernel would mount an older state than the disk holds.
+/// The cause of a problem: the kernel would mount an older state than the disk holds.
 pub const BTRZ_CAUSE_ROLLBACK: u32 = 2;
-/// A member of the filesystem is missing.
+/// The cause of a problem: a member of the filesystem is missing.
 pub const BTRZ_CAUSE_MISSING_DEVICE: u32 = 3;
-/// A device is smaller than the filesystem records, or is not the member that it claims to be.
+/// The cause of a problem: a device is smaller than the filesystem records, or is not the member
+/// that it claims to be.
 pub const BTRZ_CAUSE_WRONG_DEVICE: u32 = 4;
-/// A device's zones are not the filesystem's.
+/// The cause of a problem: a device's zones are not the filesystem's.
 pub const BTRZ_CAUSE_ZONE_SIZE: u32 = 5;
-/// The write pointers of a block group disagree, or stand inside a block.
+/// The cause of a problem: the write pointers of a block group disagree, or stand inside a block.
 pub const BTRZ_CAUSE_UNEQUAL_POINTERS: u32 = 6;
-/// An extent lies past a write pointer.
+/// The cause of a problem: an extent lies past a write pointer.
 pub const BTRZ_CAUSE_EXTENT_PAST_POINTER: u32 = 7;
-/// A zone that is in use is read-only or offline.
+/// The cause of a problem: a zone that is in use is read-only or offline.
 pub const BTRZ_CAUSE_DEAD_ZONE: u32 = 8;
-/// A drive has more active zones than it allows, or allows too few.
+/// The cause of a problem: a drive has more active zones than it allows, or allows too few.
 pub const BTRZ_CAUSE_ACTIVE_ZONES: u32 = 9;
-/// A conversion by btrfstune did not finish.
+/// The cause of a problem: a conversion by btrfstune did not finish.
 pub const BTRZ_CAUSE_CONVERSION: u32 = 10;
-/// The running kernel lacks a feature that the filesystem has.
+/// The cause of a problem: the running kernel lacks a feature that the filesystem has.
 pub const BTRZ_CAUSE_FEATURE: u32 = 11;
-/// A tree that a mount reads is damaged.
+/// The cause of a problem: a tree that a mount reads is damaged.
 pub const BTRZ_CAUSE_TREES: u32 = 12;
-/// The fsync log is damaged.
+/// The cause of a problem: the fsync log is damaged.
 pub const BTRZ_CAUSE_LOG: u32 = 13;
 
 /// One thing that btrz_check found. Its pointers are valid only during the callback.
@@ -49,13 +50,13 @@ pub struct btrz_problem {
     pub message: *const c_char,
     /// What to run or do; empty for BTRZ_CAUSE_UNCHECKED.
     pub advice: *const c_char,
-    /// A BTRZ_CAUSE_*.
+    /// What kind of problem it is: a BTRZ_CAUSE_* value.
     pub cause: u32,
     /// 1 if the kernel refuses a mount without options because of it.
     pub fatal: u32,
 }
 
-/// Hears of one problem that btrz_check found.
+/// Is called with each problem that btrz_check found.
 pub type btrz_problem_fn =
     Option<unsafe extern "C" fn(context: *mut c_void, problem: *const btrz_problem)>;
 
@@ -86,7 +87,8 @@ pub struct btrz_zone_repair {
     pub length: u64,
 }
 
-/// Hears of one zone that btrz_zones_recover appends to. `repair` is valid only during the call.
+/// Is called with each zone that btrz_zones_recover appends to. `repair` is valid only during the
+/// call.
 pub type btrz_zone_repair_fn =
     Option<unsafe extern "C" fn(context: *mut c_void, repair: *const btrz_zone_repair)>;
 

@@ -20,38 +20,43 @@ pub const BTRZ_RECOVER_WRITE: u32 = 1;
 /// For btrz_ring_recover and btrz_ring_recover_all: go on in spite of any BTRZ_RISK_*.
 pub const BTRZ_RECOVER_FORCE: u32 = 2;
 
-/// A warning, which does not stop a recovery.
+/// In place of a risk of a recovery: the message is only a warning, and the recovery goes on.
 pub const BTRZ_RISK_NONE: u32 = 0;
-/// A drive failed to read something that a recovery's decision rests on.
+/// A risk of a recovery: a drive failed to read something that a recovery's decision rests on.
 pub const BTRZ_RISK_UNREADABLE: u32 = 1;
-/// A device that was not named may hold a later state, or the trees.
+/// A risk of a recovery: a device that was not named may hold a later state, or the trees.
 pub const BTRZ_RISK_MISSING_DEVICE: u32 = 2;
-/// The recovery would lose commits, fsyncs or files.
+/// A risk of a recovery: it would lose commits, fsyncs or files.
 pub const BTRZ_RISK_LOSS: u32 = 3;
-/// The fsync log that the entry names is gone, so the kernel does not mount it as it is.
+/// A risk of a recovery: the superblock to be restored names an fsync log that is gone, so the
+/// kernel does not mount it as it is.
 pub const BTRZ_RISK_LOG_GONE: u32 = 4;
-/// The entry names no trees, so nothing shows what going back to it costs.
+/// A risk of a recovery: the superblock to be restored names no trees, so nothing shows what going
+/// back to it costs.
 pub const BTRZ_RISK_NO_TREES: u32 = 5;
-/// The repair would write over bytes that are not btrfs'.
+/// A risk of a recovery: it would write over bytes that do not belong to btrfs.
 pub const BTRZ_RISK_UNKNOWN_DATA: u32 = 6;
-/// The write pointers of a block group disagree. Call btrz_zones_recover first.
+/// A risk of a recovery: the write pointers of a block group disagree. Call btrz_zones_recover
+/// first.
 pub const BTRZ_RISK_UNEQUAL_POINTERS: u32 = 7;
 
-/// Hears of one risk or warning of a recovery. `kind` is a BTRZ_RISK_*; `message` is valid only
-/// during the call, and may hold a path with any characters.
+/// Is called with each risk or warning of a recovery. `kind` is a BTRZ_RISK_*. `message` is valid
+/// only during the call, and may hold a path with any characters.
 pub type btrz_risk_fn =
     Option<unsafe extern "C" fn(context: *mut c_void, kind: u32, message: *const c_char)>;
 
-/// A run of slots. Its pointers are valid only during the callback.
+/// One slot of a superblock ring, from btrz_ring_history; or neighbouring slots that a search for
+/// the newest superblock skipped. Its pointers are valid only during the callback.
 #[repr(C)]
 pub struct btrz_entry {
-    /// The offset of the lowest slot.
+    /// The offset on the device of the slot, or of the lowest of the slots.
     pub offset: u64,
-    /// 1 in a history. Among the skipped, 0 if the reason concerns the mirror as a whole.
+    /// How many slots are meant: always 1 from btrz_ring_history, and 0 if a search skipped the
+    /// mirror as a whole.
     pub slots: u64,
-    /// In a history, BTRZ_SUPER_SIZE bytes. Among the skipped, NULL.
+    /// From btrz_ring_history, the BTRZ_SUPER_SIZE bytes of the slot. For skipped slots it is NULL.
     pub bytes: *const c_void,
-    /// Why it is not valid or was skipped; NULL if it is valid.
+    /// Why the slot holds no valid superblock, or was skipped; NULL if it is valid.
     pub fault: *const c_char,
     /// The mirror that the slots are in: 0, 1 or 2.
     pub mirror: u32,
@@ -59,19 +64,20 @@ pub struct btrz_entry {
     pub reserved: u32,
 }
 
-/// Hears of one entry. Returns 0 to go on, or else hears no more, which is no error.
+/// Is called with each entry. It returns 0 to go on. After any other result it is not called again,
+/// which is no error.
 pub type btrz_entry_fn =
     Option<unsafe extern "C" fn(context: *mut c_void, entry: *const btrz_entry) -> c_int>;
 
-/// What a search or recovery found.
+/// What a search for the newest superblock, or a recovery, found on one device.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_recovery {
-    /// The generation of the device's newest valid entry.
+    /// The generation of the device's newest valid superblock.
     pub generation: u64,
-    /// The offset of that entry's slot on the device.
+    /// The offset of that superblock on the device.
     pub offset: u64,
-    /// The mirror that holds that entry: 0, 1 or 2.
+    /// The mirror that holds that superblock: 0, 1 or 2.
     pub mirror: u32,
     /// The set of mirrors that btrz_ring_recover repaired, or would; 0 on a healthy device.
     pub repairs: u32,
@@ -109,10 +115,12 @@ unsafe fn report(newest: &Newest, skipped: btrz_entry_fn, context: *mut c_void) 
     }
 }
 
-/// Visits a mirror's slots, newest first, in any ring state. Slots of only zeros are left out.
+/// Calls `visit` for each slot of a mirror, newest first, whatever state its ring is in.
 ///
-/// `progress` may be NULL, and hears of each zone by itself. Errors: those of btrz_ring_locate,
-/// -ECANCELED.
+/// Slots that hold only zeros are left out. If `progress` is not NULL, it is called as the zones
+/// are read, and counts the bytes of each zone from 0.
+///
+/// Errors: those of btrz_ring_locate, -ECANCELED.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_ring_history(
     device: Option<&btrz_device>,
@@ -148,11 +156,15 @@ pub unsafe extern "C" fn btrz_ring_history(
     })
 }
 
-/// Walks back to the newest valid entry, across both zones and then the other mirrors.
+/// Finds the newest valid superblock of a device, and copies it into `buffer`, which has `length`
+/// bytes.
 ///
-/// Entries of an earlier filesystem never win. A slot that cannot be read is among the skipped,
-/// and may hold a newer entry. Nothing is written. Both callbacks may be NULL. Errors: -EINVAL,
-/// -ERANGE, -ENOENT (no valid entry), -EIO, -ENXIO, -EOPNOTSUPP, -ECANCELED.
+/// It searches both zones of a ring and then the other mirrors, and writes nothing. Superblocks
+/// that an earlier filesystem left are never chosen. If `skipped` is not NULL, it is called for the
+/// slots that were passed over. Those include slots that could not be read, which may hold a newer
+/// superblock. `progress` may be NULL.
+///
+/// Errors: -EINVAL, -ERANGE, -ENOENT (no valid entry), -EIO, -ENXIO, -EOPNOTSUPP, -ECANCELED.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_ring_find_newest(
     device: Option<&btrz_device>,
