@@ -74,7 +74,7 @@ test_audit_sums_up_by_cause_before_it_lists_chunks() {
 	refused "broken by 3 of 3" btrfs-zoned audit a:role=data_only b:role=metadata_only
 	has "$(head -n 1 out)" "broken by 3 of 3 chunks"
 	has "$(sed -n 2,4p out)" "1 chunk, 8 MiB: system on device 1, which is data_only"
-	same "$(tail -n 3 out | grep -c '^Chunk ')" 3
+	same "$(tail -n +5 out | grep -c '^Chunk ')" 3
 }
 
 test_super_show_tells_the_policy_that_counts() {
