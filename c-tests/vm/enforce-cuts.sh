@@ -3,22 +3,19 @@
 # shellcheck source=c-tests/vm/policies.sh
 . c-tests/vm/policies.sh
 
-# Two devices and a few chunks. Each round drains the one that holds them all.
-two_disks() {
-	format '-dsingle -msingle' 1024 1024
-	scatter 2 208
-	set_policy 2:role=never
-	enforced . >/dev/null
-	remember
-	full=1
-}
+two_disks() { make_disks zoned=0 1024 1024; }
 
+# The same start for every round: all chunks are on device 1, which is to drain. There are two data
+# chunks, so that one needs ballast while the other moves.
 next_round() {
-	set_policy $full:role=never $((3 - full)):role=none
-	full=$((3 - full))
-	# Two data chunks, so that one needs ballast while the other moves.
-	scatter 2 208
-	files_before=$(sum_files)
+	[[ -z ${mnt:-} ]] || umount "$mnt"
+	mkfs.btrfs -qfK -dsingle -msingle "${disks[0]}" >/dev/null
+	mount_btrfs "${disks[0]}"
+	scatter 2 130
+	btrfs balance start -dusage=0 "$mnt" >/dev/null
+	btrfs device add -fK "${disks[1]}" "$mnt"
+	set_policy 1:role=never
+	remember
 }
 
 # stopped_at N: fails if the run made fewer changes than that.
@@ -31,11 +28,11 @@ stopped_at() {
 
 next_run_finishes() {
 	if [[ $(device_sizes) != "$sizes_before" ]]; then
-		has "$(btrfs-zoned audit "$mnt" 2>&1)" "is held at"
+		has "$(btrfs-zoned audit "$mnt" 2>&1 || true)" "is held at"
 		fenced=$((fenced + 1))
 	fi
 	same "$(enforced .stuck)" '[]'
-	same "$(holders '.*') / $(device_sizes)" "$full / $sizes_before"
+	same "$(holders '.*') / $(device_sizes)" "2 / $sizes_before"
 	same "$(sum_files)" "$files_before"
 }
 
@@ -78,7 +75,6 @@ test_a_signal_gives_the_sizes_back_at_once() {
 		STOP_SIGNAL=$signal stopped_at 3 1
 		has "$(<"$scratch/out")" "stopped"
 		same "$(device_sizes)" "$sizes_before"
-		enforced . >/dev/null
 	done
 	next_round
 	STOP_AT=3 STOP_SIGNAL=2 LD_PRELOAD=$PWD/build/bin/stop_at.so enforce "$mnt" >"$scratch/out"
@@ -123,7 +119,7 @@ moving_data() { grep -qm1 'found [0-9]* extents, stage: move data' < <(timeout 6
 test_the_power_is_cut_at_several_steps() {
 	local step fenced=0
 	two_disks
-	for step in 2 3 4 9 13 16; do
+	for step in 2 3 4 14 17; do
 		cut_power_at $step
 		mount_btrfs "${disks[@]}"
 		next_run_finishes
@@ -139,6 +135,7 @@ test_the_power_is_cut_in_the_middle_of_a_move() {
 	for resume in '' skip_balance; do
 		cut_power_at 0 moving_data
 		options=$resume mount_btrfs "${disks[@]}"
+		note "after the mount: $(cat /sys/fs/btrfs/*-*/exclusive_operation)"
 		next_run_finishes
 	done
 	((fenced > 0))
