@@ -16,7 +16,7 @@ STRICT = $(CC) $(C_OPTIONS) -Werror
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 HOST_PROGRAMS := $(addprefix build/bin/,suite-static suite-shared suite-asan \
 	test-helper minimal demo mkzonefs audit plan usage)
-VM_PROGRAMS := $(addprefix build/bin/,suite-shared test-helper mkzonefs audit usage bench-drive)
+VM_PROGRAMS := $(addprefix build/bin/,suite-shared test-helper mkzonefs audit usage enforce stop_at.so bench-drive)
 
 check-packages:
 	@scripts/need-packages $(CHECK_PACKAGES)
@@ -39,6 +39,9 @@ build/bin/suite-asan: $(SUITE) $(wildcard compat/*)
 
 build/bin/test-helper: $(wildcard c-tests/helper/*) build/stage/done
 	$(STRICT) -o $@ $(filter %.c,$^) $(call LINK_SHARED,btrfs-zoned)
+
+build/bin/stop_at.so: c-tests/preload/stop_at.c
+	$(STRICT) -shared -fPIC -o $@ $<
 
 build/bin/bench-drive: benches/drive.c build/stage/done | vm-packages
 	$(STRICT) -o $@ $< $(call LINK_SHARED,btrfs-zoned-compat) -lzbd
@@ -79,6 +82,10 @@ bench: vm-packages build/bin/bench-drive build/bin/test-helper
 	c-tests/vm/run benches/side-by-side.sh "$(abspath $(STOCK_BIN))" "$(abspath $(PROGS_BIN))"
 	@scripts/need-packages python3-btrfs
 	c-tests/vm/run benches/usage.sh
+	c-tests/vm/run benches/enforce.sh
+	@scripts/need-packages time
+	if [ "$$(id -u)" = 0 ] && grep -qw btrfs /proc/filesystems; then benches/enforce-idle.sh; \
+	else echo "not run: benches/enforce-idle.sh needs root and a kernel with btrfs"; fi
 	c-tests/vm/run benches/check.sh "$(abspath $(PROGS_BIN))"
 
 FUZZ_SECONDS ?= 180
