@@ -21,22 +21,23 @@ changes_nothing() {
 test_a_writer_that_runs_throughout_sees_no_error() {
 	local writer
 	format '-draid1 -mraid1' 8192 8192 4096 4096
-	scatter 6
+	scatter 4
 	set_policy 1:ft=1,role=data 2:ft=1,role=data 3:ft=2,role=metadata 4:ft=3,role=metadata
 	remember
 	echo 1 >"$scratch/running"
 	(
 		for ((round = 0; round < 3 || $(cat "$scratch/running"); round++)); do
-			dd if=/dev/zero of="$mnt/written$((round % 8))" bs=1M count=4 conv=fsync status=none
-			fallocate -l 200M "$mnt/written-ahead$((round % 8))"
-			rm -f "$mnt/written-ahead$(((round + 1) % 8))"
+			dd if=/dev/zero of="$mnt/written$((round % 4))" bs=1M count=$((round % 4 ? 1 : 9)) conv=fsync status=none
+			sleep 0.1
 		done
 		note "the writer made $round rounds"
 	) &
 	writer=$!
-	same "$(enforced '.moves | length > 0')" true
+	btrfs-zoned enforce --write --json "$mnt" >"$scratch/report" || true
 	echo 0 >"$scratch/running"
 	wait $writer
+	note "$(jq -r '"\(.moves | length) moves, \(.stuck | length) left"' "$scratch/report")"
+	(($(jq '.moves | length' "$scratch/report") > 3))
 	rm "$mnt"/written*
 	same "$(enforced .stuck) $(shared_domains 2 1 1 2 3)" '[] 0'
 	all_is_kept
@@ -113,9 +114,12 @@ test_it_refuses_while_the_kernel_or_another_run_is_busy() {
 }
 
 test_it_refuses_when_metadata_has_too_little_room() {
-	format '-dsingle -msingle' 512 512
-	set_policy 1:role=never
-	for size in 64M 8M 1M; do while fallocate -l $size "$mnt/full$SRANDOM" 2>/dev/null; do :; done; done
+	format '-dsingle -msingle' 1024
+	fallocate -l 300M "$mnt/large"
+	set_policy 1:role=data_only
+	# That leaves the 8 MiB of metadata that mkfs made, and nothing to allocate more from.
+	btrfs filesystem resize "$(btrfs-zoned audit --json "$mnt" |
+		jq '[.chunks[] | .stripes[0].physical + .length] | max' || true)" "$mnt" >/dev/null
 	changes_nothing "metadata has too little room"
 }
 

@@ -15,19 +15,25 @@ fn code(path: &Path) -> String {
 }
 
 fn entries(folder: &Path) -> Vec<PathBuf> {
-    let all = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let all = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     all.filter(|path| !path.ends_with("tests")).collect()
 }
 
 fn files_under(path: &Path) -> Vec<PathBuf> {
     match path.is_dir() {
-        true => entries(path).iter().flat_map(|entry| files_under(entry)).collect(),
+        true => entries(path)
+            .iter()
+            .flat_map(|entry| files_under(entry))
+            .collect(),
         false => vec![path.into()],
     }
 }
 
 fn words(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|one: char| !one.is_alphanumeric() && one != '_').filter(|word| !word.is_empty())
+    text.split(|one: char| !one.is_alphanumeric() && one != '_')
+        .filter(|word| !word.is_empty())
 }
 
 /// The first name of each path that follows `prefix`, also within braces.
@@ -35,7 +41,13 @@ fn names_after<'a>(code: &'a str, prefix: &str) -> Vec<&'a str> {
     let mut names = Vec::new();
     for rest in code.split(prefix).skip(1) {
         match rest.strip_prefix('{') {
-            Some(list) => names.extend(list.split(';').next().unwrap().split(',').flat_map(|one| words(one).next())),
+            Some(list) => names.extend(
+                list.split(';')
+                    .next()
+                    .unwrap()
+                    .split(',')
+                    .flat_map(|one| words(one).next()),
+            ),
             None => names.extend(words(rest).next()),
         }
     }
@@ -53,13 +65,21 @@ fn tangled(folder: &Path, index: &str, prefix: &str) -> Vec<String> {
     }
     let stem = |path: &Path| path.file_stem().unwrap().to_str().unwrap().to_owned();
     let mut imports: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
-    for entry in entries(folder).iter().filter(|entry| !["mod", "main"].contains(&&*stem(entry))) {
+    for entry in entries(folder)
+        .iter()
+        .filter(|entry| !["mod", "main"].contains(&&*stem(entry)))
+    {
         for file in files_under(entry) {
             let is_nested = entry.is_dir() && !file.ends_with("mod.rs") && prefix == "super::";
             let code = code(&file);
             let names = names_after(&code, if is_nested { "super::super::" } else { prefix });
-            let modules = names.into_iter().map(|name| origin.get(name).unwrap_or(&name).to_string());
-            imports.entry(stem(entry)).or_default().extend(modules.filter(|module| *module != stem(entry)));
+            let modules = names
+                .into_iter()
+                .map(|name| origin.get(name).unwrap_or(&name).to_string());
+            imports
+                .entry(stem(entry))
+                .or_default()
+                .extend(modules.filter(|module| *module != stem(entry)));
         }
     }
     loop {
@@ -74,11 +94,23 @@ fn tangled(folder: &Path, index: &str, prefix: &str) -> Vec<String> {
 #[test]
 fn no_files_import_each_other_in_a_circle() {
     let top = Path::new(TOP);
-    let files = [files_under(&top.join("src")), files_under(&top.join("tool/src"))].concat();
-    let folders = files.iter().filter(|file| file.ends_with("mod.rs")).map(|file| file.parent().unwrap());
-    let mut found: Vec<_> = folders.map(|folder| (folder.to_owned(), tangled(folder, "mod.rs", "super::"))).collect();
+    let files = [
+        files_under(&top.join("src")),
+        files_under(&top.join("tool/src")),
+    ]
+    .concat();
+    let folders = files
+        .iter()
+        .filter(|file| file.ends_with("mod.rs"))
+        .map(|file| file.parent().unwrap());
+    let mut found: Vec<_> = folders
+        .map(|folder| (folder.to_owned(), tangled(folder, "mod.rs", "super::")))
+        .collect();
     assert!(found.len() > 10);
-    found.push(("tool/src".into(), tangled(&top.join("tool/src"), "main.rs", "crate::")));
+    found.push((
+        "tool/src".into(),
+        tangled(&top.join("tool/src"), "main.rs", "crate::"),
+    ));
     found.retain(|(_, files)| !files.is_empty());
     assert_eq!(found, []);
 }
@@ -86,14 +118,24 @@ fn no_files_import_each_other_in_a_circle() {
 #[test]
 fn a_folder_imports_only_those_above_it_on_the_architecture_page() {
     let page = fs::read_to_string(Path::new(TOP).join("docs/architecture.md")).unwrap();
-    let cells = page.lines().filter_map(|line| line.strip_prefix("| `")?.split_once("` |"));
-    let order: Vec<&str> = cells.map(|(name, _)| name).filter(|name| !name.contains('/')).collect();
-    for folder in entries(&Path::new(TOP).join("src")).iter().filter(|path| path.is_dir()) {
+    let cells = page
+        .lines()
+        .filter_map(|line| line.strip_prefix("| `")?.split_once("` |"));
+    let order: Vec<&str> = cells
+        .map(|(name, _)| name)
+        .filter(|name| !name.contains('/'))
+        .collect();
+    for folder in entries(&Path::new(TOP).join("src"))
+        .iter()
+        .filter(|path| path.is_dir())
+    {
         let place = order.iter().position(|name| folder.ends_with(name));
         let below = &order[place.unwrap_or_else(|| panic!("{folder:?} is not on the page")) + 1..];
         for file in files_under(folder) {
             let code = code(&file);
-            let wrong = names_after(&code, "crate::").into_iter().find(|name| below.contains(name));
+            let wrong = names_after(&code, "crate::")
+                .into_iter()
+                .find(|name| below.contains(name));
             assert_eq!(wrong, None, "{file:?}");
         }
     }
