@@ -67,14 +67,11 @@ test_metadata_moves_to_ssds_beside_disks_full_of_holes() {
 	all_is_kept
 }
 
-smr_and_ssd() {
-	disks=("$(nullb size=4096 zone_size=32)")
-	format_disks '-dsingle -mdup'
-	disks+=("$(nullb zoned=0 size=1024)")
-}
-
 test_metadata_moves_to_a_plain_ssd_beside_an_smr_drive() {
-	smr_and_ssd
+	# Debian's btrfs-progs can judge such a mix only with zones of 256 MiB.
+	disks=("$(nullb size=32768 zone_size=256)")
+	format_disks '-dsingle -mdup'
+	disks+=("$(nullb zoned=0 size=8192)")
 	for number in 1 2 3; do cp "$scratch/seed" "$mnt/keep$number" && sync; done
 	btrfs device add -K "${disks[1]}" "$mnt"
 	reaches 1:role=data_only 2:role=metadata_only
@@ -89,7 +86,7 @@ test_holes_on_a_zoned_drive_need_compaction_and_say_so() {
 	head -c 600M /dev/zero >"$mnt/filler" && sync
 	cp "$scratch/seed" "$mnt/keep" && sync
 	punch_holes filler
-	disks+=("$(nullb zoned=0 size=384)")
+	disks+=("$(nullb size=384 zone_size=8)")
 	btrfs device add -K "${disks[1]}" "$mnt"
 	remember
 	set_policy 1:role=data_only 2:role=metadata_only

@@ -5,7 +5,7 @@ use super::image::Image;
 use super::plain::Plain;
 use super::trailer::{FOOTER_SIZE, Footer};
 use super::zoned::ZonedDrive;
-use super::{Device, DeviceKind, Geometry, sys};
+use super::{Device, DeviceKind, Geometry, OpenFlags, sys};
 use crate::error::{ensure, error};
 use crate::units::MIB;
 use crate::{Error, Result};
@@ -17,29 +17,6 @@ use std::path::{Path, PathBuf};
 
 /// The zone size of a plain device until [`Device::with_zone_size`] says otherwise.
 const DEFAULT_ZONE_SIZE: u64 = 256 * MIB;
-
-bitflags::bitflags! {
-    /// How to open a device. Empty is read-only and shared, which works on a mounted one.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-    pub struct OpenFlags: u32 {
-        /// For writing, and so exclusive.
-        const WRITE = 1;
-        /// Exclusive, even for reading. The handle then remembers the rings' write pointers.
-        const EXCLUSIVE = 2;
-        /// The caller has claimed the device itself, so the library does not.
-        const CLAIMED = 4;
-    }
-}
-
-impl OpenFlags {
-    pub(super) fn wants_exclusive(self) -> bool {
-        self.intersects(Self::WRITE | Self::EXCLUSIVE)
-    }
-
-    fn must_claim(self) -> bool {
-        self.wants_exclusive() && !self.contains(Self::CLAIMED)
-    }
-}
 
 enum Found {
     Plain(Plain),

@@ -1,10 +1,11 @@
 //! Where the three copies of the superblock live.
 
-use super::Superblock;
 use crate::Result;
 use crate::error::error;
 use crate::units::{GIB, KIB, MIB, TIB};
 use std::fmt;
+
+pub(super) const SUPERBLOCK_SIZE: usize = 4096;
 
 /// One of the three superblock mirrors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,7 +42,7 @@ impl Mirror {
     pub fn fits(self, size: u64, zone_size: Option<u64>) -> bool {
         match zone_size {
             Some(zone_size) => self.ring_offset().saturating_add(zone_size) < size,
-            None => self.regular_offset() + Superblock::SIZE as u64 <= size,
+            None => self.regular_offset() + SUPERBLOCK_SIZE as u64 <= size,
         }
     }
 

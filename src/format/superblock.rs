@@ -75,7 +75,7 @@ macro_rules! getters {
 
 impl Superblock {
     /// Its size on disk, and the size of a slot in the ring.
-    pub const SIZE: usize = 4096;
+    pub const SIZE: usize = super::mirror::SUPERBLOCK_SIZE;
     /// The room for system chunks.
     pub const SYSTEM_ARRAY_SIZE: usize = 2048;
 

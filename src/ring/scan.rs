@@ -1,12 +1,10 @@
 //! Walking back through a ring's slots in large reads.
 
 use super::SLOT;
-use super::copy::glance;
-use super::order::order;
 use super::site::Site;
 use super::state::slots_end;
 use crate::bytes::is_zero;
-use crate::device::{AlignedBuffer, Condition, Device, Progress, Zone, report_progress};
+use crate::device::{AlignedBuffer, Condition, Progress, Zone, report_progress};
 use crate::error::error;
 use crate::format::{Mirror, Superblock};
 use crate::narrow::to_usize;
@@ -35,25 +33,6 @@ pub struct Entry {
 }
 
 pub(super) type Visitor<'a, T> = &'a mut dyn FnMut(&Entry) -> ControlFlow<T>;
-
-/// Visits a mirror's slots, newest first, until the visitor breaks. It works in every ring state.
-///
-/// Slots of nothing but zeros, as a finished zone has them, are left out.
-pub fn history(
-    device: &Device,
-    mirror: Mirror,
-    progress: Progress,
-    mut visit: impl FnMut(&Entry) -> ControlFlow<()>,
-) -> Result<()> {
-    let site = glance(device, mirror)?;
-    let mut scanner = Scanner::new(progress);
-    let newer = order(&site, &mut scanner)?.newer;
-    let mut unless_blank = |entry: &Entry| match entry.is_blank() {
-        true => ControlFlow::Continue(()),
-        false => visit(entry),
-    };
-    scanner.scan_ring(&site, newer, &mut unless_blank).map(drop)
-}
 
 impl Entry {
     pub(super) fn is_blank(&self) -> bool {

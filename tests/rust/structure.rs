@@ -54,7 +54,7 @@ fn names_after<'a>(code: &'a str, prefix: &str) -> Vec<&'a str> {
     names
 }
 
-/// The files of a folder that are left when those that import none of the rest are taken away.
+/// The files of a folder that both import, and are imported by, others of the result.
 fn tangled(folder: &Path, index: &str, prefix: &str) -> Vec<String> {
     let index = code(&folder.join(index));
     let mut origin: BTreeMap<&str, &str> = BTreeMap::new();
@@ -84,7 +84,8 @@ fn tangled(folder: &Path, index: &str, prefix: &str) -> Vec<String> {
     }
     loop {
         let left: BTreeSet<String> = imports.keys().cloned().collect();
-        imports.retain(|_, wanted| !wanted.is_disjoint(&left));
+        let imported: BTreeSet<String> = imports.values().flatten().cloned().collect();
+        imports.retain(|own, wanted| imported.contains(own) && !wanted.is_disjoint(&left));
         if imports.len() == left.len() {
             return left.into_iter().collect();
         }
