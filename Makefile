@@ -1,19 +1,23 @@
-# Building and installing. The targets that test are in c-tests/tests.mk.
-
-PREFIX ?= /usr/local
-LIBDIR ?= $(PREFIX)/lib
-BINDIR ?= $(PREFIX)/bin
-INCLUDEDIR ?= $(PREFIX)/include
-DATADIR ?= $(PREFIX)/share
-UNITDIR ?= $(PREFIX)/lib/systemd/system
+# Building. Installing and packaging are in install.mk, and the tests in c-tests/tests.mk.
 
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
-OBJCOPY ?= objcopy
+CARGO_PROFILE ?= release
 PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra
-C_OPTIONS = -std=c11 -D_FILE_OFFSET_BITS=64 $(WARNINGS) $(CPPFLAGS) $(CFLAGS)
+C_OPTIONS = -std=c11 -D_FILE_OFFSET_BITS=64 "-ffile-prefix-map=$$PWD=." $(WARNINGS) $(CPPFLAGS) $(CFLAGS)
+
+# A cross compiler knows the binutils that go with it.
+binutil = $(shell $(CC) -print-prog-name=$(1))
+NM ?= $(call binutil,nm)
+OBJCOPY ?= $(call binutil,objcopy)
+ifeq ($(origin LD),default)
+LD = $(call binutil,ld)
+endif
+ifeq ($(origin AR),default)
+AR = $(call binutil,ar)
+endif
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 SONAME := libbtrfs-zoned.so.1
@@ -21,31 +25,37 @@ SHARED := libbtrfs-zoned.so.$(VERSION)
 SYSTEM_LIBS := $(shell sed -n 's/^Libs.private: //p' pkgconfig/btrfs-zoned.pc.in)
 HEADERS := include/btrfs_zoned.h include/btrfs_zoned_compat.h
 ARCHIVES := build/libbtrfs-zoned.a build/libbtrfs-zoned-compat.a
-MODULES := btrfs-zoned btrfs-zoned-compat btrfs-zoned-progs btrfs-zoned-mkfs
-ADAPTER := $(wildcard ffi-examples/btrfs-progs/*)
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
+TOOL_SOURCES := $(RUST_SOURCES) tool/Cargo.toml $(shell find tool/src -name '*.rs')
 COMPAT_OBJECTS := $(patsubst %.c,build/%.o,$(wildcard compat/*.c))
-PRODUCTS := $(ARCHIVES) build/$(SHARED) build/btrfs-zoned build/manuals/done
-BASH_COMPLETION = $(DATADIR)/bash-completion/completions/btrfs-zoned
-ZSH_COMPLETION = $(DATADIR)/zsh/site-functions/_btrfs-zoned
-FISH_COMPLETION = $(DATADIR)/fish/vendor_completions.d/btrfs-zoned.fish
+PRODUCTS := $(ARCHIVES) build/$(SHARED) build/btrfs-zoned build/manuals/done build/man3/done
 
-.PHONY: all install uninstall dist header demo clean
+CARGO_FOR_INSTALL = CARGO_TARGET_DIR="$(CARGO_TARGET_DIR)" scripts/cargo-for-install $(CARGO)
+CARGO_OUTPUT = $(CARGO_TARGET_DIR)/$(CARGO_BUILD_TARGET:%=%/)$(CARGO_PROFILE:dev=debug)
+# Everything is built again for another target or profile, so that build/ never holds a mix.
+FLAVOUR := build/flavour/$(CARGO_PROFILE)$(CARGO_BUILD_TARGET:%=-%)
+
+.PHONY: all header demo clean
 .DELETE_ON_ERROR:
 
 all: $(PRODUCTS)
 
-# Asking for the static library alone keeps LTO on, which an rlib beside it turns off.
-build/rust.a: $(RUST_SOURCES)
-	$(CARGO) rustc --locked --release --lib --crate-type staticlib --target-dir $(CARGO_TARGET_DIR)
-	@mkdir -p build
-	cp $(CARGO_TARGET_DIR)/release/libbtrfs_zoned.a $@
+$(FLAVOUR):
+	@rm -rf $(@D) && mkdir -p $(@D) && touch $@
 
-# One object with only btrz_* global, so that it links beside other Rust archives.
+# Asking for the static library alone keeps LTO on, which an rlib beside it turns off.
+build/rust.a: $(RUST_SOURCES) $(FLAVOUR)
+	$(CARGO_FOR_INSTALL) rustc --locked --profile $(CARGO_PROFILE) --lib --crate-type staticlib
+	cp "$(CARGO_OUTPUT)/libbtrfs_zoned.a" $@
+
+# One object with only btrz_* global, so that it links beside other Rust archives. The weak
+# references of code that ld has dropped are left behind as strong ones, so they must go too.
 build/btrfs-zoned.o: build/rust.a include/btrfs_zoned.h
 	@grep -o '\bbtrz_[a-z_]*(' include/btrfs_zoned.h | sort -u | sed 's/^/-u /; s/($$//' >build/exports
 	$(LD) -r --gc-sections --force-group-allocation @build/exports -o $@ $<
-	$(OBJCOPY) --wildcard --keep-global-symbol='btrz_*' --strip-debug -R .llvmbc -R .llvmcmd $@
+	$(OBJCOPY) -R .llvmbc -R .llvmcmd $@
+	@$(NM) -u $@ | awk '{ print $$2 }' >build/imports
+	$(OBJCOPY) --wildcard --keep-global-symbol='btrz_*' --strip-unneeded-symbols=build/imports $@
 
 build/libbtrfs-zoned.a: build/btrfs-zoned.o
 build/libbtrfs-zoned-compat.a: $(COMPAT_OBJECTS)
@@ -56,66 +66,43 @@ build/$(SHARED): build/btrfs-zoned.o pkgconfig/symbols.map
 	$(CC) -shared $(LDFLAGS) -Wl,-soname,$(SONAME),--version-script=pkgconfig/symbols.map \
 		-Wl,-z,defs,-z,relro,-z,now,--gc-sections,--as-needed -o $@ $< $(SYSTEM_LIBS)
 
-build/compat/%.o: compat/%.c compat/internal.h $(HEADERS)
+build/compat/%.o: compat/%.c compat/internal.h $(HEADERS) $(FLAVOUR)
 	@mkdir -p $(@D)
 	$(CC) $(C_OPTIONS) -fPIC -Iinclude -c -o $@ $<
 
 # The library is linked in, so that the tool runs from any prefix and from a rescue disk.
-build/btrfs-zoned: $(RUST_SOURCES) tool/Cargo.toml $(shell find tool/src -name '*.rs')
-	$(CARGO) build --locked --release --package btrfs-zoned-tool --target-dir $(CARGO_TARGET_DIR)
-	install -D $(CARGO_TARGET_DIR)/release/btrfs-zoned $@
+# Two runs of cargo would only wait for each other, hence the order.
+build/btrfs-zoned: $(TOOL_SOURCES) $(FLAVOUR) | build/rust.a
+	$(CARGO_FOR_INSTALL) build --locked --profile $(CARGO_PROFILE) --package btrfs-zoned-tool
+	install "$(CARGO_OUTPUT)/btrfs-zoned" $@
 
-# The man pages and completions come from the same definition as --help.
+# The tool writes its man pages and completions from the same definition as --help. A cross build
+# needs a second copy of it for that, one which runs here.
+ifdef CARGO_BUILD_TARGET
+NATIVE_TOOL = env -u CARGO_BUILD_TARGET -u RUSTFLAGS -u CARGO_ENCODED_RUSTFLAGS -u LDFLAGS \
+	$(CARGO_FOR_INSTALL) run --locked --profile quick --package btrfs-zoned-tool --
+else
+NATIVE_TOOL = build/btrfs-zoned
+endif
 build/manuals/done: build/btrfs-zoned
-	rm -rf $(@D) && $< --write-manuals $(@D) && touch $@
+	rm -rf $(@D) && $(NATIVE_TOOL) --write-manuals $(@D) && touch $@
 
-install: all
-	install -d "$(DESTDIR)$(LIBDIR)/pkgconfig"
-	install -m 644 $(ARCHIVES) "$(DESTDIR)$(LIBDIR)"
-	install -m 755 build/$(SHARED) "$(DESTDIR)$(LIBDIR)"
-	ln -sf $(SHARED) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
-	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libbtrfs-zoned.so"
-	install -D -m 644 -t "$(DESTDIR)$(INCLUDEDIR)" $(HEADERS)
-	install -D -m 755 -t "$(DESTDIR)$(BINDIR)" build/btrfs-zoned
-	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/man/man8" build/manuals/man8/*.8
-	install -D -m 644 build/manuals/btrfs-zoned.bash "$(DESTDIR)$(BASH_COMPLETION)"
-	install -D -m 644 build/manuals/_btrfs-zoned "$(DESTDIR)$(ZSH_COMPLETION)"
-	install -D -m 644 build/manuals/btrfs-zoned.fish "$(DESTDIR)$(FISH_COMPLETION)"
-	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/doc/btrfs-zoned" LICENSE-MIT LICENSE-APACHE
-	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/btrfs-zoned/btrfs-progs" $(ADAPTER)
-	install -D -m 644 -t "$(DESTDIR)$(UNITDIR)" systemd/btrfs-zoned-enforce.timer
-	sed 's|@BINDIR@|$(BINDIR)|' systemd/btrfs-zoned-enforce.service.in | \
-		install -m 644 /dev/stdin "$(DESTDIR)$(UNITDIR)/btrfs-zoned-enforce.service"
-	for module in $(MODULES); do \
-		sed -e 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|' \
-		    -e 's|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|; s|@DATADIR@|$(DATADIR)|' \
-		    -e '/^[a-z]*dir=/s|=$(PREFIX)/|=$${prefix}/|; /^\(prefix\|[a-z]*dir\)=/s| |\\ |g' pkgconfig/$$module.pc.in | \
-		install -m 644 /dev/stdin "$(DESTDIR)$(LIBDIR)/pkgconfig/$$module.pc" || exit; \
-	done
-	@if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ] && grep -qsx "$(LIBDIR)" /etc/ld.so.conf.d/*; then ldconfig; fi
-
-uninstall:
-	rm -f $(foreach file,$(notdir $(ARCHIVES)) $(SHARED) $(SONAME) libbtrfs-zoned.so \
-		$(MODULES:%=pkgconfig/%.pc),"$(DESTDIR)$(LIBDIR)/$(file)")
-	rm -f $(foreach file,$(notdir $(HEADERS)),"$(DESTDIR)$(INCLUDEDIR)/$(file)")
-	rm -f "$(DESTDIR)$(BINDIR)/btrfs-zoned" "$(DESTDIR)$(DATADIR)"/man/man8/btrfs-zoned*.8
-	rm -f "$(DESTDIR)$(BASH_COMPLETION)" "$(DESTDIR)$(ZSH_COMPLETION)" "$(DESTDIR)$(FISH_COMPLETION)"
-	rm -f "$(DESTDIR)$(UNITDIR)"/btrfs-zoned-enforce.*
-	rm -rf "$(DESTDIR)$(DATADIR)/doc/btrfs-zoned" "$(DESTDIR)$(DATADIR)/btrfs-zoned"
-
-dist:
-	git archive --prefix=btrfs-zoned-$(VERSION)/ -o btrfs-zoned-$(VERSION).tar.gz HEAD
+build/man3/done: include/btrfs_zoned.h scripts/man3.awk
+	rm -rf $(@D) && mkdir -p $(@D)
+	awk -v folder=$(@D) -v version=$(VERSION) -f scripts/man3.awk $< && touch $@
 
 header:
 	BTRZ_WRITE_HEADER=1 $(CARGO) test --test header
+
+include install.mk
 
 # An installed copy, so that the demo and the tests find the library as users do.
 STAGE := $(CURDIR)/build/stage
 staged = $$(PKG_CONFIG_PATH=build/stage/lib/pkgconfig $(PKG_CONFIG) --define-variable=prefix=build/stage $(1))
 LINK_SHARED = $(call staged,--cflags --libs $(1)) -Wl,-rpath,'$$ORIGIN/../stage/lib'
 
-build/stage/done: $(PRODUCTS) $(HEADERS) $(ADAPTER) $(wildcard pkgconfig/*)
-	@command -v $(PKG_CONFIG) >/dev/null || scripts/need-packages pkg-config
+build/stage/done: $(PRODUCTS) $(HEADERS) $(ADAPTER) $(wildcard pkgconfig/* cmake/* systemd/*) install.mk
+	@rm -rf build/stage
 	$(MAKE) -s install DESTDIR= PREFIX="$(STAGE)" LIBDIR="$(STAGE)/lib" BINDIR="$(STAGE)/bin" \
 		INCLUDEDIR="$(STAGE)/include" DATADIR="$(STAGE)/share" UNITDIR="$(STAGE)/lib/systemd/system"
 	@touch $@
@@ -124,7 +111,9 @@ build/bin/%: ffi-examples/%.c build/stage/done
 	@mkdir -p $(@D)
 	$(CC) $(C_OPTIONS) -Werror -o $@ $< $(call LINK_SHARED,btrfs-zoned)
 
-demo: build/bin/demo
+demo:
+	@command -v $(PKG_CONFIG) >/dev/null || scripts/need-packages pkg-config
+	@$(MAKE) --no-print-directory build/bin/demo
 	@rm -f build/demo.img
 	@echo && build/bin/demo build/demo.img
 

@@ -1,11 +1,12 @@
 # The targets that test and measure. docs/testing.md describes them.
 
 .PHONY: test check lint test-vm test-nullb test-progs test-cross test-msrv bench fuzz abi-baseline \
-	check-packages vm-packages
+	check-packages vm-packages rust-test-programs test-packages test-packages-debian test-packages-source
 
-CHECK_PACKAGES := pkg-config g++ jq btrfs-progs e2fsprogs xfsprogs abigail-tools git man-db
+CHECK_PACKAGES := pkg-config g++ jq btrfs-progs e2fsprogs xfsprogs abigail-tools git man-db cmake
 VM_PACKAGES := qemu-system-x86 dmsetup busybox-static cpio kmod xz-utils strace f2fs-tools libzbd-dev attr
 CROSS_PACKAGES := qemu-user gcc-i686-linux-gnu libc6-dev-i386-cross gcc-s390x-linux-gnu libc6-dev-s390x-cross
+PACKAGING_PACKAGES := $(DEB_PACKAGES) lintian mmdebstrap git pkg-config $(CROSS_PACKAGES)
 # A suite is an executable script; the others are sourced. Those for relinked tools need PROGS_BIN.
 suites_in = $(shell find $(1) -maxdepth 1 -name '*.sh' -perm -u+x ! -name 'progs*' | sort)
 HOST_SUITES := $(call suites_in,c-tests/host)
@@ -46,9 +47,18 @@ build/bin/stop_at.so: c-tests/preload/stop_at.c
 build/bin/bench-drive: benches/drive.c build/stage/done | vm-packages
 	$(STRICT) -o $@ $< $(call LINK_SHARED,btrfs-zoned-compat) -lzbd
 
-test: check test-vm
+test: vm-packages
+	$(MAKE) check
+	$(MAKE) test-vm
 
-check: check-packages $(HOST_PROGRAMS)
+rust-test-programs:
+	env -u MAKEFLAGS $(CARGO) test --locked --workspace --no-run
+
+# It installs nothing, so that it can run in a package build. The release build mostly keeps one
+# processor busy, so the Rust tests are compiled beside it.
+check:
+	@scripts/need-packages --only-tell $(CHECK_PACKAGES)
+	$(MAKE) --no-print-directory -j2 rust-test-programs $(HOST_PROGRAMS)
 	$(CARGO) test --locked --workspace
 	build/bin/suite-static
 	build/bin/suite-shared
@@ -71,6 +81,13 @@ test-cross:
 	@scripts/need-packages $(CROSS_PACKAGES)
 	c-tests/cross/run
 
+test-packages:
+	@scripts/need-packages $(PACKAGING_PACKAGES)
+	$(MAKE) --no-print-directory -j2 --keep-going --output-sync test-packages-debian test-packages-source
+
+test-packages-debian test-packages-source: test-packages-%:
+	c-tests/packages/$*.sh
+
 # The oldest Rust that Cargo.toml promises, as Debian ships it.
 test-msrv:
 	rust=$$(scripts/debian-rust $(shell sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)) && \
@@ -92,16 +109,19 @@ FUZZ_SECONDS ?= 180
 fuzz:
 	fuzz/run $(FUZZ_SECONDS)
 
-abi-baseline: check-packages build/stage/done
-	c-tests/abi/describe build/stage c-tests/abi
+# Only the file of the release in the making is written. Those of earlier releases stay.
+abi-baseline: build/stage/done
+	c-tests/abi/facts build/stage >build/facts
+	cp build/facts c-tests/abi/$(basename $(VERSION)).facts
 
-lint: vm-packages build/stage/done
+# Clippy links nothing, so a name that stands in for libFuzzer saves compiling that.
+lint: vm-packages
 	@scripts/need-packages shellcheck
 	$(CARGO) fmt --all --check
-	$(CARGO) check --locked --workspace
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
-	$(CARGO) clippy --locked --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
+	CUSTOM_LIBFUZZER_PATH=/unused/libfuzzer.a $(CARGO) clippy --locked --all-targets --manifest-path fuzz/Cargo.toml \
+		--target-dir $(CARGO_TARGET_DIR) -- -D warnings
 	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --locked --no-deps
 	shellcheck -x $$(grep -rlE '^#( shellcheck shell=|!/bin/)bash' .ci scripts benches c-tests tests fuzz/run)
 	for file in compat/*.c ffi-examples/*.c c-tests/*/*.c benches/*.c; do \

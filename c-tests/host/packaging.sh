@@ -1,59 +1,59 @@
 #!/bin/bash
-# The library as a user gets it: installed, found with pkg-config, and with the ABI it had.
+# The library as a user gets it: installed, found with pkg-config and CMake, and documented.
 # shellcheck source=c-tests/lib.sh
 . c-tests/lib.sh
+. c-tests/installed.sh
 
-STRICT=(-Wall -Wextra -pedantic -Werror)
 stage=$PWD/build/stage
-top=$PWD
 
-# links_and_runs FLAG...: the README's example.
-links_and_runs() {
-	cc "${STRICT[@]}" -o "$scratch/minimal" "$top/ffi-examples/minimal.c" "$@"
-	rm -f "$scratch/image"
-	same "$("$scratch/minimal" "$scratch/image")" "generation 42"
+make_here() { env -u MAKEFLAGS make -s "$@"; }
+
+test_an_installation_works_and_uninstalls() {
+	make_here install-strip PREFIX="$scratch/prefix"
+	links_through_pkg_config "$scratch/prefix"
+	lacks_section .debug_info "$scratch"/prefix/{bin/btrfs-zoned,lib/libbtrfs-zoned{.so,.a,-compat.a}}
+	make_here uninstall PREFIX="$scratch/prefix"
+	same "$(find "$scratch/prefix" ! -type d)" ""
 }
 
-# Installs from a source tree outside the checkout, and uses the result in every way.
-installs_from() {
-	local prefix=$scratch/prefix flags static
-	# Sharing the dependencies' objects saves minutes; the library itself is built anew.
-	env -u MAKEFLAGS make -s -C "$1" install PREFIX="$prefix" CARGO_TARGET_DIR="$top/target/packaging"
-	export PKG_CONFIG_PATH=$prefix/lib/pkgconfig
-	read -ra flags < <(pkg-config --cflags --libs btrfs-zoned)
-	read -ra static < <(pkg-config --static --cflags --libs btrfs-zoned)
-	LD_LIBRARY_PATH=$prefix/lib links_and_runs "${flags[@]}"
-	has "$(readelf -d "$scratch/minimal")" "[libbtrfs-zoned.so.1]"
-	links_and_runs -static "${static[@]}"
+test_a_plain_install_keeps_debug_information() { has "$(readelf -SW "$stage/lib/libbtrfs-zoned.so")" .debug_info; }
 
+test_no_path_of_the_build_is_installed() { holds_no_build_path "$PWD" "$stage"/{bin/btrfs-zoned,lib/lib*}; }
+
+test_the_archive_links_beside_another_from_rust() {
+	local ours=$stage/lib/libbtrfs-zoned.a other=$scratch/other.a
 	echo '#[no_mangle] pub extern "C" fn other() -> bool { std::panic::catch_unwind(|| println!()).is_ok() }' |
-		rustc --crate-type staticlib -o "$scratch/other.a" -
-	links_and_runs -I"$prefix/include" -Wl,-u,other "$prefix/lib/libbtrfs-zoned.a" "$scratch/other.a" -lpthread -ldl -lm
-	links_and_runs -I"$prefix/include" -Wl,-u,other "$scratch/other.a" "$prefix/lib/libbtrfs-zoned.a" -lpthread -ldl -lm
-
-	has "$("$prefix/bin/btrfs-zoned" --version)" "$(pkg-config --modversion btrfs-zoned-compat)"
-	env -u MAKEFLAGS make -s -C "$1" uninstall PREFIX="$prefix"
-	same "$(find "$prefix" ! -type d)" ""
+		rustc --crate-type staticlib -o "$other" -
+	links_and_runs -I"$stage/include" -Wl,-u,other "$ours" "$other" -lpthread -ldl -lm
+	links_and_runs -I"$stage/include" -Wl,-u,other "$other" "$ours" -lpthread -ldl -lm
 }
 
-need_git() { [[ $(git rev-parse --show-toplevel 2>/dev/null) == "$(pwd -P)" ]] || skip "this is no git checkout"; }
-
-test_install_from_the_tarball() {
-	need_git
-	git clone -q "file://$top" "$scratch/clone"
-	env -u MAKEFLAGS make -s -C "$scratch/clone" dist
-	tar -xf "$scratch"/clone/btrfs-zoned-*.tar.gz -C "$scratch"
-	installs_from "$scratch"/btrfs-zoned-*
+test_cmake_finds_an_installation_that_was_moved() {
+	local wanted
+	command -v cmake >/dev/null || skip "cmake is not installed"
+	cp -a "$stage" "$scratch/moved here"
+	cmake -S c-tests/cmake -B "$scratch/b" -DCMAKE_PREFIX_PATH="$scratch/moved here"
+	cmake --build "$scratch/b"
+	for wanted in shared static compat; do same "$("$scratch/b/$wanted" "$scratch/$wanted.img")" "generation 42"; done
+	has "$(readelf -d "$scratch/b/shared")" "[libbtrfs-zoned.so.1]"
+	succeeds_not grep -rF "$stage" "$scratch/b"
+	for wanted in 1.0 '1.0...<2'; do cmake "$scratch/b" -DWANTED="$wanted"; done
+	for wanted in 0.9 1.999 2 '1.0...<1.1'; do refused "version: " cmake "$scratch/b" -DWANTED="$wanted"; done
 }
 
-test_install_from_a_clone() {
-	need_git
-	git clone -q "file://$top" "$scratch/clone"
-	installs_from "$scratch/clone"
+test_make_check_never_calls_apt() {
+	local plan
+	plan=$(make_here --dry-run --always-make check)
+	has "$plan" "need-packages --only-tell"
+	same "$(grep -E 'need-packages|apt-get|debian-rust' <<<"$plan" | grep -v -- --only-tell)" ""
+	command -v dpkg-query >/dev/null || return 0
+	printf '#!/bin/sh\ntouch "%s"\n' "$scratch/called" | install /dev/stdin "$scratch/apt-get"
+	has "$(PATH=$scratch:$PATH scripts/need-packages --only-tell not-a-package 2>&1)" "install not-a-package"
+	[[ ! -e $scratch/called ]]
 }
 
 test_destdir_and_libdir_are_honoured() {
-	env -u MAKEFLAGS make -s install DESTDIR="$scratch/a root" PREFIX=/usr LIBDIR=/usr/lib/multiarch
+	make_here install DESTDIR="$scratch/a root" PREFIX=/usr LIBDIR=/usr/lib/multiarch
 	same "$(PKG_CONFIG_PATH="$scratch/a root/usr/lib/multiarch/pkgconfig" pkg-config --variable=libdir btrfs-zoned)" \
 		/usr/lib/multiarch
 	[[ -f "$scratch/a root/usr/lib/multiarch/libbtrfs-zoned.so" && -f "$scratch/a root/usr/include/btrfs_zoned.h" ]]
@@ -87,26 +87,39 @@ test_the_readme_shows_what_is_true() {
 
 test_the_demo_wraps_the_ring() { has "$(demo "$scratch/image")" "the latest generation is $((2 * 768 + 1))"; }
 
-test_the_man_page_has_no_faults() { same "$(man --warnings -l "$stage/share/man/man8/btrfs-zoned.8" 2>&1 >/dev/null)" ""; }
-
-# Additions pass. Anything else that changes fails.
-abi_is_kept_by() {
-	local file
-	c-tests/abi/describe "$1" "$scratch"
-	for file in types.abi symbols.abi; do abidiff --no-added-syms "c-tests/abi/$file" "$scratch/$file" || return; done
-	! comm -23 c-tests/abi/constants "$scratch/constants" | grep .
+test_the_man_pages_have_no_faults() {
+	same "$(groff -t -man -ww -z "$stage"/share/man/man3/*.3 2>&1)" ""
+	same "$(man --warnings -l "$stage/share/man/man8/btrfs-zoned.8" 2>&1 >/dev/null)" ""
 }
 
-test_the_abi_is_the_baselines() {
-	local change
-	[[ $(uname -m) == x86_64 ]] || skip "the baseline is that of x86-64"
-	abi_is_kept_by "$stage"
-	# The comparison must be able to fail.
-	for change in 's/uint64_t zone_capacity;/uint32_t zone_capacity;/' 's/BTRZ_ZONE_FULL 14/BTRZ_ZONE_FULL 5/'; do
-		cp -rT "$stage" "$scratch/changed"
-		sed -i "$change" "$scratch/changed/include/btrfs_zoned.h"
-		succeeds_not abi_is_kept_by "$scratch/changed"
+test_each_function_has_a_man_page_and_the_overview_has_all_names() {
+	local overview page name
+	overview=$(man -M "$stage/share/man" 3 libbtrfs-zoned)
+	for name in $(nm -g --defined-only "$stage/lib/libbtrfs-zoned.a" | awk 'NF == 3 {print $3}'); do
+		has "$(<"$stage/share/man/man3/$name.3")" "$name("
+		has "$overview" "$name(3)"
 	done
+	while read -r name; do
+		has "$overview" "$name"
+	done < <(sed -nE 's/^#define (BTRZ_[A-Z0-9_]+) .*/\1/p; s/^(struct btrz_[a-z_]+)( \{|;)$/\1/p' include/btrfs_zoned.h)
+	page=$(MANWIDTH=200 man -M "$stage/share/man" 3 btrz_image_create)
+	for name in "const char *path" ERRORS -EINVAL "uint64_t zone_capacity;" "0 means 512"; do has "$page" "$name"; done
+}
+
+# Prints each constant, type, field and function that does not come right after a comment.
+uncommented() {
+	awk '/^(#define BTRZ_[A-Z0-9_]+ |(struct|enum|typedef) .*[{;]$|[a-z_].*\()/ || inside && /^[ \t]+[A-Za-z_]/ {
+			if (previous !~ /\*\/$/ && !/^#define BTRZ_COMPAT_ZONE_INFO/) print FILENAME ":" FNR ": " $0
+		}
+		/^(struct|enum) .*\{$/ { inside = 1 }
+		/^\};/ { inside = 0 }
+		{ previous = $0 }' "$@"
+}
+
+test_everything_in_the_headers_has_a_comment() {
+	same "$(uncommented include/*.h)" ""
+	printf '%s\n' '#define BTRZ_A 1' 'struct btrz_b {' '  int c;' '};' 'int btrz_d(void);' >"$scratch/bare.h"
+	same "$(uncommented "$scratch/bare.h" | wc -l)" 4
 }
 
 run_tests
