@@ -94,7 +94,7 @@ test_a_new_image_may_have_colons_in_its_name() {
 
 test_the_help_names_the_device_options() {
 	local help word
-	help=$("$bin/mkfs.btrfs" --help)
+	help=$("$bin/mkfs.btrfs" --help 2>&1)
 	for word in --nodesize role= prio= ft= mode=; do has "$help" "$word"; done
 }
 

@@ -131,7 +131,7 @@ test_allocator_hints_are_kept_where_they_can_say_it() {
 	need btrfs-set-policy
 	need btrfs-chunk-probe
 	make_disks zoned=0 1024 1024 1024
-	used_filesystem
+	used_filesystem -d single -m raid1
 	"$bin/btrfs-chunk-probe" hint "${disks[0]}" 200
 	"$bin/btrfs-set-policy" "${disks[2]}:role=never"
 	same "$(policies "${disks[@]}")" "2:0 0:0 5:0"

@@ -69,6 +69,7 @@ test_check_opens_a_member_that_missed_commits_and_a_filesystem_without_it() {
 	touch "$mnt/newer"
 	umount "$mnt"
 	PATH=$bin check_clean "${disks[0]}"
+	refused_unwritten "no room for metadata" btrfs filesystem label "${disks[0]}" new
 	show "${disks[1]}"
 	PATH=$bin check_clean "${disks[0]}"
 	options=ro,degraded still_has_its_file "${disks[@]}"

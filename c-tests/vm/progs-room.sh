@@ -87,6 +87,9 @@ test_changes_begin_with_every_tree_zone_full() {
 	"$bin/btrfs" filesystem label "${disks[0]}" full
 	has_its_files
 	finish_tree_zones
+	PATH=$bin check_clean --force --init-csum-tree "${disks[0]}"
+	has_its_files
+	finish_tree_zones
 	rebuilds_the_extent_tree
 }
 

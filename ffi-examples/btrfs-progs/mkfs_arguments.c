@@ -22,7 +22,7 @@ static bool asked_for_zoned;
 
 static void print_device_help(void)
 {
-	fputs(device_help, stdout);
+	fputs(device_help, stderr);
 }
 
 static void note_option(int option, const struct option *long_options)
@@ -37,7 +37,7 @@ static void note_option(int option, const struct option *long_options)
 	for (; long_options->name; long_options++) {
 		if (long_options->val != option)
 			continue;
-		/* mkfs exits at the end of its own text. */
+		/* mkfs prints its own text to stderr, and exits. */
 		if (!strcmp(long_options->name, "help"))
 			atexit(print_device_help);
 		for (size_t i = 0; i < ARRAY_SIZE(companions); i++)
