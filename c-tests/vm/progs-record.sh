@@ -56,6 +56,35 @@ test_the_record_on_regular_devices() {
 	follows_and_keeps_the_record
 }
 
+test_clearing_through_the_kernel_outranks_the_dev_items() {
+	need btrfs-chunk-probe
+	make_disks 1024 512
+	"$bin/mkfs.btrfs" -qf -d single -m single "${disks[0]}:role=metadata_only" "${disks[1]}:role=data_only"
+	same "$(next_data_devids)" 2
+	mount_btrfs "${disks[@]}"
+	btrfs-zoned policy clear "$mnt"
+	umount "$mnt"
+	same "$(policies "${disks[@]}")" "$((0x200 + 20)):0 $((0x200 + 120)):0"
+	same "$(next_data_devids)" 1
+	btrfs-zoned audit "${disks[@]}"
+}
+
+test_audit_warns_of_a_policy_that_a_replace_has_wiped() {
+	local target
+	make_disks zoned=0 1024 1024
+	target=$(nullb zoned=0 size=1024)
+	"$bin/mkfs.btrfs" -qf -d raid1 -m raid1 "${disks[0]}:role=metadata" "${disks[1]}:role=data"
+	mount_btrfs "${disks[@]}"
+	same "$(btrfs-zoned audit --json "$mnt" | jq -c .warnings)" "[]"
+	btrfs replace start -Bf 2 "$target" "$mnt"
+	# The dev_item keeps its type until the kernel next writes it.
+	btrfs filesystem resize 2:-1M "$mnt"
+	same "$(btrfs-zoned audit --json "$mnt" | jq -r '.warnings[].kind')" policy_lost
+	umount "$mnt"
+	same "$(policies "${disks[0]}" "$target")" "$((0x200 + 40)):0 0:0"
+	same "$(btrfs-zoned audit --json "${disks[0]}" "$target" | jq -r '.warnings[].kind')" policy_lost
+}
+
 test_a_record_that_was_copied_from_another_filesystem_is_ignored() {
 	local value
 	make_disks 1024 1024 512

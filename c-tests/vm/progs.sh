@@ -82,6 +82,6 @@ stripes_of() {
 # Takes a device away from the kernel and the tools, and brings it back.
 hide() {
 	btrfs device scan --forget
-	mv "$1" "/dev/.${1##*/}"
+	mv "$1" "$scratch/hidden"
 }
-show() { mv "/dev/.${1##*/}" "$1"; }
+show() { mv "$scratch/hidden" "$1"; }
