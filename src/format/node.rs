@@ -5,6 +5,7 @@ use crate::Result;
 use crate::bytes::{array_at, u32_at, u64_at};
 use crate::error::ensure;
 use crate::limits::MAX_TREE_DEPTH;
+use std::ops::{Range, RangeInclusive};
 
 const HEADER_SIZE: usize = 101;
 const ITEM_SIZE: usize = 25;
@@ -171,9 +172,40 @@ impl Node {
         self.records().map(Key::decode)
     }
 
+    /// The slots of the items, or of the children, that may have keys in `keys`.
+    pub(crate) fn slots_of(&self, keys: &RangeInclusive<Key>) -> Range<usize> {
+        let end = self.count_while(|key| key <= *keys.end());
+        let start = match self.level() {
+            0 => self.count_while(|key| key < *keys.start()),
+            _ => self
+                .count_while(|key| key <= *keys.start())
+                .saturating_sub(1),
+        };
+        start.min(end)..end
+    }
+
+    /// How many keys pass a test that the lower ones pass, by bisection.
+    fn count_while(&self, passes: impl Fn(Key) -> bool) -> usize {
+        let (mut low, mut high) = (0, self.count());
+        while low < high {
+            let middle = low.midpoint(high);
+            match passes(Key::decode(
+                &self.0[HEADER_SIZE + middle * self.record_size()..],
+            )) {
+                true => low = middle + 1,
+                false => high = middle,
+            }
+        }
+        low
+    }
+
     /// A leaf's items; none for an inner node.
     pub fn items(&self) -> impl Iterator<Item = (Key, &[u8])> {
-        let records = self.records().filter(|_| self.level() == 0);
+        self.items_in(0..self.count())
+    }
+
+    pub(crate) fn items_in(&self, slots: Range<usize>) -> impl Iterator<Item = (Key, &[u8])> {
+        let records = self.records_in(if self.level() == 0 { slots } else { 0..0 });
         records.map(|record| {
             let start = HEADER_SIZE + u32_at(record, 17) as usize;
             (
@@ -185,7 +217,11 @@ impl Node {
 
     /// An inner node's children; none for a leaf.
     pub fn children(&self) -> impl Iterator<Item = BlockRef> {
-        let records = self.records().filter(|_| self.level() > 0);
+        self.children_in(0..self.count())
+    }
+
+    pub(crate) fn children_in(&self, slots: Range<usize>) -> impl Iterator<Item = BlockRef> {
+        let records = self.records_in(if self.level() > 0 { slots } else { 0..0 });
         records.map(|record| BlockRef {
             logical: u64_at(record, 17),
             generation: u64_at(record, 25),
@@ -206,7 +242,11 @@ impl Node {
     }
 
     fn records(&self) -> impl Iterator<Item = &[u8]> {
-        let all = self.0[HEADER_SIZE..].chunks_exact(self.record_size());
-        all.take(self.count())
+        self.records_in(0..self.count())
+    }
+
+    fn records_in(&self, slots: Range<usize>) -> impl Iterator<Item = &[u8]> {
+        let size = self.record_size();
+        self.0[HEADER_SIZE..][slots.start * size..slots.end * size].chunks_exact(size)
     }
 }

@@ -98,12 +98,24 @@ pub(super) fn survey(devices: &[Device], progress: Progress) -> Result<Vec<Ring>
                 .superblock,
         );
     }
+    // Healthy devices all name the same trees, which can take long to read.
+    let mut present = None;
     let ring = |(index, device): (usize, &Device)| {
         let others = devices.iter().zip(&first_look).enumerate();
         let others = others
             .filter(|(other, _)| *other != index)
             .map(|(_, member)| member);
-        let survey = search(device, &mut |entry| roots_of(device, entry, others.clone()))?;
+        let survey = search(device, &mut |entry| {
+            let trees = Some((entry.metadata_uuid(), entry.chunk_root(), entry.root()));
+            if present == trees {
+                return Roots::Present;
+            }
+            let roots = roots_of(device, entry, others.clone());
+            if roots == Roots::Present {
+                present = trees;
+            }
+            roots
+        })?;
         Ok(Ring {
             device: device.clone(),
             survey,

@@ -158,19 +158,15 @@ impl Walk<'_> {
             Corrupt,
             "leaf {logical} is empty"
         );
-        for (key, bytes) in node.items().filter(|(key, _)| self.keys.contains(key)) {
+        let slots = node.slots_of(&self.keys);
+        for (key, bytes) in node.items_in(slots.clone()) {
             let result = match self.last_key.replace(key) < Some(key) {
                 true => visit(key, bytes),
                 false => Err(error!(Corrupt, "its keys are out of order")),
             };
             result.map_err(|error| error.within(format_args!("leaf {logical}")))?;
         }
-        let next_keys = node.keys().skip(1).map(Some).chain([None]);
-        for ((child, first), next) in node.children().zip(node.keys()).zip(next_keys) {
-            if first <= *self.keys.end() && next.is_none_or(|next| next > *self.keys.start()) {
-                self.descend(child, visit)?;
-            }
-        }
-        Ok(())
+        let mut children = node.children_in(slots);
+        children.try_for_each(|child| self.descend(child, visit))
     }
 }
