@@ -115,7 +115,7 @@ test_it_refuses_while_the_kernel_or_another_run_is_busy() {
 
 test_it_refuses_when_metadata_has_too_little_room() {
 	format '-dsingle -msingle' 1024
-	for number in 1 2 3; do fallocate -l 100M "$mnt/large$number"; done
+	for number in {1..7}; do fallocate -l 40M "$mnt/large$number"; done
 	set_policy 1:role=data_only
 	# That leaves the 8 MiB of metadata that mkfs made, and nothing to allocate more from.
 	btrfs filesystem resize "$(btrfs-zoned audit --json "$mnt" |
