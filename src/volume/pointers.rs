@@ -33,7 +33,7 @@ pub(super) struct Column<'a> {
     /// In the order of the chunk item; `None` if the device is missing.
     pub(super) replicas: Vec<Option<Replica<'a>>>,
     /// How much of each zone lies below the end of the group's last extent. Where all zones are
-    /// full, and so hold any extent, it is not looked up and is 0.
+    /// full or conventional, and so hold any extent, it is not looked up and is 0.
     pub(super) needed: u64,
 }
 
@@ -72,7 +72,9 @@ impl<'a> ZoneTable<'a> {
             let stripes = chunk.stripes.iter();
             let replicas = Vec::from_iter(stripes.map(|one| self.replica(one.devid, one.physical)));
             let zones = || replicas.iter().flatten().map(|replica| replica.zone);
-            let end = match zones().all(|zone| zone.condition == Condition::Full) {
+            let end = match zones()
+                .all(|zone| matches!(zone.condition, Condition::Full | Condition::Conventional))
+            {
                 true => 0,
                 false => {
                     let reach = |zone: Zone| {
