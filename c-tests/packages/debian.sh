@@ -83,7 +83,7 @@ installs_though_apt_is_busy() {
 }
 
 the_tool_works() {
-	inside btrfs-zoned image create /tmp/drive.img
+	inside btrfs-zoned image create --size 1G --zone-size 16M /tmp/drive.img
 	has "$(inside btrfs-zoned report /tmp/drive.img)" /tmp/drive.img
 	# shellcheck disable=SC2016
 	same "$(inside bash -c '. /usr/share/bash-completion/bash_completion; _completion_loader btrfs-zoned
