@@ -31,9 +31,9 @@ converts_back_and_forth() {
 	local round before
 	need btrfs-chunk-probe
 	with_files 100
-	"$bin/btrfs-chunk-probe" add "${disks[0]}" 200
+	"$bin/btrfs-chunk-probe" add "${disks[0]}" 400
 	before=$(stripes_of metadata 1 | wc -l)
-	for ((round = 0; round < 4; round++)); do
+	for ((round = 0; round < 5; round++)); do
 		"$bin/btrfstune" --convert-from-block-group-tree "${disks[0]}"
 		"$bin/btrfstune" --convert-to-block-group-tree "${disks[0]}"
 	done
