@@ -112,6 +112,8 @@ DRIVE_TEST(append_leaves_the_kernel_the_true_pointer_after_a_flush_or_a_close)
 		else
 			OK(btrz_device_flush(drive.device));
 		EQUAL(pwrite(fd, block, SLOT, zone + 2 * SLOT), SLOT);
+		if (!closing)
+			EQUAL(append(zone, SLOT), 3 * SLOT);
 	}
 	close(fd);
 }

@@ -41,6 +41,10 @@ impl Memos {
         self.tails.insert(zone.start, zone);
     }
 
+    pub(super) fn forget_tails(&mut self) {
+        self.tails.clear();
+    }
+
     pub(super) fn forget(&mut self, bytes: &Range<u64>) {
         while let Some((&start, zone)) = self.tails.range(..bytes.end).next_back() {
             if start + zone.length <= bytes.start {
