@@ -1,6 +1,9 @@
 #!/bin/bash
 # The Debian packages of the last commit: built from the tarball with the network off, and used in
-# a fresh Debian root. DEBS=FOLDER tests the packages in that folder instead of building them.
+# a fresh Debian root.
+#
+# Optimising would take most of the time, and `make check` tests the optimised code, so these
+# packages are not optimised. To test real ones: make deb && DEBS=build/deb c-tests/packages/debian.sh
 # shellcheck source=c-tests/lib.sh
 . c-tests/lib.sh
 . c-tests/installed.sh
@@ -22,6 +25,7 @@ test_1_the_tarball_builds_packages_with_the_network_off() {
 	git clone -q "file://$PWD" "$scratch/clone"
 	make -s -C "$scratch/clone" dist
 	tar -xf "$scratch"/clone/btrfs-zoned-*.tar.gz -C "$work"
+	export CARGO_PROFILE_RELEASE_{OPT_LEVEL=0,LTO=off,CODEGEN_UNITS=16} DPKG_DEB_COMPRESSOR_LEVEL=1
 	CARGO_HOME=$work/cargo unshare --map-root-user --net make -C "$work"/btrfs-zoned-* deb
 	mv "$work"/btrfs-zoned-*/build/deb "$debs"
 }
