@@ -12,6 +12,16 @@ draining() {
 
 generation() { sync && cat /sys/fs/btrfs/*-*/generation; }
 
+# wait_until OPERATION
+wait_until() {
+	local tries
+	for ((tries = 0; tries < 300; tries++)); do
+		[[ $(cat /sys/fs/btrfs/*-*/exclusive_operation) != "$1" ]] || return 0
+		sleep 0.05
+	done
+	fail "the kernel's operation did not become $1"
+}
+
 # changes_nothing CAUSE
 changes_nothing() {
 	STOP_LOG=$scratch/changes LD_PRELOAD=$PWD/build/bin/stop_at.so refused "$1" btrfs-zoned enforce --write "$mnt"
@@ -94,22 +104,26 @@ test_it_refuses_while_the_kernel_or_another_run_is_busy() {
 		LD_PRELOAD=$PWD/build/bin/stop_at.so btrfs-zoned enforce --write --limit 1M "$mnt" >/dev/null
 	has "$(<"$scratch/second")" "another run"
 
-	# Slow disks keep the kernel busy for as long as is needed.
-	disks+=("$(nullb zoned=0 size=4096 mbps=1)")
+	# A slow disk keeps the kernel busy for long enough.
+	disks+=("$(nullb zoned=0 size=4096 irqmode=2 completion_nsec=100000000 hw_queue_depth=1 max_sectors=512)")
 	btrfs replace start -K 2 "${disks[3]}" "$mnt"
-	until [[ $(cat /sys/fs/btrfs/*-*/exclusive_operation) != none ]]; do sleep 0.1; done
+	wait_until 'device replace'
 	changes_nothing "device replace"
 	btrfs replace cancel "$mnt"
-	until [[ $(cat /sys/fs/btrfs/*-*/exclusive_operation) == none ]]; do sleep 0.1; done
+	wait_until none
 
 	btrfs device add -fK "${disks[3]}" "$mnt"
 	btrfs balance start --bg -dconvert=raid1c4 "$mnt" &>/dev/null
-	until [[ $(cat /sys/fs/btrfs/*-*/exclusive_operation) != none ]]; do sleep 0.1; done
+	wait_until balance
 	changes_nothing "(balance)"
-	until [[ $(btrfs filesystem df "$mnt" 2>&1) == *RAID1C4* ]]; do sleep 0.1; done
 	btrfs balance pause "$mnt"
 	changes_nothing "(balance paused)"
 	btrfs balance cancel "$mnt"
+}
+
+test_it_refuses_an_unfinished_conversion() {
+	draining
+	btrfs balance start -dconvert=raid1,limit=1 "$mnt" >/dev/null
 	changes_nothing "a profile conversion is unfinished"
 }
 
