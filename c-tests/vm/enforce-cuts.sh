@@ -64,7 +64,7 @@ test_killed_at_every_step_of_the_trim() {
 		same "$(enforced '[.moves, .outlook]')" '[[],"paired"]'
 	done
 	((step > 3))
-	all_is_kept 65535
+	all_is_kept_but_for_a_trim
 }
 
 test_a_signal_gives_the_sizes_back_at_once() {

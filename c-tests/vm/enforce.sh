@@ -20,7 +20,7 @@ test_four_disks_stay_apart_under_the_kernel_alone() {
 	same "$(jq -c '[.outlook, .pairs]' "$scratch/report")" '["paired",[[1,3],[2,4]]]'
 	same "$(shared_domains 2 1 1 2 2)" 0
 	second_run_moves_nothing
-	all_is_kept 65535
+	all_is_kept_but_for_a_trim
 
 	scatter 24
 	punch_holes keep{2,5,6,11,17}
@@ -45,7 +45,7 @@ stays_apart() {
 	reaches "${settings[@]}"
 	same "$(shared_domains "$1" "$3")" 0
 	second_run_moves_nothing
-	all_is_kept 65535
+	all_is_kept_but_for_a_trim
 }
 
 test_unequal_disks_end_apart() { stays_apart 2 raid1 '1 1 2 3' 1024 32768 24576 12288 8192; }

@@ -78,8 +78,12 @@ enforced() {
 	jq -c "$1" "$scratch/report"
 }
 
-# The files are whole, none is left behind, and the devices have their sizes but for a trim.
-all_is_kept() {
+all_is_kept() { all_is_kept_within 0; }
+
+all_is_kept_but_for_a_trim() { all_is_kept_within 65535; }
+
+# The files are whole, none is left behind, and the devices have lost at most so many bytes.
+all_is_kept_within() {
 	local before after index
 	umount "$mnt"
 	check_clean "${disks[0]}"
@@ -89,7 +93,7 @@ all_is_kept() {
 	read -ra before <<<"$sizes_before"
 	read -ra after < <(device_sizes)
 	for index in "${!before[@]}"; do
-		((before[index] - after[index] >= 0 && before[index] - after[index] <= ${1:-0})) ||
+		((before[index] - after[index] >= 0 && before[index] - after[index] <= $1)) ||
 			fail "the sizes were $sizes_before and are ${after[*]}"
 	done
 }
