@@ -118,6 +118,7 @@ abi-baseline: build/stage/done
 lint: vm-packages
 	@scripts/need-packages shellcheck
 	$(CARGO) fmt --all --check
+	$(CARGO) check --locked --workspace
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
 	CUSTOM_LIBFUZZER_PATH=/unused/libfuzzer.a $(CARGO) clippy --locked --all-targets --manifest-path fuzz/Cargo.toml \
