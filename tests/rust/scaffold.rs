@@ -7,8 +7,10 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 /// Runs a property with a fixed seed.
 pub fn for_all<S: Strategy>(cases: u32, strategy: S, property: impl Fn(S::Value)) {
+    // An emulated processor is ten times as slow, and is there for its byte order alone.
+    let is_emulated = std::env::var("BTRZ_TEST_RUNNER").is_ok_and(|runner| runner.contains("qemu"));
     let config = Config {
-        cases,
+        cases: if is_emulated { cases.min(50) } else { cases },
         failure_persistence: None,
         ..Config::default()
     };
