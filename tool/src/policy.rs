@@ -19,7 +19,9 @@ prio= is 1 to 255, within the range of the device's role if it has one.
 ft= is a fault domain, 1 to 4. Devices that can fail together, such as those on one controller, \
 get the same number.
 
-mode= takes the same words as --mode.";
+mode= says how equal devices take turns: free-space, as the kernel does, linear or round-robin. It \
+also takes role, priority and ft-group, which the other options imply. mode=legacy drops the \
+device's policy.";
 
 /// In the form of device options, such as "role=metadata ft=1"; empty if there is no policy.
 pub fn text(meant: &Preference) -> String {

@@ -87,8 +87,11 @@ fn print_audit(layout: &Layout, audit: &Audit, verbose: bool) {
         audit.mode
     );
     print_devices(layout);
-    say!();
-    audit.domains.iter().for_each(print_risk);
+    // Without fault domains, the only one is all devices.
+    if audit.domains.iter().any(|risk| risk.domain != 0) {
+        say!();
+        audit.domains.iter().for_each(print_risk);
+    }
     if audit.findings.len() > SHORT_LIST && !verbose {
         say!("\nRun again with --verbose to list the chunks.");
     } else if !audit.findings.is_empty() {
