@@ -66,6 +66,31 @@ test_with_nothing_to_do_and_in_a_dry_run_nothing_is_written() {
 	same "$(generation)" "$before"
 }
 
+# Between the record and the first resize, the kernel starts to move chunks of its own accord.
+test_it_waits_for_the_kernels_own_reclaim() {
+	local sysfs
+	format '-dsingle -msingle' 2048 4096
+	sysfs=$(echo /sys/fs/btrfs/*-*)
+	scatter 6 624
+	remember
+	set_policy 2:role=never
+	fallocate -l 3G "$mnt/filler"
+	sync
+	echo 50 >"$sysfs/allocation/data/bg_reclaim_threshold"
+	STOP_AT=2 STOP_SIGNAL=0 LD_PRELOAD=$PWD/build/bin/stop_at.so STOP_WITH="rm $mnt/filler; sync; btrfs filesystem sync $mnt &
+		timeout 20 grep -qm1 'reclaiming chunk' /dev/kmsg" btrfs-zoned enforce --write "$mnt"
+	same "$(holders '.*')" 1
+	all_is_kept
+}
+
+test_ballast_uses_up_nobodys_quota() {
+	draining
+	btrfs quota enable "$mnt"
+	btrfs qgroup limit 200M "$mnt"
+	strace -fo "$scratch/calls" -e fallocate btrfs-zoned enforce --write "$mnt"
+	same "$(grep -c fallocate "$scratch/calls" || true) / $(holders '.*')" "0 / 2 3"
+}
+
 test_the_limit_holds() {
 	draining
 	set_policy 2:role=never

@@ -67,6 +67,17 @@ test_metadata_moves_to_ssds_beside_disks_full_of_holes() {
 	all_is_kept
 }
 
+# The kernel still looks for the 256 MiB that suited the small filesystem that it mounted.
+test_metadata_moves_past_short_holes_on_a_filesystem_that_has_grown() {
+	format '-dsingle -msingle' 8192
+	scatter 8 832
+	punch_holes keep{2,4,6}
+	disks+=("$(nullb zoned=0 size=1536)" "$(nullb zoned=0 size=65536)")
+	btrfs device add -K "${disks[@]:1}" "$mnt"
+	set_policy 1:role=data_only 2:role=metadata_only 3:role=data_only
+	same "$(enforced '[.moves[].kind] | sort') $(holders 'metadata|system')" '["metadata","system"] 2'
+}
+
 test_metadata_moves_to_a_plain_ssd_beside_an_smr_drive() {
 	# Debian's btrfs-progs can judge such a mix only with zones of 256 MiB.
 	disks=("$(nullb size=32768 zone_size=256)")

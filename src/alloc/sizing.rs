@@ -61,6 +61,15 @@ impl Sizing {
         }
     }
 
+    /// The same on a regular filesystem whose kernel aims at chunks of `chunk_size` for this kind.
+    pub(super) fn aiming_at(self, chunk_size: u64, volume_size: u64) -> Self {
+        Self {
+            max_chunk: chunk_size.min(volume_size / 10),
+            max_stripe: chunk_size.min(MAX_STRIPE),
+            ..self
+        }
+    }
+
     /// A chunk item must fit in a leaf. A system chunk must fit in the superblock beside another.
     fn widest_item(config: &Config, kind: Kind) -> usize {
         let in_leaf = Chunk::stripes_fitting(Node::max_item_size(config.node_size as usize));

@@ -27,6 +27,9 @@ pub(crate) struct Disk {
 pub(crate) struct Stock {
     config: Config,
     pub(crate) disks: Vec<Disk>,
+    /// The chunk sizes that the running kernel aims at, where they are known. It settles them at
+    /// mount, so a device that was added since does not count, and sysfs can change them.
+    pub(crate) chunk_sizes: Vec<(Kind, u64)>,
 }
 
 /// The kernel's next chunk.
@@ -52,7 +55,11 @@ impl Stock {
             space: ExtentSpace::new(size),
         });
         let disks = disks.collect();
-        let mut stock = Self { config, disks };
+        let mut stock = Self {
+            config,
+            disks,
+            chunk_sizes: Vec::new(),
+        };
         chunks.iter().for_each(|chunk| stock.set_taken(chunk, true));
         if let Some(zone_size) = config.zone_size {
             for disk in &mut stock.disks {
@@ -95,9 +102,18 @@ impl Stock {
         writable.map(size).fold(0, u64::saturating_add)
     }
 
-    /// The hole that the kernel looks for on each device. It settles that at mount.
+    fn sizing(&self, kind: Kind, profile: Profile, volume_size: u64) -> Sizing {
+        let sizing = Sizing::new(&self.config, kind, profile, volume_size);
+        let known = self.chunk_sizes.iter().find(|(of, _)| *of == kind);
+        match known.filter(|_| self.config.zone_size.is_none()) {
+            Some(&(_, chunk_size)) => sizing.aiming_at(chunk_size, volume_size),
+            None => sizing,
+        }
+    }
+
+    /// The hole that the kernel looks for on each device.
     pub(crate) fn wanted(&self, kind: Kind, profile: Profile) -> u64 {
-        let sizing = Sizing::new(&self.config, kind, profile, self.full_size());
+        let sizing = self.sizing(kind, profile, self.full_size());
         sizing.max_stripe * profile.stripes_per_device() as u64
     }
 
@@ -121,6 +137,13 @@ impl Stock {
         largest
     }
 
+    /// Where the free space at the end of a regular disk begins.
+    pub(crate) fn tail(&self, index: usize) -> u64 {
+        let disk = &self.disks[index];
+        let tail = disk.space.holes().find(|hole| hole.end == disk.full_size);
+        tail.map_or(disk.full_size, |hole| hole.start)
+    }
+
     /// How a disk would stand if it had `size` bytes.
     pub(crate) fn standing(
         &self,
@@ -141,7 +164,7 @@ impl Stock {
     /// The chunk that the kernel would make at `logical`, if any fits.
     pub(crate) fn predict(&self, kind: Kind, profile: Profile, logical: u64) -> Option<Prediction> {
         let wanted = self.wanted(kind, profile);
-        let sizing = Sizing::new(&self.config, kind, profile, self.total(|disk| disk.size));
+        let sizing = self.sizing(kind, profile, self.total(|disk| disk.size));
         let standings = self.disks.iter().enumerate();
         let standings =
             standings.map(|(at, disk)| (self.standing(at, disk.size, wanted, profile), at));

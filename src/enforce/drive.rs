@@ -38,7 +38,7 @@ pub(super) struct Driver<'a> {
     /// For each chunk that appeared during the run, how many moves led to it.
     hops: BTreeMap<u64, u32>,
     steps_left: usize,
-    /// Ballast that led to no move is not tried again.
+    /// Ballast that led to no move is not tried again until a chunk has moved.
     moved_since_ballast: bool,
 }
 
@@ -82,6 +82,11 @@ impl<'a> Driver<'a> {
                 Err(stuck) => stuck,
             };
             if self.drop_ballast()? {
+                continue;
+            }
+            // Ballast that was of no use may be, now that other chunks have moved.
+            if !settled && !self.goal.may_ballast && std::mem::take(&mut self.moved_since_ballast) {
+                self.goal.may_ballast = true;
                 continue;
             }
             match self.goal.pairing.as_mut().filter(|_| !settled) {

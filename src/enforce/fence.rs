@@ -56,9 +56,14 @@ impl Situation {
         }
     }
 
-    /// The room that metadata must have. Without it the kernel may abort a transaction.
+    /// With less room for metadata than this, a move may make the kernel abort a transaction.
+    pub(super) fn metadata_minimum(&self) -> u64 {
+        self.gauges.global_reserve + METADATA_MARGIN
+    }
+
+    /// The room that metadata keeps under a fence, where other writers use it too.
     pub(super) fn metadata_need(&self) -> u64 {
-        2 * self.gauges.global_reserve + METADATA_MARGIN
+        self.metadata_minimum() + self.gauges.global_reserve
     }
 
     pub(super) fn writers_need(&self) -> u64 {
@@ -108,7 +113,11 @@ impl Fencer<'_> {
         if is_below(full_size) {
             return full_size;
         }
-        let floor = self.situation.floor(index);
+        let mut floor = self.situation.floor(index);
+        if self.stock.disks[index].used > self.situation.placer.stock.disks[index].used {
+            // Ballast that is only planned may lie past the last chunk.
+            floor = floor.max(self.stock.tail(index).next_multiple_of(step).min(full_size));
+        }
         let (mut low, mut high) = (0, (full_size - floor).div_ceil(step));
         while low + 1 < high {
             let middle = low.midpoint(high);
@@ -242,8 +251,10 @@ impl Fencer<'_> {
             let headroom = situation.headroom(stock, data, Some(aim.source));
             headroom.saturating_add(if same_kind { spare } else { 0 })
         };
-        // A volume that is full anyway owes its writers only what they would have without us.
-        let enough = room(fenced, false) >= situation.metadata_need()
+        // A volume that is full anyway owes metadata and writers only what they have without us.
+        let owed = situation.headroom(&situation.placer.stock, false, None);
+        let enough = room(fenced, false)
+            >= owed.clamp(situation.metadata_minimum(), situation.metadata_need())
             && room(fenced, true) >= situation.writers_need().min(room(&lifted, true));
         enough.then_some(()).ok_or(Blocked::Headroom)
     }

@@ -1,10 +1,10 @@
 //! Getting past the holes that no shrink removes: by filling them, or by moving chunks into them.
 
 use super::fence::{Aim, Blocked, Fencer, Steering, fence_of};
-use super::situation::{Group, Situation};
+use super::situation::{Group, SMALLEST_DEVICE, Situation};
 use crate::alloc::Stock;
 use crate::format::Kind;
-use crate::volume::Site;
+use crate::volume::{Site, Violation};
 
 /// Once a fence is possible, this many more chunks of ballast give it a margin.
 const EXTRA_CHUNKS: usize = 2;
@@ -12,10 +12,10 @@ const EXTRA_CHUNKS: usize = 2;
 impl Situation {
     /// Empty data chunks that fill holes on `devids` until the aim can be fenced.
     ///
-    /// Zoned filesystems cannot preallocate, and on mixed ones it would take metadata's room.
+    /// On a mixed filesystem they would take metadata's room.
     pub(super) fn plan_ballast(&self, aim: &Aim, devids: &[u64]) -> Option<Steering> {
         let (kind, _) = self.chunk_type(true)?;
-        if self.zone_size.is_some() || kind != Kind::Data {
+        if !self.allows_ballast() || kind != Kind::Data {
             return None;
         }
         // The target may have to hold a copy of the ballast, if no other device can.
@@ -91,26 +91,59 @@ impl Situation {
         fencer.steer(aim)
     }
 
-    /// A move of the last chunk of one of `devids` into a hole of the same devices.
+    /// A move to wherever the kernel likes, for a chunk that can land nowhere worse.
+    ///
+    /// Equal disks that were once full tie, and end in chunks, so that no fence can part them.
+    fn unsteered(&self, group: &Group) -> Option<Steering> {
+        let (placer, chunk) = (&self.placer, &group.chunk);
+        let mut disks = placer.stock.disks.iter().filter(|disk| disk.writable);
+        let all_allowed =
+            disks.all(|disk| placer.tier(disk.devid, chunk.kind, chunk.profile).is_some());
+        let is_shared = placer.violation(&Site::of(chunk)) == Some(Violation::SharedDomain);
+        let next = placer
+            .stock
+            .predict(chunk.kind, chunk.profile, self.end())?
+            .chunk;
+        let mut after = placer.stock.clone();
+        after.set_taken(&next, true);
+        let fits = self.capacity(&next) >= group.used
+            && self.headroom(&after, false, Some(chunk)) >= self.metadata_need();
+        (all_allowed && is_shared && fits).then(|| Steering {
+            fence: Vec::new(),
+            chunks: vec![next],
+        })
+    }
+
+    /// A move of the last chunk of one of `devids` into a hole: on the same devices if that can be
+    /// steered, or else wherever it is no worse off.
     pub(super) fn plan_compaction(&self, devids: &[u64]) -> Option<(&Group, Steering)> {
-        devids.iter().find_map(|&devid| {
+        let last_chunks = devids.iter().filter_map(|&devid| {
             let (&offset, logical) =
                 self.extents[self.placer.stock.index_of(devid)].last_key_value()?;
-            let group = Some(&self.groups[logical]).filter(|group| group.hold.is_none())?;
+            let group = &self.groups[logical];
+            (group.hold.is_none() && offset > SMALLEST_DEVICE).then_some(group)
+        });
+        let goes_down = |steering: &Steering| {
+            let mut stripes = steering.chunks.iter().flat_map(|chunk| &chunk.stripes);
+            stripes.all(|stripe| {
+                let index = self.placer.stock.index_of(stripe.devid);
+                self.extents[index]
+                    .last_key_value()
+                    .is_some_and(|(&last, _)| stripe.physical < last)
+            })
+        };
+        let in_place = last_chunks.clone().find_map(|group| {
             let aim = Aim {
                 target: &Site::of(&group.chunk),
                 bytes: group.used,
                 source: &group.chunk,
             };
-            let steering = self.fencer().steer(&aim).ok()?;
-            let mut stripes = steering.chunks.iter().flat_map(|chunk| &chunk.stripes);
-            let goes_down = stripes.all(|stripe| {
-                let index = self.placer.stock.index_of(stripe.devid);
-                self.extents[index]
-                    .last_key_value()
-                    .is_some_and(|(&last, _)| stripe.physical < last)
-            });
-            (goes_down && offset > super::situation::SMALLEST_DEVICE).then_some((group, steering))
+            Some((group, self.fencer().steer(&aim).ok().filter(goes_down)?))
+        });
+        in_place.or_else(|| {
+            last_chunks
+                .clone()
+                .find_map(|group| Some((group, self.unsteered(group).filter(goes_down)?)))
         })
     }
 }

@@ -3,9 +3,10 @@
 use super::ballast::{Ballast, Leaks};
 use super::drive::Kernel;
 use super::fence::Steering;
+use super::observe::observe;
 use super::report::{Move, Obstacle, Reason};
 use super::session::Session;
-use super::situation::{Gauges, Hold, Situation};
+use super::situation::Situation;
 use super::survey::{Goal, Survey};
 use super::watch::{Watch, balance_while, room_in_chunks};
 use crate::device::Progress;
@@ -13,45 +14,11 @@ use crate::error::{ensure, error};
 use crate::format::Kind;
 use crate::mount::{Balanced, Mount};
 use crate::units::{KIB, MIB};
-use crate::volume::Layout;
 use crate::{ErrorKind, Result};
 
 /// A small piece of ballast costs about as much time as moving this many bytes.
 const COST_OF_A_PIECE: u64 = 256 * KIB;
 const LARGEST_PIECE: u64 = 256 * MIB;
-
-/// Reads what a situation needs beside the layout. Ballast does not count as live bytes.
-pub(super) fn observe(
-    mount: &Mount,
-    layout: &Layout,
-    ballast: Option<&Ballast>,
-) -> Result<Situation> {
-    let mut used = mount.used_bytes(layout.chunks())?;
-    for (used, chunk) in used.iter_mut().zip(layout.chunks()) {
-        *used = used.saturating_sub(ballast.map_or(0, |ballast| ballast.bytes_in(chunk)));
-    }
-    let drives = layout
-        .devices()
-        .iter()
-        .filter_map(|device| device.device.as_ref());
-    let capacities = drives.map(|drive| Ok(drive.zone_at(0)?.capacity));
-    let writable = |kind: Kind| {
-        layout
-            .zone_size()
-            .map_or(Ok(0), |_| room_in_chunks(mount, kind))
-    };
-    let gauges = Gauges {
-        writable_data: writable(Kind::Data)?,
-        writable_metadata: writable(Kind::Metadata)?,
-        global_reserve: mount.number("allocation/global_rsv_size")?,
-        zone_capacity: capacities.collect::<Result<Vec<u64>>>()?.into_iter().min(),
-    };
-    let mut situation = Situation::new(layout, &used, gauges)?;
-    for &filler in ballast.iter().flat_map(|ballast| &ballast.fillers) {
-        situation.update(filler, |group| group.hold = Some(Hold::Ballast));
-    }
-    Ok(situation)
-}
 
 /// How far a run has come, for the caller's callback.
 pub(super) struct Meter<'a> {
@@ -101,10 +68,15 @@ impl<'a, 'p> Live<'a, 'p> {
         }
     }
 
-    fn look(&self, situation: &mut Situation) -> Result<()> {
+    fn look(&mut self, situation: &mut Situation) -> Result<()> {
         let mount = &self.session.control.mount;
+        mount.outwait_cleaner(&mut || self.meter.go_on())?;
         let layout = mount.layout()?;
-        super::session::check_movable(mount, &layout)?;
+        // The cleaner may be at work again. The next change waits for it.
+        match super::session::check_movable(mount, &layout) {
+            Err(error) if error.kind() == ErrorKind::Busy && !mount.is_told_to_move()? => {}
+            verdict => verdict?,
+        }
         let devids = layout.devices().iter().map(|device| device.item.devid);
         let same = devids.eq(situation.placer.stock.disks.iter().map(|disk| disk.devid));
         ensure!(
@@ -131,7 +103,7 @@ impl<'a, 'p> Live<'a, 'p> {
         // While they are full, other writers need new chunks.
         let affordable = fenced.room(planned.chunk.profile) >= 2 * situation.writers_need();
         if planned.chunk.kind != Kind::Data
-            || situation.zone_size.is_some()
+            || !situation.allows_ballast()
             || !affordable
             || steering.chunks.is_empty()
         {

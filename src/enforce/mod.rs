@@ -11,6 +11,7 @@ mod fence;
 mod holes;
 mod live;
 mod model;
+mod observe;
 mod pairing;
 mod policy;
 mod reclaim;

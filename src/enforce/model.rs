@@ -77,6 +77,16 @@ impl Kernel for Model {
                     .or(self.appending_to);
             }
         }
+        if steering.chunks.is_empty() && situation.zone_size.is_none() && rest > 0 {
+            // A reclaim merges misplaced chunks.
+            let groups = situation.groups.values();
+            let others = groups.filter(|one| one.chunk.kind == kind && one.hold.is_none());
+            for logical in others.map(|one| one.chunk.logical).collect::<Vec<u64>>() {
+                if rest > 0 && logical != source {
+                    rest = pour(situation, logical, rest);
+                }
+            }
+        }
         situation.remove(source).map(|()| None)
     }
 

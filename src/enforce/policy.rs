@@ -1,6 +1,6 @@
 //! Storing and clearing the policy of a mounted filesystem.
 
-use super::live::observe;
+use super::observe::observe;
 use super::report::{Obstacle, Options};
 use super::session::{Session, check_idle, record_of};
 use super::strategy::Outline;

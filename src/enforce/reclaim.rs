@@ -47,7 +47,8 @@ pub fn reclaim(
             )
         })
         .collect();
-    let mut situation = start.situation(mount)?;
+    // Scarce metadata is a reason to reclaim, so only what a move cannot do without is asked.
+    let mut situation = start.situation(mount, Situation::metadata_minimum)?;
     let mut report = match &mut start.session {
         None => free(&mut Model::default(), &mut situation, &candidates, wanted)?,
         Some(session) => {
@@ -73,7 +74,7 @@ fn allocated_to_data(situation: &Situation) -> u64 {
     real.map(|(_, class)| class.length).sum()
 }
 
-fn free(
+pub(super) fn free(
     kernel: &mut dyn Kernel,
     situation: &mut Situation,
     candidates: &[Candidate],

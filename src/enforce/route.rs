@@ -2,7 +2,7 @@
 
 use super::fence::{Aim, Blocked, Steering};
 use super::report::{Cause, Move, Obstacle, Reason};
-use super::situation::Group;
+use super::situation::{Group, Likeness};
 use super::survey::Survey;
 use crate::format::Kind;
 use crate::units::{MIB, Size};
@@ -40,11 +40,16 @@ fn device_list(devids: &[u64]) -> String {
 }
 
 impl Survey<'_> {
-    /// What the chunks that stay can take in. Some of their room is in pieces too small to count.
+    /// What the chunks that stay can take in.
     pub(super) fn intake(&self, source: &Group) -> u64 {
+        self.intake_of(source, |likeness| self.stays(likeness))
+    }
+
+    /// Some of the room of the chunks that it `takes` is in pieces too small to count.
+    fn intake_of(&self, source: &Group, takes: impl Fn(&Likeness) -> bool) -> u64 {
         let situation = self.situation;
-        let room = situation.room_in_chunks(source.chunk.kind, |likeness| self.stays(likeness));
-        let own = match self.stays(&source.likeness()) {
+        let room = situation.room_in_chunks(source.chunk.kind, &takes);
+        let own = match takes(&source.likeness()) {
             true => source.chunk.length - source.used,
             false => 0,
         };
@@ -116,11 +121,28 @@ impl Survey<'_> {
             }
             None => format!(
                 "too few of the devices that the policy allows for {profile} {kind} have {} unallocated in one \
-                 piece; add a device or delete files",
-                Size(length)
+                 piece; {}",
+                Size(length),
+                self.ways_to_make_room(length)
             ),
         };
         Reason::new(Obstacle::NoRoom, message)
+    }
+
+    /// Deleting files is poor advice while data chunks stand half empty.
+    fn ways_to_make_room(&self, length: u64) -> &'static str {
+        let classes = self.situation.classes.iter();
+        let data = classes.filter(|(one, _)| one.site.kind.holds_data());
+        let (slack, longest) = data.fold((0, length), |(slack, longest), (one, class)| {
+            (
+                slack + class.length - class.used,
+                longest.max(one.stripe_length),
+            )
+        });
+        match slack >= 2 * longest {
+            true => "run `btrfs-zoned reclaim`, add a device or delete files",
+            false => "add a device or delete files",
+        }
     }
 
     /// The next step towards moving a chunk.
@@ -132,33 +154,38 @@ impl Survey<'_> {
             },
             Err(reason) => reason,
         };
-        let kind = source.chunk.kind;
-        let mut others = self
-            .situation
-            .classes
-            .iter()
-            .filter(|(one, _)| one.site.kind == kind);
-        let own = source.likeness();
-        let has_sibling =
-            others.any(|(one, class)| self.stays(one) && (*one != own || class.by_used.len() > 1));
-        // The kernel makes a new chunk for the last of a kind, however empty.
-        let intake = match self.situation.zone_size {
-            // Whether moved data may use that room is for the kernel to say. On a full drive it is worth asking.
-            Some(_) if cause == Cause::Reclaim && kind == Kind::Data => {
-                self.situation.gauges.writable_data
-            }
-            Some(_) if cause == Cause::Reclaim => self
-                .situation
-                .gauges
-                .writable_metadata
-                .saturating_sub(self.situation.metadata_need()),
-            _ => self.intake(source),
-        };
-        if !has_sibling || source.used > intake {
+        if !self.fits_in_others(source, cause) {
             return Err(failure);
         }
         let steering = self.situation.fencer().close_excluded(&source.chunk);
         Ok(step_of(source, cause, steering.map_err(|_| failure)?))
+    }
+
+    /// Whether the chunks that exist can take all the bytes of one, so that it needs no new chunk.
+    fn fits_in_others(&self, source: &Group, cause: Cause) -> bool {
+        let (situation, kind, own) = (self.situation, source.chunk.kind, source.likeness());
+        let is_reclaim = cause == Cause::Reclaim;
+        // Bytes that break a rule are no worse off in another chunk that does. Where all space is
+        // allocated to such chunks, nothing else makes room.
+        let merges = is_reclaim && situation.placer.violation(&own.site).is_some();
+        let takes = |one: &Likeness| self.stays(one) || merges && one.hold.is_none();
+        let mut others = situation
+            .classes
+            .iter()
+            .filter(|(one, _)| one.site.kind == kind);
+        // The kernel makes a new chunk for the last of a kind, however empty.
+        let has_sibling =
+            others.any(|(one, class)| takes(one) && (*one != own || class.by_used.len() > 1));
+        let intake = match situation.zone_size {
+            // Whether moved data may use that room is for the kernel to say. On a full drive it is worth asking.
+            Some(_) if is_reclaim && kind == Kind::Data => situation.gauges.writable_data,
+            Some(_) if is_reclaim => situation
+                .gauges
+                .writable_metadata
+                .saturating_sub(situation.metadata_need()),
+            _ => self.intake_of(source, takes),
+        };
+        has_sibling && source.used <= intake
     }
 
     fn reach(

@@ -1,7 +1,8 @@
 //! A whole run on a mounted filesystem.
 
 use super::drive::Driver;
-use super::live::{Live, Meter, observe};
+use super::live::{Live, Meter};
+use super::observe::observe;
 use super::pairing::Pairing;
 use super::report::{Options, Report};
 use super::session::{Session, check_movable, record_of};
@@ -63,12 +64,16 @@ impl Start {
         })
     }
 
-    /// Reads the live bytes, and refuses if metadata has too little room for any move.
-    pub(super) fn situation(&self, mount: &Mount) -> Result<Situation> {
+    /// Reads the live bytes, and refuses if metadata has less room than it `needs`.
+    pub(super) fn situation(
+        &self,
+        mount: &Mount,
+        needs: fn(&Situation) -> u64,
+    ) -> Result<Situation> {
         let situation = observe(mount, &self.layout, None)?;
         let (has, needs) = (
             situation.headroom(&situation.placer.stock, false, None),
-            situation.metadata_need(),
+            needs(&situation),
         );
         ensure!(
             has >= needs,
@@ -124,7 +129,7 @@ pub fn enforce(
     if outline.settled && trims.is_empty() {
         outline.conclude(&mut report, outline.pairing.as_ref());
     } else {
-        let situation = start.situation(mount)?;
+        let situation = start.situation(mount, Situation::metadata_need)?;
         let (goal, expected) = outline.strategy(&situation, options)?;
         report = match &mut start.session {
             Some(session) => Report {

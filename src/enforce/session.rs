@@ -152,8 +152,10 @@ impl Session {
             }
             match self.control.resize(resize.devid, resize.before) {
                 Err(error) if error.kind() == ErrorKind::Busy && waited < PATIENCE => waited += 1,
-                // It was replaced by a smaller drive.
-                Err(error) if error.kind() == ErrorKind::Os(libc::EFBIG) => return Ok(None),
+                // It was replaced by a smaller drive, and gets all of that.
+                Err(error) if error.kind() == ErrorKind::Os(libc::EFBIG) => {
+                    return self.control.resize(resize.devid, "max").map(|()| None);
+                }
                 result => return result.map(|()| Some(resize)),
             }
             std::thread::sleep(PAUSE);

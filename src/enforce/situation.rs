@@ -21,6 +21,8 @@ pub(super) struct Gauges {
     /// On zones, what data and metadata can still write in their chunks.
     pub(super) writable_data: u64,
     pub(super) writable_metadata: u64,
+    /// Whether ballast would count against a quota that other writers need.
+    pub(super) has_quota: bool,
 }
 
 /// What a run knows of a chunk beyond its place.
@@ -208,6 +210,11 @@ impl Situation {
             .values()
             .next_back()
             .map_or(MIB, |group| group.chunk.end())
+    }
+
+    /// Zoned filesystems cannot preallocate, and a quota is not ours to use up.
+    pub(super) fn allows_ballast(&self) -> bool {
+        self.zone_size.is_none() && !self.gauges.has_quota
     }
 
     /// Sizes change in these steps.

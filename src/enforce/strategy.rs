@@ -100,7 +100,10 @@ impl Outline {
             let Some(pairing) = self.pairing.clone() else {
                 break;
             };
-            let goal = goal_with(Some(Pairing { aligned, ..pairing }));
+            let goal = Goal {
+                may_compact: options.compact,
+                ..goal_with(Some(Pairing { aligned, ..pairing }))
+            };
             let report = self.rehearse(situation, goal.clone())?;
             if report.outlook == outlook && (options.compact || report.moved_bytes() <= affordable)
             {

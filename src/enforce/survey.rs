@@ -4,7 +4,11 @@ use super::pairing::Pairing;
 use super::report::Cause;
 use super::situation::{Class, Hold, Likeness, Situation};
 use crate::format::Kind;
+use crate::units::GIB;
 use crate::volume::{Placer, Site};
+
+/// Devices with this much unallocated between them will take several more chunks.
+const AMPLE_ROOM: u64 = 4 * GIB;
 
 /// What a run is after, and what it may still spend.
 #[derive(Clone, Debug, Default)]
@@ -63,10 +67,20 @@ impl<'a> Survey<'a> {
         let mut tasks: Vec<Task> = tasks.collect();
         // Losing metadata loses everything, so it goes before data.
         let is_data = |site: &Site| site.kind == Kind::Data;
+        // Parting copies gives room to their domain and takes it from another. So a domain that
+        // is running out goes first, or its own chunks would have nowhere to keep a copy.
+        let stock = &situation.placer.stock;
+        let room = |task: &Task| {
+            let devids = task.likeness.site.devids.iter();
+            let disks = devids.map(|&devid| &stock.disks[stock.index_of(devid)]);
+            let unallocated: u64 = disks.map(|disk| disk.full_size - disk.used).sum();
+            (task.cause == Cause::SharedDomain).then_some(unallocated.min(AMPLE_ROOM))
+        };
         tasks.sort_by_key(|task| {
             (
                 task.cause,
                 is_data(&task.likeness.site),
+                room(task),
                 task.class.by_turn.first(),
             )
         });

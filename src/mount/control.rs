@@ -11,8 +11,10 @@ use crate::{Error, Result};
 use nix::errno::Errno;
 use nix::fcntl::{Flock, FlockArg};
 use nix::sys::statvfs::{FsFlags, fstatvfs};
+use std::fmt::Display;
 use std::fs::File;
 use std::ops::Range;
+use std::time::Duration;
 
 const INODE_ITEM: u8 = 1;
 /// Data, system and metadata chunks, and the leave to touch the second.
@@ -21,6 +23,9 @@ const ALL_KINDS: u64 = 0xf;
 const FILTERS_AT: [usize; 3] = [16, 152, 288];
 const BY_USAGE: u64 = 1 << 1;
 const BY_ADDRESS: u64 = 1 << 4;
+const PAUSE: Duration = Duration::from_millis(50);
+/// How often a change is tried, if the kernel's cleaner gets in first each time.
+const TRIES: u32 = 20;
 
 /// The right to change a mounted filesystem. Only one exists for it at a time, among all processes.
 pub(crate) struct Control {
@@ -50,12 +55,43 @@ impl Mount {
         Ok(())
     }
 
-    /// The first address of the balance that is running or paused, if it is one of a range.
-    pub(crate) fn balance_start(&self) -> Result<Option<u64>> {
+    /// The argument of the balance that is running or paused.
+    fn balance_argument(&self) -> Result<Option<[u8; 1024]>> {
         let mut argument = [0; 1024];
         match sys::BALANCE_PROGRESS.call(&self.folder, &mut argument) {
-            Err(Errno::ENOTCONN) => return Ok(None),
-            result => result.map_err(|errno| self.failure("asking for its balance", errno))?,
+            Ok(_) => Ok(Some(argument)),
+            Err(Errno::ENOTCONN) => Ok(None),
+            Err(errno) => Err(self.failure("asking for its balance", errno)),
+        }
+    }
+
+    /// Whether a program has started a balance, replace, resize or removal that has not ended.
+    pub(crate) fn is_told_to_move(&self) -> Result<bool> {
+        Ok(match self.attribute("exclusive_operation")?.as_str() {
+            "none" => false,
+            "balance" => self.balance_argument()?.is_some(),
+            _ => true,
+        })
+    }
+
+    /// Waits, while `go_on` agrees, until the kernel has stopped moving chunks of its own accord.
+    ///
+    /// Its cleaner does that on zoned filesystems once they look full, as they do under a fence. It
+    /// counts as a balance, but cannot be cancelled, and ends by itself.
+    pub(crate) fn outwait_cleaner(&self, go_on: &mut dyn FnMut() -> bool) -> Result<()> {
+        while self.attribute("exclusive_operation")? == "balance"
+            && self.balance_argument()?.is_none()
+            && go_on()
+        {
+            std::thread::sleep(PAUSE);
+        }
+        Ok(())
+    }
+
+    /// The first address of the balance that is running or paused, if it is one of a range.
+    pub(crate) fn balance_start(&self) -> Result<Option<u64>> {
+        let Some(argument) = self.balance_argument()? else {
+            return Ok(None);
         };
         let by_address = native_u64(&argument, FILTERS_AT[0] + 64) & BY_ADDRESS != 0;
         Ok(by_address.then(|| native_u64(&argument, FILTERS_AT[0] + 40)))
@@ -119,15 +155,29 @@ impl Control {
         )
     }
 
-    pub(crate) fn resize(&self, devid: u64, size: u64) -> Result<()> {
+    /// Makes a call that answers with a positive number while the kernel is busy with its devices.
+    fn in_turn(&self, mut call: impl FnMut() -> nix::Result<i32>) -> Result<nix::Result<i32>> {
+        for _ in 1..TRIES {
+            match call() {
+                Ok(1..) if !self.mount.is_told_to_move()? => {
+                    self.mount.outwait_cleaner(&mut || true)?
+                }
+                answer => return Ok(answer),
+            }
+        }
+        Ok(call())
+    }
+
+    /// `size` is a number of bytes, or "max".
+    pub(crate) fn resize(&self, devid: u64, size: impl Display) -> Result<()> {
         let mut argument = [0; 4096];
         put(&mut argument, 8, format!("{devid}:{size}").as_bytes());
-        match sys::RESIZE.call(&self.top, &mut argument) {
+        match self.in_turn(|| sys::RESIZE.call(&self.top, &mut argument))? {
             Ok(0) => Ok(()),
             Ok(_) => Err(self.in_use()),
             Err(errno) => Err(self
                 .mount
-                .failure(&format!("resizing device {devid} to {size} bytes"), errno)),
+                .failure(&format!("resizing device {devid} to {size}"), errno)),
         }
     }
 
@@ -141,7 +191,7 @@ impl Control {
             put(&mut argument, at + 48, &addresses.end.to_ne_bytes());
             put(&mut argument, at + 64, &filters.to_ne_bytes());
         }
-        match sys::BALANCE.call(&self.top, &mut argument) {
+        match self.in_turn(|| sys::BALANCE.call(&self.top, &mut argument))? {
             Ok(0) if native_u64(&argument, 440) > 0 => Ok(Balanced::Moved),
             Ok(0) if native_u64(&argument, 424) > 0 => Ok(Balanced::Skipped),
             Ok(0) => Ok(Balanced::Vanished),

@@ -1,9 +1,10 @@
 //! A file without a name, which takes up space and never holds data. Closing it, or a crash, frees it.
 
 use super::control::Control;
+use super::handle::Mount;
 use super::sys::{self, MAP_EXTENT_SIZE, MAP_HEADER_SIZE, native_u32, native_u64};
-use crate::Result;
 use crate::bytes::put;
+use crate::{Error, Result};
 use nix::fcntl::{OFlag, openat};
 use nix::sys::stat::Mode;
 use std::fs::File;
@@ -24,6 +25,25 @@ pub(crate) struct Piece {
 pub(crate) struct Scratch {
     file: File,
     end: u64,
+}
+
+impl Mount {
+    /// Whether the top-level subvolume, where the file is made, may count against a quota limit.
+    /// sysfs does not say which groups of a higher level it is in, so any of them counts.
+    pub(crate) fn is_top_level_limited(&self) -> Result<bool> {
+        let folder = self.sysfs().join("qgroups");
+        let groups = match std::fs::read_dir(&folder) {
+            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => return Ok(false),
+            groups => groups.map_err(|cause| Error::from(cause).within(folder.display()))?,
+        };
+        let names = groups
+            .flatten()
+            .flat_map(|group| group.file_name().into_string());
+        Ok(names
+            .filter(|name| name == "0_5" || !name.starts_with("0_"))
+            .flat_map(|name| self.number(&format!("qgroups/{name}/limit_flags")))
+            .any(|flags| flags != 0))
+    }
 }
 
 impl Scratch {

@@ -3,6 +3,7 @@
 use crate::alloc::{Allocator, Config, DeviceSpec, Request};
 use crate::enforce::drive::{Driver, Kernel};
 use crate::enforce::fence::{Fence, Steering};
+use crate::enforce::reclaim::free;
 use crate::enforce::situation::{Gauges, Hold, SMALLEST_DEVICE, Situation};
 use crate::enforce::strategy::{Outline, can_trim};
 use crate::enforce::survey::{Goal, Survey};
@@ -23,6 +24,7 @@ pub struct Linux {
     pub leaky: bool,
     /// The devids of every chunk that a move made.
     pub landings: Vec<Vec<u64>>,
+    pub(in crate::enforce) gauges: Gauges,
 }
 
 impl Linux {
@@ -50,6 +52,7 @@ impl Linux {
             ballast: BTreeSet::new(),
             leaky: false,
             landings: Vec::new(),
+            gauges: Gauges::default(),
         }
     }
 
@@ -125,11 +128,24 @@ impl Linux {
     }
 
     fn situation(&self) -> Result<Situation> {
-        let mut situation = Situation::new(&self.layout(), &self.used(), Gauges::default())?;
+        let mut situation = Situation::new(&self.layout(), &self.used(), self.gauges)?;
         for &logical in &self.ballast {
             situation.update(logical, |group| group.hold = Some(Hold::Ballast));
         }
         Ok(situation)
+    }
+
+    /// Frees `wanted` bytes, of the data chunks by rising address.
+    pub fn reclaim(&mut self, wanted: u64) -> Report {
+        let data = self
+            .chunks
+            .values()
+            .filter(|(chunk, _)| chunk.kind == Kind::Data);
+        let candidates: Vec<_> = data
+            .map(|(chunk, _)| (chunk.logical, chunk.length))
+            .collect();
+        let mut situation = self.situation().unwrap();
+        free(self, &mut situation, &candidates, wanted).unwrap()
     }
 
     pub fn enforce(&mut self, options: Options) -> Report {

@@ -1,5 +1,6 @@
 //! The planner against a model of the kernel that shares none of its predictions.
 
+mod full;
 mod kernel;
 mod properties;
 mod scenes;

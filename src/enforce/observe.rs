@@ -1,0 +1,49 @@
+//! Reading the situation of a mounted filesystem.
+
+use super::ballast::Ballast;
+use super::situation::{Gauges, Hold, Situation};
+use super::watch::room_in_chunks;
+use crate::Result;
+use crate::format::Kind;
+use crate::mount::Mount;
+use crate::volume::Layout;
+
+/// Reads what a situation needs beside the layout. Ballast does not count as live bytes.
+pub(super) fn observe(
+    mount: &Mount,
+    layout: &Layout,
+    ballast: Option<&Ballast>,
+) -> Result<Situation> {
+    let mut used = mount.used_bytes(layout.chunks())?;
+    for (used, chunk) in used.iter_mut().zip(layout.chunks()) {
+        *used = used.saturating_sub(ballast.map_or(0, |ballast| ballast.bytes_in(chunk)));
+    }
+    let drives = layout
+        .devices()
+        .iter()
+        .filter_map(|device| device.device.as_ref());
+    let capacities = drives.map(|drive| Ok(drive.zone_at(0)?.capacity));
+    let writable = |kind: Kind| {
+        layout
+            .zone_size()
+            .map_or(Ok(0), |_| room_in_chunks(mount, kind))
+    };
+    let gauges = Gauges {
+        writable_data: writable(Kind::Data)?,
+        writable_metadata: writable(Kind::Metadata)?,
+        has_quota: mount.is_top_level_limited()?,
+        global_reserve: mount.number("allocation/global_rsv_size")?,
+        zone_capacity: capacities.collect::<Result<Vec<u64>>>()?.into_iter().min(),
+    };
+    let mut situation = Situation::new(layout, &used, gauges)?;
+    // Before Linux 6.0 sysfs lacks these.
+    let chunk_size = |&kind: &Kind| {
+        let size = mount.number(&format!("allocation/{kind}/chunk_size"));
+        Some((kind, size.ok().filter(|&size| size > 0)?))
+    };
+    situation.placer.stock.chunk_sizes = Kind::ALL.iter().filter_map(chunk_size).collect();
+    for &filler in ballast.iter().flat_map(|ballast| &ballast.fillers) {
+        situation.update(filler, |group| group.hold = Some(Hold::Ballast));
+    }
+    Ok(situation)
+}
