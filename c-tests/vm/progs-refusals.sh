@@ -104,6 +104,19 @@ test_a_member_that_missed_commits() {
 	[[ -f $mnt/newer ]]
 }
 
+test_a_pointer_inside_a_tree_block() {
+	local start
+	make_disks 256
+	used_filesystem -m single
+	for start in $(stripes_of metadata 1); do
+		write_at "${disks[0]}" $((start + $(zone_field "${disks[0]}" $((start >> 22)) wptr))) 4096
+	done
+	refused_unwritten "zones recover" btrfs filesystem label "${disks[0]}" new
+	btrfs-zoned zones recover --write "${disks[0]}"
+	"$bin/btrfstune" --convert-from-block-group-tree "${disks[0]}"
+	kernel_uses "${disks[0]}"
+}
+
 test_writing_in_place_on_sequential_zones() {
 	local plain
 	make_disks 512

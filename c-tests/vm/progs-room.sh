@@ -106,6 +106,20 @@ test_a_group_is_added_with_every_active_zone_taken() {
 	has_its_files
 }
 
+test_metadata_of_two_profiles_is_changed() {
+	make_disks 256 256
+	with_files 20 -m dup
+	finish_tree_zones
+	"$bin/btrfs" filesystem label "${disks[0]}" "two groups"
+	mount_btrfs "${disks[@]}"
+	btrfs balance start -f -mconvert=raid1,limit=1 "$mnt"
+	same "$(btrfs filesystem df "$mnt" | grep -c ^Metadata)" 2
+	umount "$mnt"
+	"$bin/btrfstune" --convert-from-block-group-tree "${disks[0]}"
+	PATH=$bin check_clean "${disks[0]}"
+	still_has_its_file "${disks[@]}"
+}
+
 test_what_cannot_end_does_not_begin() {
 	need btrfs-chunk-probe
 	make_disks 256

@@ -113,6 +113,8 @@ int btrz_adapter_activate(struct btrfs_fs_info *fs_info, const struct btrfs_bloc
 
 /* The bytes that groups of a kind (metadata or system) can still take, from their pointers on. */
 u64 btrz_adapter_room(struct btrfs_fs_info *fs_info, u64 kind);
+/* Settles on one profile for each such kind, where an unfinished balance has left several. */
+void btrz_adapter_choose_profiles(struct btrfs_fs_info *fs_info);
 /* The type of new groups of such a kind. */
 u64 btrz_adapter_group_type(const struct btrfs_fs_info *fs_info, u64 kind);
 /*

@@ -69,6 +69,7 @@ static int check_conversion_fits(struct btrfs_fs_info *fs_info)
 
 	if (!btrfs_is_zoned(fs_info))
 		return 0;
+	btrz_adapter_choose_profiles(fs_info);
 	for_each_group(group, fs_info)
 		groups++;
 	commits = groups / GROUPS_PER_COMMIT + OTHER_COMMITS;

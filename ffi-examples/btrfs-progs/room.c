@@ -35,6 +35,25 @@ u64 btrz_adapter_group_type(const struct btrfs_fs_info *fs_info, u64 kind)
 	return kind | (fs_info->avail_metadata_alloc_bits & fs_info->metadata_alloc_profile);
 }
 
+/* btrfs-progs looks for a group that has all profiles at once. The newest has the balance's goal. */
+static void choose_profile(struct btrfs_fs_info *fs_info, u64 kind, u64 *chosen)
+{
+	u64 profiles = btrz_adapter_group_type(fs_info, kind) & BTRFS_BLOCK_GROUP_PROFILE_MASK;
+	struct btrfs_block_group *group;
+
+	if (!(profiles & (profiles - 1)))
+		return;
+	for_each_group(group, fs_info)
+		if (group->flags & kind && group->flags & profiles)
+			*chosen = group->flags & profiles;
+}
+
+void btrz_adapter_choose_profiles(struct btrfs_fs_info *fs_info)
+{
+	choose_profile(fs_info, BTRFS_BLOCK_GROUP_METADATA, &fs_info->metadata_alloc_profile);
+	choose_profile(fs_info, BTRFS_BLOCK_GROUP_SYSTEM, &fs_info->system_alloc_profile);
+}
+
 u64 btrz_adapter_room(struct btrfs_fs_info *fs_info, u64 kind)
 {
 	u64 type = btrz_adapter_group_type(fs_info, kind), room = 0;

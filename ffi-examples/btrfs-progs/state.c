@@ -54,6 +54,9 @@ static const char *obstacle(struct btrfs_fs_info *fs_info)
 	if (btrfs_super_flags(fs_info->super_copy) & BTRFS_SUPER_FLAG_SEEDING && !changing_seed_flag)
 		return "it is a seed, and the filesystems that sprout from it would no longer mount; "
 		       "if there are none, clear the flag with btrfstune -S 0";
+	if (replacing > 0 && btrfs_is_zoned(fs_info))
+		return "a device replace was interrupted, and resuming it on zones loses files; "
+		       "detach the new device, mount with -o degraded, and run btrfs replace cancel";
 	if (replacing > 0)
 		return "a device replace was interrupted; mount it, and let the replace end or cancel it";
 	if (replacing < 0 && !repairing)

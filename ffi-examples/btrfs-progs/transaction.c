@@ -38,6 +38,7 @@ struct btrfs_trans_handle *__wrap_btrfs_start_transaction(struct btrfs_root *roo
 	state_checked = true;
 	if (!needs_room_kept(fs_info))
 		return __real_btrfs_start_transaction(root, items);
+	btrz_adapter_choose_profiles(fs_info);
 	/* The flag turns off btrfs-progs' own count, which can fail a transaction that would fit. */
 	fs_info->rebuilding_extent_tree = 1;
 	trans = __real_btrfs_start_transaction(root, items);

@@ -37,6 +37,18 @@ static int judge_uneven(const struct btrfs_fs_info *fs_info, const struct btrz_c
 	return 0;
 }
 
+/* The kernel goes on behind a torn tree block, but btrfs-progs would fail in mid-commit. */
+static int judge_torn(const struct btrfs_fs_info *fs_info, const struct map_lookup *map,
+		      const struct btrz_group_info *info)
+{
+	if (fs_info->readonly || map->type & BTRFS_BLOCK_GROUP_DATA || !btrz_adapter_is_sequential(map) ||
+	    info->offset >= info->capacity || info->offset % fs_info->nodesize == 0)
+		return 0;
+	error("zoned: block group %llu: a torn write left its write pointer inside a tree block; "
+	      "btrfs-zoned zones recover --write fills that up", map->ce.start);
+	return -EIO;
+}
+
 int btrfs_load_block_group_zone_info(struct btrfs_fs_info *fs_info, struct btrfs_block_group *group)
 {
 	static struct btrz_zone zones[BTRZ_MAX_STRIPES];
@@ -72,6 +84,7 @@ int btrfs_load_block_group_zone_info(struct btrfs_fs_info *fs_info, struct btrfs
 					     BTRZ_POINTER_HIGHEST, &info, sizeof(info)));
 	if (!status && info.uneven)
 		status = judge_uneven(fs_info, &chunk);
+	status = status ?: judge_torn(fs_info, map, &info);
 	/* A rebuild loads its groups through a call that would abort. */
 	if (status && fs_info->rebuilding_extent_tree)
 		exit(1);
