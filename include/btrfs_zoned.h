@@ -941,6 +941,11 @@
 #define BTRZ_CAUSE_LOG 13
 
 /**
+ * The cause of a problem: a device replace was interrupted.
+ */
+#define BTRZ_CAUSE_REPLACE 14
+
+/**
  * For btrz_chunk_load_pointer_with and btrz_groups_set_flags: where a group's write pointers
  * disagree, take the highest and mark the group as uneven, rather than fail with -EIO.
  */

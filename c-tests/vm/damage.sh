@@ -65,6 +65,8 @@ mount_with_plug() {
 	mount_btrfs "${mapped[@]}"
 }
 
+# cut_power [PID]: that process is at work on the filesystem, and must fail before the unmount.
+# shellcheck disable=SC2120
 cut_power() {
 	local name names=("${disks[@]##*/}")
 	for name in "${names[@]}"; do dmsetup suspend --noudevsync --nolockfs "plug-$name"; done
@@ -72,6 +74,7 @@ cut_power() {
 		dmsetup load "plug-$name" --table "0 $(<"/sys/block/$name/size") error"
 		dmsetup resume --noudevsync "plug-$name"
 	done
+	[[ -z ${1:-} ]] || wait "$1" || true
 	umount "$mnt"
 	dmsetup remove --noudevsync "${names[@]/#/plug-}"
 	btrfs device scan --forget

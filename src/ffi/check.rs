@@ -38,6 +38,8 @@ pub const BTRZ_CAUSE_FEATURE: u32 = 11;
 pub const BTRZ_CAUSE_TREES: u32 = 12;
 /// The cause of a problem: the fsync log is damaged.
 pub const BTRZ_CAUSE_LOG: u32 = 13;
+/// The cause of a problem: a device replace was interrupted.
+pub const BTRZ_CAUSE_REPLACE: u32 = 14;
 
 /// One thing that btrz_check found. Its pointers are valid only during the callback.
 #[repr(C)]

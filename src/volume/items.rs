@@ -12,7 +12,9 @@ const DEV_REPLACE_ITEM: u8 = 250;
 /// The inode of a subvolume's root folder.
 pub(crate) const ROOT_FOLDER: u64 = 256;
 const DIR_ITEM_SIZE: usize = 30;
+const REPLACE_STARTED: u64 = 1;
 const REPLACE_FINISHED: u64 = 2;
+const REPLACE_SUSPENDED: u64 = 4;
 const COMPAT_RO_BLOCK_GROUP_TREE: u64 = 1 << 3;
 
 /// The policy record, whichever filesystem it was written for.
@@ -39,8 +41,19 @@ pub(crate) fn policy_record(trees: &dyn Trees) -> Result<Option<PolicyRecord>> {
 
 /// Whether the last `btrfs replace` on this filesystem ran to its end.
 pub(crate) fn was_replaced(trees: &dyn Trees) -> Result<bool> {
+    Ok(replace_state(trees)? == Some(REPLACE_FINISHED))
+}
+
+/// Whether a replace has begun, and has neither ended nor been cancelled.
+pub(crate) fn is_replacing(trees: &dyn Trees) -> Result<bool> {
+    let state = replace_state(trees)?;
+    Ok(matches!(state, Some(REPLACE_STARTED | REPLACE_SUSPENDED)))
+}
+
+fn replace_state(trees: &dyn Trees) -> Result<Option<u64>> {
     let item = trees.item(DEV_TREE, Key::new(0, DEV_REPLACE_ITEM, 0))?;
-    Ok(item.is_some_and(|item| item.len() >= 40 && u64_at(&item, 32) == REPLACE_FINISHED))
+    let whole = item.filter(|item| item.len() >= 40);
+    Ok(whole.map(|item| u64_at(&item, 32)))
 }
 
 /// The live bytes of each chunk; `None` for one without a block group item.

@@ -16,6 +16,7 @@ use std::collections::HashSet;
 
 const LOG_TREE: u64 = 6u64.wrapping_neg();
 const WINDOW: usize = 256 << 10;
+const SECTOR: usize = 4096;
 /// The kernel writes zeros for blocks that it freed again, but not this many in a row.
 const GAP_IN_GROUP: u64 = 4 * MIB;
 /// Most zones without a chunk hold file data, and are not worth reading far.
@@ -99,12 +100,14 @@ impl Later {
             zone.length
         };
         let checksum = state.superblock.checksum()?;
+        let node_size = state.superblock.node_size() as usize;
         let (mut at, mut last_found) = (stretch.from, stretch.from);
         while at < end && at - last_found < stretch.gap {
-            let mut window = AlignedBuffer::zeroed(at_most(end - at, WINDOW));
+            // After a torn write the kernel goes on at the pointer, so a block may begin at any sector.
+            let mut window = AlignedBuffer::zeroed(at_most(end - at, WINDOW + node_size - SECTOR));
             device.read(zone.start + at, &mut window)?;
-            at += window.len() as u64;
-            let blocks = window.chunks_exact(state.superblock.node_size() as usize);
+            at += WINDOW as u64;
+            let blocks = window.windows(node_size).step_by(SECTOR);
             for block in blocks.filter(|block| state.root.is_kin(block)) {
                 last_found = at;
                 if let Ok(node) = Node::decode(block.to_vec(), checksum) {

@@ -16,6 +16,7 @@ mod placement;
 pub(crate) mod pointers;
 mod reader;
 mod recover;
+mod replace;
 mod rings;
 mod site;
 mod state;

@@ -18,7 +18,7 @@ use crate::{Result, ring};
 /// A mounted filesystem may free the blocks that we are walking. Then we start again.
 const ATTEMPTS: usize = 8;
 /// What the target of a running `btrfs replace` has. The chunk tree does not list it.
-const REPLACE_TARGET: u64 = 0;
+pub(super) const REPLACE_TARGET: u64 = 0;
 
 /// A filesystem as read from its devices at one moment. Nothing here writes to a device.
 #[derive(Clone, Debug)]

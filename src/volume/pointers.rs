@@ -4,6 +4,7 @@ use super::state::State;
 use super::tree::{EXTENT_TREE, ROOT_ITEM, ROOT_TREE, Trees, keys_of};
 use crate::Result;
 use crate::block_group::column_share;
+use crate::bytes::u64_at;
 use crate::device::{Condition, Device, Zone};
 use crate::format::{Chunk, Key};
 use crate::units::KIB;
@@ -13,6 +14,7 @@ use std::fmt;
 const EXTENT_ITEM: u8 = 168;
 /// Its key holds a level, where an extent item's holds the length.
 const METADATA_ITEM: u8 = 169;
+const DATA_RELOC_TREE: u64 = 9u64.wrapping_neg();
 
 /// Every zone of every named device, from one report of each.
 pub(super) struct ZoneTable<'a> {
@@ -32,8 +34,8 @@ pub(super) struct Replica<'a> {
 pub(super) struct Column<'a> {
     /// In the order of the chunk item; `None` if the device is missing.
     pub(super) replicas: Vec<Option<Replica<'a>>>,
-    /// How much of each zone lies below the end of the group's last extent. Where all zones are
-    /// full or conventional, and so hold any extent, it is not looked up and is 0.
+    /// How much of each zone lies below the end of the group's last extent or log block. Where all
+    /// zones are full or conventional, and so hold any extent, it is not looked up and is 0.
     pub(super) needed: u64,
 }
 
@@ -68,6 +70,9 @@ impl<'a> ZoneTable<'a> {
     pub(super) fn groups(&self, state: &'a State) -> Result<Vec<Group<'a>>> {
         let trees = state.trees();
         let extents = Extents::of(&trees, state)?;
+        // The extent tree does not list these. The callers report a log that does not read.
+        let log = state.check_log().unwrap_or_default();
+        let node_size = u64::from(state.superblock.node_size());
         let group = |chunk: &'a Chunk| {
             let stripes = chunk.stripes.iter();
             let replicas = Vec::from_iter(stripes.map(|one| self.replica(one.devid, one.physical)));
@@ -85,7 +90,10 @@ impl<'a> ZoneTable<'a> {
                         }
                     };
                     let guess = zones().map(reach).max().unwrap_or(0);
-                    extents.end(chunk, guess * chunk.data_stripes() as u64)?
+                    let last_logged = log.range(chunk.logical..chunk.end()).next_back();
+                    extents
+                        .end(chunk, guess * chunk.data_stripes() as u64)?
+                        .max(last_logged.map_or(0, |block| block - chunk.logical + node_size))
                 }
             };
             let columns = replicas.chunks(chunk.profile.copies()).enumerate();
@@ -107,6 +115,8 @@ pub(crate) struct Extents<'a> {
     /// `None` if the root tree names no extent tree.
     trees: Option<&'a dyn Trees>,
     node_size: u64,
+    /// Whether extents count that are only reserved for a move, and may not be written yet.
+    with_reserved: bool,
 }
 
 impl<'a> Extents<'a> {
@@ -115,9 +125,11 @@ impl<'a> Extents<'a> {
         Self {
             trees: Some(trees),
             node_size: node_size.into(),
+            with_reserved: true,
         }
     }
 
+    /// Finds only the extents that files and trees need.
     pub(super) fn of(trees: &'a dyn Trees, state: &State) -> Result<Self> {
         let mut named = false;
         trees.search(ROOT_TREE, keys_of(EXTENT_TREE, ROOT_ITEM), &mut |_, _| {
@@ -127,6 +139,7 @@ impl<'a> Extents<'a> {
         Ok(Self {
             trees: named.then_some(trees),
             node_size: state.superblock.node_size().into(),
+            with_reserved: false,
         })
     }
 
@@ -140,9 +153,9 @@ impl<'a> Extents<'a> {
             let from = below.min(guess).saturating_sub(step);
             let last = Key::new(chunk.logical + below - 1, u8::MAX, u64::MAX);
             let keys = Key::new(chunk.logical + from, 0, 0)..=last;
-            let found = trees.search(EXTENT_TREE, keys, &mut |key, _| {
+            let found = trees.search(EXTENT_TREE, keys, &mut |key, item| {
                 let length = match key.item_type {
-                    EXTENT_ITEM => key.offset,
+                    EXTENT_ITEM if self.with_reserved || !is_reserved_for_move(item) => key.offset,
                     METADATA_ITEM => self.node_size,
                     _ => return Ok(()),
                 };
@@ -154,6 +167,21 @@ impl<'a> Extents<'a> {
         }
         Ok(end.min(chunk.length))
     }
+}
+
+/// A balance commits the extents that it copies to before it writes them. Until a file points at
+/// one, its only reference is from the data relocation tree, and the next mount drops it.
+fn is_reserved_for_move(item: &[u8]) -> bool {
+    const HEADER: usize = 24;
+    const OWNER_REF: u8 = 172;
+    const DATA_REF: u8 = 178;
+    let reference = match item.get(HEADER..) {
+        // Simple quotas put the owner first.
+        Some([OWNER_REF, _, _, _, _, _, _, _, _, rest @ ..]) | Some(rest) => rest,
+        None => return false,
+    };
+    matches!(reference, [DATA_REF, root @ ..] if root.len() >= 8 && u64_at(root, 0) == DATA_RELOC_TREE)
+        && u64_at(item, 0) == 1
 }
 
 impl<'a> Column<'a> {

@@ -57,6 +57,17 @@ impl Ring {
         seen
     }
 
+    /// Whether it has the commit of `newest`, but certainly lacks a later fsync. Among devices of
+    /// one generation the kernel takes any, so it may never replay that log.
+    pub(super) fn missed_fsyncs(&self, newest: &Self) -> Result<bool> {
+        let commit = |one: &Superblock| (one.metadata_uuid(), one.generation(), one.root());
+        let (own, theirs) = (self.entry(), newest.entry());
+        Ok(commit(own) == commit(theirs)
+            && theirs.log_root().is_some()
+            && !self.agrees_with(theirs)
+            && newest.has_seen(own)?)
+    }
+
     /// An fsync keeps the generation, so within one the rings' histories must tell the order.
     fn is_later_than(&self, other: &Self) -> Result<bool> {
         let (own, theirs) = (self.entry(), other.entry());
@@ -66,8 +77,9 @@ impl Ring {
         let rank = |ring: &Self, rival: &Superblock| -> Result<_> {
             let log = ring.entry().log_root().map(|root| root.logical);
             // An intact ring is believed unless it lacks a log that the other has.
-            let seen = ring.has_seen(rival)? || ring.is_intact() && log.is_some();
-            Ok((seen, ring.is_intact(), log))
+            let seen = ring.has_seen(rival)?;
+            let believed = seen || ring.is_intact() && log.is_some();
+            Ok((believed, ring.is_intact(), seen, log))
         };
         Ok(rank(self, theirs)? > rank(other, own)?)
     }

@@ -6,7 +6,7 @@ use super::reader::TreeReader;
 use super::tree::{ALL_KEYS, DiskTrees, ROOT_ITEM, ROOT_TREE, Trees, root_block};
 use crate::format::{Node, Superblock};
 use crate::{Error, ErrorKind, Result};
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
 /// The trees that a mount opens at once: extent, device, top-level subvolume, checksum, UUID,
 /// free-space, block-group, raid-stripe and data relocation.
@@ -86,9 +86,10 @@ impl<'a> State<'a> {
     }
 
     /// Reads every block of the fsync log, as its replay does: a tree of roots, and their trees.
-    pub(super) fn check_log(&self) -> Result<()> {
+    /// Returns their addresses.
+    pub(super) fn check_log(&self) -> Result<BTreeSet<u64>> {
         let mut pending = Vec::from_iter(self.superblock.log_root());
-        let mut seen = HashSet::new();
+        let mut seen = BTreeSet::new();
         while let Some(block) = pending.pop() {
             if seen.insert(block.logical) {
                 let node = self.reader.read(&self.tree.chunks, block)?;
@@ -98,7 +99,7 @@ impl<'a> State<'a> {
                 }
             }
         }
-        Ok(())
+        Ok(seen)
     }
 }
 

@@ -123,6 +123,26 @@ pub(super) fn check_ring(
     Ok(())
 }
 
+/// `recover` is the command that repairs rings.
+pub(super) fn check_fsyncs(
+    check: &mut Check,
+    ring: &Ring,
+    newest: &Ring,
+    recover: &str,
+) -> Result<()> {
+    if !ring.damaged.contains(&Mirror::PRIMARY) && ring.missed_fsyncs(newest)? {
+        let message = format!(
+            "{}: it missed fsyncs that {} records, and a mount may drop the files that they saved",
+            ring.device, newest.device
+        );
+        let problem = Problem::fatal(Cause::Rollback, message, recover).fatal_if(false);
+        check
+            .problems
+            .push(problem.on(ring.entry().dev_item().devid));
+    }
+    Ok(())
+}
+
 /// The valid entry in the slot that the kernel reads, if there is one.
 fn kernel_entry(device: &Device) -> Result<Option<Superblock>> {
     match ring::read_raw(device, Mirror::PRIMARY) {

@@ -12,6 +12,7 @@ use super::later;
 use super::members::{Members, by_devid};
 use super::open::Volume;
 use super::pointers::ZoneTable;
+use super::replace;
 use super::rings::{self, Ring};
 use super::state::{State, Verdict, missing_by_superblock};
 use crate::device::{Device, Progress};
@@ -96,6 +97,9 @@ fn check_at_rest(check: &mut Check, devices: &[Device], progress: Progress) -> R
     let source = rings::newest(&rings)?;
     let newest = &entries[source];
     check.superblock = Some(newest.clone());
+    for ring in &rings {
+        mirrors::check_fsyncs(check, ring, &rings[source], &recover)?;
+    }
     for (index, (device, own)) in devices.iter().zip(&entries).enumerate() {
         features::check_flags(check, device, own, index == source);
     }
@@ -186,6 +190,12 @@ fn check_state(
             command("btrfs rescue zero-log", &devices[..1])
         );
         add_damage(check, Cause::Log, error, &advice)?;
+    }
+    match replace::find(state) {
+        Ok(found) => check.problems.extend(found.map(|one| {
+            Problem::fatal(Cause::Replace, one.message, replace::CANCEL).fatal_if(one.stops_mounts)
+        })),
+        Err(error) => return add_damage(check, Cause::Trees, error, COPY_OFF),
     }
     let zone_size = match state
         .check_roots()

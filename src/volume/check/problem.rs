@@ -32,6 +32,8 @@ pub enum Cause {
     Trees = 12,
     /// The fsync log is damaged.
     Log = 13,
+    /// A device replace was interrupted.
+    Replace = 14,
 }
 
 impl Cause {
@@ -51,6 +53,7 @@ impl Cause {
             Self::Feature => "feature",
             Self::Trees => "trees",
             Self::Log => "log",
+            Self::Replace => "replace",
         }
     }
 }

@@ -7,6 +7,7 @@ use crate::format::{DevItem, Mirror, Superblock};
 use crate::volume::extents::check_extents;
 use crate::volume::later::{self, Later};
 use crate::volume::pointers::{Column, Group, ZoneTable};
+use crate::volume::replace;
 use crate::volume::rings::{Ring, members};
 use crate::volume::state::{State, Verdict, ask_for, missing_by_superblock};
 use crate::{Error, ErrorKind, Result};
@@ -59,7 +60,7 @@ impl<'a> Assessment<'a> {
             .filter(|ring| ring.agrees_with(self.entry()))
     }
 
-    /// Whether an intact ring ends with this state, so that no later one was acknowledged.
+    /// Whether an intact ring ends with this state.
     fn has_witness(&self) -> bool {
         self.holders().any(Ring::is_intact)
     }
@@ -158,6 +159,7 @@ impl<'a> Assessment<'a> {
         }
         let checked = state
             .check_roots()
+            .and_then(|()| self.warn_of_replace(&state))
             .and_then(|()| self.compare_with_zones(&state, progress));
         match checked {
             Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Invalid) => {
@@ -175,6 +177,14 @@ impl<'a> Assessment<'a> {
             }
             Ok(()) => {}
         }
+        Ok(())
+    }
+
+    fn warn_of_replace(&mut self, state: &State) -> Result<()> {
+        let (device, advice) = (&self.source.device, replace::CANCEL);
+        let found = replace::find(state)?;
+        self.warnings
+            .extend(found.map(|one| format!("{device}: {}; {advice}", one.message)));
         Ok(())
     }
 
@@ -253,19 +263,11 @@ impl<'a> Assessment<'a> {
             );
             return self.risk(RiskKind::Loss, message);
         }
-        if self.has_witness() {
-            return;
-        }
-        let surveys = self.holders().map(|ring| &ring.survey);
-        let best = surveys
-            .map(|one| {
-                (
-                    one.newest.entry.mirror != Mirror::PRIMARY,
-                    one.damaged_after,
-                )
-            })
-            .min();
-        let (from_backup, damaged) = best.unwrap_or_default();
+        // The worst ring counts: a better one may be of a device that was away.
+        let is_backup = |ring: &Ring| ring.survey.newest.entry.mirror != Mirror::PRIMARY;
+        let from_backup = self.holders().any(is_backup);
+        let damaged = self.rings.iter().map(|ring| ring.survey.damaged_after);
+        let damaged = damaged.max().unwrap_or(0);
         let work = if later.commit { "commit" } else { "fsync" };
         let device = &self.source.device;
         if from_backup && later.fsync {
@@ -287,7 +289,7 @@ impl<'a> Assessment<'a> {
                  nothing that was acknowledged is lost"
             ));
         }
-        if from_backup && !later.fsync {
+        if self.holders().all(is_backup) && !later.fsync {
             self.warnings.push(format!(
                 "{device}: only the primary superblock records fsyncs, so a restore from {} may \
                  drop any fsync since that commit",

@@ -118,8 +118,10 @@ impl RecoveryPlan {
         let follows = |ring: &Ring| {
             ring.entry().metadata_uuid() == newest.metadata_uuid() && !ring.agrees_with(&newest)
         };
+        let leader = rings[source].clone();
         for ring in rings.iter_mut().take(count) {
-            if ring.survey.may_be_reset && follows(ring) && !ring.damaged.contains(&Mirror::PRIMARY)
+            if !ring.damaged.contains(&Mirror::PRIMARY)
+                && (ring.survey.may_be_reset && follows(ring) || ring.missed_fsyncs(&leader)?)
             {
                 ring.damaged.insert(0, Mirror::PRIMARY);
             }

@@ -105,7 +105,9 @@ fn print_plan(plan: &ZonePlan, args: &Args) {
         );
     }
     match args.write {
-        true => say!("Mount it, and then run \"btrfs scrub start\" to check every copy."),
+        true => {
+            say!("Run \"btrfs-zoned check\" before you mount it, and \"btrfs scrub start\" after.")
+        }
         false => say!("Nothing was written. Run again with --write to repair."),
     }
 }

@@ -1,0 +1,126 @@
+#!/bin/bash
+# Recovery after a power cut in mid-operation: during a balance or a replace, or while a member was away.
+# shellcheck source=c-tests/vm/damage.sh
+. c-tests/vm/damage.sh
+
+# The second of "disks" joins a filesystem on the first, and gets its data and a copy of its trees.
+make_raid1() {
+	mkfs.btrfs -qf -m single "${disks[0]}"
+	mount_btrfs "${disks[0]}"
+	btrfs device add "${disks[1]}" "$mnt"
+	btrfs balance start -f -d -mconvert=raid1 -sconvert=raid1 "$mnt"
+	# A new chunk makes an fsync a whole commit, so the data and the log get theirs now.
+	fsync_files 0
+	umount "$mnt"
+	btrfs device scan --forget
+}
+
+fsync_files() {
+	local name
+	for name; do echo "$name" >"$mnt/$name" && sync "$mnt/$name"; done
+}
+
+fsync_without_the_first_disk() {
+	local disks=("${disks[1]}")
+	options=degraded mount_with_plug
+	fsync_files 1 2 3
+	cut_power
+	[[ $(super_field "${disks[0]}" log_root) != 0 ]] || fail "the fsyncs left no log"
+}
+
+test_a_member_that_was_away_does_not_vouch_for_lost_fsyncs() {
+	make_disks 128 512
+	make_raid1
+	fsync_without_the_first_disk
+	spoil_entries "${disks[1]}" 3
+	same "$(super_field "${disks[0]}" log_root)" 0
+	untouched_by "later fsync" btrfs-zoned zones recover --write "${disks[@]}"
+	untouched_by "later fsync" btrfs-zoned super recover --write "${disks[@]}"
+}
+
+test_a_log_on_a_plain_disk_is_copied_to_the_drive_that_was_away() {
+	local start
+	disks=("$(nullb size=128)" "$(nullb zoned=0 size=512)")
+	make_raid1
+	fsync_without_the_first_disk
+	# The new log has overwritten the old one on the plain disk, but the drive still holds that.
+	untouched_by "copies disagree" btrfs-zoned zones recover --write "${disks[@]}"
+	start=$(test-helper dump "${disks[@]}" | grep ' metadata' | tail -n 1 | grep -oP ' 1:\K\d+')
+	blkzone reset -o $((start / 512)) -c 1 "${disks[0]}"
+	btrfs-zoned zones recover --write "${disks[@]}"
+	has "$(btrfs-zoned check "${disks[@]}" || true)" "missed fsyncs"
+	btrfs-zoned super recover --write "${disks[@]}"
+	btrfs-zoned check "${disks[@]}"
+	mount_btrfs "${disks[@]}"
+	same "$(cat "$mnt"/[0-3] | xargs)" "0 1 2 3"
+	fsync_files 4
+	has "$(btrfs scrub start -Br "$mnt")" "no errors found"
+	umount "$mnt"
+	mount_btrfs "${disks[@]}"
+}
+
+# The drive is so slow that the cut comes after the balance has reserved its target, in mid-copy.
+test_a_balance_that_is_cut_short_has_lost_nothing() {
+	make_disks zone_size=16 irqmode=2 completion_nsec=15000000 max_sectors=32 256
+	mkfs.btrfs -qf -m single "${disks[0]}"
+	options=commit=1 mount_with_plug
+	head -c 4M /dev/urandom | tee "$scratch/file" >"$mnt/file"
+	sync -f "$mnt"
+	btrfs balance start -d "$mnt" &
+	sleep 2.5
+	cut_power $!
+	btrfs-zoned check "${disks[0]}"
+	append_to "${disks[0]}" 0 4096
+	has "$(btrfs-zoned super recover --write "${disks[0]}")" Repaired
+	options=ro mount_btrfs "${disks[0]}"
+	cmp "$scratch/file" "$mnt/file"
+}
+
+# The advice is followed, since the kernel would lose the file if it went on with the replace.
+test_an_interrupted_replace_is_to_be_cancelled() {
+	local target tries
+	make_disks 256 64
+	target=$(nullb size=256)
+	mkfs.btrfs -qf -m single -d single "${disks[@]}"
+	mount_btrfs "${disks[@]}"
+	head -c 4M /dev/urandom | tee "$scratch/file" >"$mnt/file"
+	sync -f "$mnt"
+	echo 256k | tee /sys/fs/btrfs/*/devinfo/1/scrub_speed_max
+	btrfs replace start -Bf 1 "$target" "$mnt" &
+	for ((tries = 0; tries < 100; tries++)); do
+		[[ $(btrfs replace status -1 "$mnt") != *"% done"* ]] || break
+	done
+	mount -o remount,ro "$mnt"
+	wait $! || true
+	umount "$mnt"
+	has "$(btrfs-zoned check "${disks[@]}" "$target" || true)" "loses files"
+	has "$(btrfs-zoned super recover "${disks[@]}" "$target")" "loses files"
+	btrfs device scan --forget
+	rmdir "$nullb_root/${target##*/}"
+	has "$(btrfs-zoned check --json "${disks[@]}" || true)" '"cause":"replace","fatal":true'
+	succeeds_not mount_btrfs "${disks[@]}"
+	options=degraded mount_btrfs "${disks[@]}"
+	btrfs replace cancel "$mnt"
+	umount "$mnt"
+	btrfs-zoned check "${disks[@]}"
+	mount_btrfs "${disks[@]}"
+	cmp "$scratch/file" "$mnt/file"
+}
+
+# The kernel goes on behind a torn block, so all later ones lie off the usual grid.
+test_lost_commits_are_found_behind_a_torn_block() {
+	local entries chunk name
+	make_disks 256
+	mkfs.btrfs -qf -m single "${disks[0]}"
+	entries=$(zone_field "${disks[0]}" 0 wptr)
+	read -ra chunk <<<"$(stripes_of metadata)"
+	locate_stripe "${chunk[1]}"
+	append_to "$disk" "$zone" 4096
+	mount_btrfs "$disk"
+	for name in 1 2 3; do touch "$mnt/$name" && sync -f "$mnt"; done
+	umount "$mnt"
+	spoil_entries "$disk" $((($(zone_field "$disk" 0 wptr) - entries) / 4096))
+	untouched_by "holds trees of generation" btrfs-zoned super recover --write "$disk"
+}
+
+run_tests
