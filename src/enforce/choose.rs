@@ -52,7 +52,7 @@ impl Survey<'_> {
         let mut failure = Reason::new(
             Obstacle::Limit,
             format!(
-                "the limit leaves {} to move; run again, or raise the limit",
+                "it holds more than the {} that the limit leaves; run again, with a limit above its size",
                 Size(self.goal.allowance)
             ),
         );

@@ -56,7 +56,7 @@ fn why(chunk: &Misplaced) -> String {
         Cause::StrandsSpace => "that strands space in a larger fault domain",
         Cause::Pairing => "to pair the devices",
         Cause::Compaction => "to close holes",
-        _ => "to free space",
+        _ => "in chunks that give the most space for the least",
     };
     format!("{} {cause}", chunk.kind)
 }

@@ -49,3 +49,10 @@ pub fn quoted_path(path: impl AsRef<Path>) -> String {
         false => format!("'{}'", text.replace('\'', "'\\''")),
     }
 }
+
+/// A size for a command line, in the largest unit that loses nothing.
+pub fn exact_size(bytes: u64) -> String {
+    let power = (bytes.trailing_zeros() / 10).min(4);
+    let unit = ["", "K", "M", "G", "T"][power as usize];
+    format!("{}{unit}", bytes >> (10 * power))
+}

@@ -4,10 +4,11 @@ use crate::filesystem::{MOUNT_HELP, ScanArgs};
 use crate::moves::{self, amount, devid_list};
 use crate::output::{good, heading, say, whole};
 use crate::status::{Failure, Outcome, warn};
-use crate::text::{count, quoted_path, safe_path};
+use crate::text::{count, exact_size, quoted_path, safe_path};
 use crate::{json, values};
 use btrfs_zoned::enforce::{Obstacle, Options, Outlook, Report, enforce, needs_enforcing};
 use btrfs_zoned::find::find;
+use btrfs_zoned::format::Role;
 use btrfs_zoned::mount::{Mount, mounted};
 use btrfs_zoned::units::Size;
 use serde_json::{Value, json};
@@ -164,6 +165,8 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
         Outlook::Paired => say!("{paired}."),
         Outlook::PairedUntilFull => say!("{paired}, until they are nearly full."),
         Outlook::Holds => say!("The kernel cannot break this policy, whichever devices it takes."),
+        _ if args.write && advise_removal(mount) => {}
+        _ if report.moves.is_empty() && !is_complete => {}
         _ => {
             say!(
                 "The kernel places new chunks without regard to the policy, so run this again from time to time:"
@@ -186,15 +189,32 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
         !report.moves.is_empty() || !report.restored.is_empty() || !report.trims.is_empty();
     if !args.write && has_work {
         let compact = if args.compact { " --compact" } else { "" };
-        let limit = args
-            .limit
-            .map_or(String::new(), |bytes| format!(" --limit {bytes}"));
+        let limit = args.limit.map_or(String::new(), |bytes| {
+            format!(" --limit {}", exact_size(bytes))
+        });
         say!("\nNothing was changed. To do it:");
         whole(format!(
             "  btrfs-zoned enforce --write{compact}{limit} {}",
             quoted_path(mount.path())
         ));
     }
+}
+
+/// Says how to remove the draining devices that are empty now. False if there is none.
+fn advise_removal(mount: &Mount) -> bool {
+    let Ok(layout) = mount.layout() else {
+        return false;
+    };
+    let devices = layout.devices().iter().zip(layout.preferences());
+    let drained =
+        devices.filter(|(device, meant)| meant.role == Role::Never && device.item.bytes_used == 0);
+    let devids: Vec<u64> = drained.map(|(device, _)| device.item.devid).collect();
+    if !devids.is_empty() {
+        say!("Remove the drained devices now, before the kernel puts new chunks on them:");
+        let (devids, path) = (devid_list(&devids, " "), quoted_path(mount.path()));
+        whole(format!("  btrfs device remove {devids} {path}"));
+    }
+    !devids.is_empty()
 }
 
 fn report_json(mount: &Mount, report: &Report, write: bool) -> Value {

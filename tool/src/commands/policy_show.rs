@@ -33,7 +33,7 @@ pub fn run(args: Args, json: bool) -> Outcome {
         return Ok(());
     }
     match layout.has_policy() {
-        true => say!("The policy has the mode {}.\n", mode_of(&layout)),
+        true => say!("The policy's modes are: {}.\n", mode_of(&layout)),
         false => say!("There is no policy; `btrfs-zoned policy set` stores one.\n"),
     }
     print_policy(&layout);
@@ -58,7 +58,7 @@ fn source(layout: &Layout, device: &VolumeDevice) -> &'static str {
 }
 
 pub fn print_policy(layout: &Layout) {
-    let mut table = Table::new(&[">devid", ">size", "device", "stored in", "policy"]);
+    let mut table = Table::new(&[">devid", ">size", "device", "policy"]);
     for (device, meant) in layout.devices().iter().zip(layout.preferences()) {
         let trimmed = match layout.trimmed_bytes(device) {
             0 => String::new(),
@@ -68,7 +68,6 @@ pub fn print_policy(layout: &Layout) {
             device.item.devid.to_string(),
             Size(device.item.total_bytes).to_string(),
             safe(name_of(device)),
-            source(layout, device).into(),
             policy::text(&meant) + &trimmed,
         ]);
     }

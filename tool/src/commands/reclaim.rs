@@ -4,7 +4,7 @@ use crate::filesystem::MountArgs;
 use crate::moves::{self, amount};
 use crate::output::{caution, good, say, whole};
 use crate::status::{Failure, Outcome};
-use crate::text::quoted_path;
+use crate::text::{exact_size, quoted_path};
 use crate::{json, values};
 use btrfs_zoned::enforce::{Report, reclaim};
 use btrfs_zoned::mount::Mount;
@@ -85,8 +85,9 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
     moves::print_summary(report, args.verbose);
     moves::print_restored(report, args.write);
     if !is_enough && !report.cancelled {
+        let wanted = Size(args.free);
         say!(
-            "\nFor more, delete files or snapshots and run this again; a chunk that is emptied whole needs no \
+            "\nThat is less than {wanted}. For more, delete files or snapshots and run this again; a chunk that is emptied whole needs no \
              room to go. Or add a device with `btrfs device add`, even for a while."
         );
     }
@@ -94,7 +95,7 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
         say!("\nNothing was changed. To do it:");
         whole(format!(
             "  btrfs-zoned reclaim --write --free {} {}",
-            args.free,
+            exact_size(args.free.min(report.freed.max(1))),
             quoted_path(mount.path())
         ));
     }
