@@ -38,7 +38,7 @@ test_the_crate_can_be_packaged() {
 	local files
 	clone
 	cd "$work/clone" || exit
-	cargo package --locked --package btrfs-zoned --config profile.dev.opt-level=0 --config profile.dev.debug=false
+	cargo package --locked --package btrfs-zoned --config profile.dev.debug=false
 	files=$(tar -tf target/package/btrfs-zoned-*.crate)
 	has "$files" /include/btrfs_zoned.h
 	[[ $files != */ffi-examples/btrfs-progs/* ]] || fail "the crate has the adapter, which is under the GPL"
