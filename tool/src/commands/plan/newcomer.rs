@@ -2,8 +2,9 @@
 
 use crate::filesystem::{Named, refuse_twins};
 use crate::status::{Failure, Outcome};
+use btrfs_zoned::ErrorKind;
 use btrfs_zoned::device::{Device, OpenFlags};
-use btrfs_zoned::format::Content;
+use btrfs_zoned::format::{Content, Mirror};
 use btrfs_zoned::ring;
 use btrfs_zoned::units::parse_size;
 use std::path::Path;
@@ -30,7 +31,7 @@ pub fn sort_out(words: Vec<Named>) -> Outcome<(Vec<Named>, Vec<Newcomer>)> {
         paths.push(named.name.clone());
         // What does not open may be a folder or a label. If not, finding it tells the cause.
         match Device::open(&named.name, OpenFlags::empty()) {
-            Ok(device) if ring::identify(&device)? != Content::Btrfs => {
+            Ok(device) if !is_member(&device)? => {
                 let (size, device) = (device.geometry().size, Some(device));
                 newcomers.push(Newcomer {
                     named,
@@ -53,4 +54,14 @@ fn size_in(name: &Path) -> Outcome<Option<u64>> {
         }
         parsed => Ok(parsed.ok()),
     }
+}
+
+/// Wiping a disk takes only its primary superblock, so one that has just other mirrors is free.
+fn is_member(device: &Device) -> Outcome<bool> {
+    let is_wiped = || match ring::read(device, Mirror::PRIMARY).map_err(|error| error.kind()) {
+        Err(ErrorKind::NotFound) => true,
+        Err(ErrorKind::BadMagic) => !device.is_zoned(),
+        _ => false,
+    };
+    Ok(ring::identify(device)? == Content::Btrfs && !is_wiped())
 }
