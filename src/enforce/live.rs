@@ -5,8 +5,8 @@ use super::drive::Kernel;
 use super::fence::Steering;
 use super::observe::observe;
 use super::report::{Move, Obstacle, Reason};
-use super::session::Session;
 use super::situation::Situation;
+use super::steward::Steward;
 use super::survey::{Goal, Survey};
 use super::watch::{Watch, balance_while, room_in_chunks};
 use crate::device::Progress;
@@ -51,7 +51,7 @@ impl<'a> Meter<'a> {
 }
 
 pub(super) struct Live<'a, 'p> {
-    pub(super) session: &'a mut Session,
+    pub(super) steward: &'a mut Steward,
     pub(super) meter: Meter<'p>,
     ballast: Option<Ballast>,
     /// The room in misplaced chunks that the last plugging could not fill.
@@ -59,9 +59,9 @@ pub(super) struct Live<'a, 'p> {
 }
 
 impl<'a, 'p> Live<'a, 'p> {
-    pub(super) fn new(session: &'a mut Session, meter: Meter<'p>) -> Self {
+    pub(super) fn new(steward: &'a mut Steward, meter: Meter<'p>) -> Self {
         Self {
-            session,
+            steward,
             meter,
             ballast: None,
             unpluggable: 0,
@@ -69,11 +69,11 @@ impl<'a, 'p> Live<'a, 'p> {
     }
 
     fn look(&mut self, situation: &mut Situation) -> Result<()> {
-        let mount = &self.session.control.mount;
+        let mount = &self.steward.control.mount;
         mount.outwait_cleaner(&mut || self.meter.go_on())?;
         let layout = mount.layout()?;
         // The cleaner may be at work again. The next change waits for it.
-        match super::session::check_movable(mount, &layout) {
+        match super::steward::check_movable(mount, &layout) {
             Err(error) if error.kind() == ErrorKind::Busy && !mount.is_told_to_move()? => {}
             verdict => verdict?,
         }
@@ -169,16 +169,16 @@ impl Kernel for Live<'_, '_> {
         let (leaks, small_pieces) = self.leaks(&Survey::new(situation, goal), planned, steering);
         if small_pieces.is_some() && self.ballast.is_none() {
             // Without it, some bytes merely move twice.
-            self.ballast = Ballast::new(&self.session.control).ok();
+            self.ballast = Ballast::new(&self.steward.control).ok();
         }
         let (watch, mut was_tight) = (Watch::new(situation), false);
         let Self {
-            session,
+            steward,
             meter,
             ballast,
             unpluggable,
         } = self;
-        let moved = session.fenced(&steering.fence, Some(logical), |control| {
+        let moved = steward.fenced(&steering.fence, Some(logical), |control| {
             let mut withheld = 0;
             if let Some(ballast) = ballast {
                 if let Some(small_pieces) = small_pieces {
@@ -212,7 +212,7 @@ impl Kernel for Live<'_, '_> {
                 return Err(error!(Cancelled, "cancelled"));
             }
             Ok(ending) => reason_for(ending, was_tight),
-            Err(error) if error.kind() == ErrorKind::IO && self.session.record.moving.is_none() => {
+            Err(error) if error.kind() == ErrorKind::IO && self.steward.record.moving.is_none() => {
                 let message = format!("{error}; see dmesg, and run `btrfs scrub`");
                 Some(Reason::new(Obstacle::Failed, message))
             }
@@ -231,14 +231,14 @@ impl Kernel for Live<'_, '_> {
         let Ok(mut ballast) = self
             .ballast
             .take()
-            .map_or_else(|| Ballast::new(&self.session.control), Ok)
+            .map_or_else(|| Ballast::new(&self.steward.control), Ok)
         else {
             return Ok(false);
         };
         let (end, meter) = (situation.end(), &mut self.meter);
         let last_length = planned.chunks.last().map_or(0, |chunk| chunk.length);
         let bytes: u64 = planned.chunks.iter().map(|chunk| chunk.length).sum();
-        let filled = self.session.fenced(&planned.fence, None, |control| {
+        let filled = self.steward.fenced(&planned.fence, None, |control| {
             let allocated = || control.mount.number("allocation/data/total_bytes");
             // The kernel sizes its chunks by its own count, so the last may differ a little.
             let enough = allocated()? + bytes - last_length / 2;
@@ -263,7 +263,7 @@ impl Kernel for Live<'_, '_> {
             }
             Ok(false)
         })?;
-        let layout = self.session.control.mount.layout()?;
+        let layout = self.steward.control.mount.layout()?;
         let born = layout
             .chunks()
             .iter()
@@ -272,7 +272,7 @@ impl Kernel for Live<'_, '_> {
             .fillers
             .extend(born.map(|chunk| chunk.logical).collect::<Vec<u64>>());
         ballast.thin(&Leaks::new())?;
-        self.session.control.commit()?;
+        self.steward.control.commit()?;
         (self.ballast, self.unpluggable) = (Some(ballast), 0);
         self.look(situation).map(|()| filled)
     }
@@ -282,10 +282,10 @@ impl Kernel for Live<'_, '_> {
             return Ok(false);
         };
         self.unpluggable = 0;
-        self.session.control.commit()?;
+        self.steward.control.commit()?;
         if let Some((&first, &last)) = fillers.first().zip(fillers.last()) {
             // The kernel would remove the empty ones by itself, but only in its own time.
-            self.session.fenced(&Vec::new(), Some(first), |control| {
+            self.steward.fenced(&Vec::new(), Some(first), |control| {
                 control.balance(first..last + 1, true)
             })?;
         }

@@ -2,7 +2,7 @@
 
 use super::observe::observe;
 use super::report::{Obstacle, Options};
-use super::session::{Session, check_idle, record_of};
+use super::steward::{Steward, check_idle, record_of};
 use super::strategy::Outline;
 use crate::Result;
 use crate::error::ensure;
@@ -78,15 +78,15 @@ pub fn clear_policy(mount: &Mount) -> Result<()> {
     if !record.resizes.is_empty() {
         check_idle(mount, &record)?;
     }
-    let mut session = Session { control, record };
-    session.restore(ResizePurpose::Fence)?;
-    session.restore(ResizePurpose::Pairing)?;
+    let mut steward = Steward { control, record };
+    steward.restore(ResizePurpose::Fence)?;
+    steward.restore(ResizePurpose::Pairing)?;
     // No call clears the bits of a dev_item, so a record must outrank them.
     let mut record = empty;
     let items = layout.devices().iter().map(|device| &device.item);
     if items.clone().any(|item| item.policy() != Policy::default()) {
         items.for_each(|item| record.set_policy(item, Policy::default()));
     }
-    session.control.store(&record)?;
-    session.control.commit()
+    steward.control.store(&record)?;
+    steward.control.commit()
 }

@@ -32,9 +32,9 @@ pub fn reclaim(
     ensure!(wanted > 0, Invalid, "there is nothing to do for 0 bytes");
     let mount = filesystem.mounted()?;
     let mut start = Start::new(mount, repair)?;
-    if let Some(session) = &start.session {
+    if let Some(steward) = &start.steward {
         // What was just deleted counts only after a commit.
-        session.control.commit()?;
+        steward.control.commit()?;
         start.layout = mount.layout()?;
     }
     let usage = Usage::read(filesystem)?;
@@ -49,17 +49,17 @@ pub fn reclaim(
         .collect();
     // Scarce metadata is a reason to reclaim, so only what a move cannot do without is asked.
     let mut situation = start.situation(mount, Situation::metadata_minimum)?;
-    let mut report = match &mut start.session {
+    let mut report = match &mut start.steward {
         None => free(&mut Model::default(), &mut situation, &candidates, wanted)?,
-        Some(session) => {
+        Some(steward) => {
             let meter = Meter::new(progress, usage.estimate_reclaim(wanted).moved);
             let report = free(
-                &mut Live::new(session, meter),
+                &mut Live::new(steward, meter),
                 &mut situation,
                 &candidates,
                 wanted,
             )?;
-            session.control.commit()?;
+            steward.control.commit()?;
             report
         }
     };

@@ -5,8 +5,8 @@ use super::live::{Live, Meter};
 use super::observe::observe;
 use super::pairing::Pairing;
 use super::report::{Options, Report};
-use super::session::{Session, check_movable, record_of};
 use super::situation::Situation;
+use super::steward::{Steward, check_movable, record_of};
 use super::strategy::{Outline, can_trim};
 use super::survey::Goal;
 use crate::Result;
@@ -20,7 +20,7 @@ use crate::volume::{Layout, Repair};
 /// A filesystem that has passed every check, with the sizes that an earlier run left small put right.
 pub(super) struct Start {
     /// `None` in a dry run.
-    pub(super) session: Option<Session>,
+    pub(super) steward: Option<Steward>,
     pub(super) layout: Layout,
     pub(super) restored: Vec<Resize>,
     was_needed: bool,
@@ -41,23 +41,23 @@ impl Start {
                 layout.devices[index].item.total_bytes = resize.before;
             }
             return Ok(Self {
-                session: None,
+                steward: None,
                 layout,
                 restored,
                 was_needed,
             });
         };
-        let mut session = Session {
+        let mut steward = Steward {
             control,
             record: record.clone(),
         };
-        let restored = session.restore(ResizePurpose::Fence)?;
-        if session.record != record {
-            session.control.commit()?;
+        let restored = steward.restore(ResizePurpose::Fence)?;
+        if steward.record != record {
+            steward.control.commit()?;
             layout = mount.layout()?;
         }
         Ok(Self {
-            session: Some(session),
+            steward: Some(steward),
             layout,
             restored,
             was_needed,
@@ -131,11 +131,11 @@ pub fn enforce(
     } else {
         let situation = start.situation(mount, Situation::metadata_need)?;
         let (goal, expected) = outline.strategy(&situation, options)?;
-        report = match &mut start.session {
-            Some(session) => Report {
+        report = match &mut start.steward {
+            Some(steward) => Report {
                 compaction: expected.compaction,
                 ..carry_out(
-                    session,
+                    steward,
                     &outline,
                     situation,
                     goal,
@@ -155,13 +155,13 @@ pub fn enforce(
 }
 
 fn carry_out(
-    session: &mut Session,
+    steward: &mut Steward,
     outline: &Outline,
     mut situation: Situation,
     goal: Goal,
     meter: Meter,
 ) -> Result<Report> {
-    let mut live = Live::new(session, meter);
+    let mut live = Live::new(steward, meter);
     let mut driver = Driver::new(&mut live, &mut situation, goal);
     driver.enforce()?;
     driver.drop_ballast()?;
@@ -174,9 +174,9 @@ fn carry_out(
         .filter(|pairing| !report.cancelled && can_trim(&situation, pairing));
     pairing
         .iter()
-        .try_for_each(|pairing| trim(session, pairing))?;
+        .try_for_each(|pairing| trim(steward, pairing))?;
     outline.conclude(&mut report, pairing.as_ref());
-    session.control.commit()?;
+    steward.control.commit()?;
     Ok(report)
 }
 
@@ -193,13 +193,13 @@ fn trims_due(pairing: &Pairing, layout: &Layout) -> Vec<(u64, u64)> {
         .collect()
 }
 
-fn trim(session: &mut Session, pairing: &Pairing) -> Result<()> {
-    let mount = session.control.mount.clone();
+fn trim(steward: &mut Steward, pairing: &Pairing) -> Result<()> {
+    let mount = steward.control.mount.clone();
     if trims_due(pairing, &mount.layout()?).is_empty() {
         return Ok(());
     }
-    session.restore(ResizePurpose::Pairing)?;
-    session.shrink(
+    steward.restore(ResizePurpose::Pairing)?;
+    steward.shrink(
         &trims_due(pairing, &mount.layout()?),
         ResizePurpose::Pairing,
         None,

@@ -68,12 +68,12 @@ pub(super) fn check_movable(mount: &Mount, layout: &Layout) -> Result<()> {
 }
 
 /// A filesystem that is ours to change, and its record as stored.
-pub(super) struct Session {
+pub(super) struct Steward {
     pub(super) control: Control,
     pub(super) record: PolicyRecord,
 }
 
-impl Session {
+impl Steward {
     /// Records the smaller sizes, and then sets them. `moving` is where our balance will start.
     pub(super) fn shrink(
         &mut self,
@@ -182,7 +182,7 @@ impl Session {
     }
 }
 
-impl Drop for Session {
+impl Drop for Steward {
     fn drop(&mut self) {
         if std::thread::panicking() {
             // If this fails too, the record lets the next run do it.
