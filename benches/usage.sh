@@ -1,11 +1,8 @@
 #!/bin/bash
 # usage beside btrfs-usage-report of python3-btrfs, on a mounted filesystem of 20,000 chunks.
-# shellcheck source=c-tests/vm/lab.sh
-. c-tests/vm/lab.sh
-set -euo pipefail
+# shellcheck source=benches/host-mount.sh
+. benches/host-mount.sh
 chunks=${1:-20000}
-scratch=$(mktemp -d)
-trap 'after_test >/dev/null' EXIT
 
 # The best of three runs, so that neither pays for loading its files.
 microseconds() {
@@ -18,12 +15,10 @@ microseconds() {
 }
 
 # Preallocated space takes a chunk for each GiB, and nothing need be written.
-disk=$(nullb zoned=0 size=$(((chunks + 100) << 10)))
-mkfs.btrfs -qfK "$disk" >/dev/null 2>&1
-mount_btrfs "$disk"
-fallocate -l "${chunks}G" "$mnt/file"
+mount_raid1 "$chunks"
+for ((taken = 0; taken < chunks; taken += 100)); do fallocate -o "${taken}G" -l 100G "$mnt/file"; done
 sync -f "$mnt"
-echo "usage on $(btrfs-zoned usage --json "$mnt" | jq '[.data, .metadata, .system | .fullness[]] | add') chunks, mounted"
+echo "usage on $(chunk_count) chunks, mounted"
 ours=$(microseconds btrfs-zoned usage "$mnt")
 theirs=$(microseconds btrfs-usage-report "$mnt")
 awk -v ours="$ours" -v theirs="$theirs" 'BEGIN {

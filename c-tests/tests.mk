@@ -97,12 +97,10 @@ test-msrv:
 bench: vm-packages build/bin/bench-drive build/bin/test-helper
 	$(CARGO) bench --locked --bench host --bench memory
 	c-tests/vm/run benches/side-by-side.sh "$(abspath $(STOCK_BIN))" "$(abspath $(PROGS_BIN))"
-	@scripts/need-packages python3-btrfs
-	c-tests/vm/run benches/usage.sh
+	@scripts/need-packages python3-btrfs time
+	benches/usage.sh
+	benches/enforce-idle.sh
 	c-tests/vm/run benches/enforce.sh
-	@scripts/need-packages time
-	if [ "$$(id -u)" = 0 ] && grep -qw btrfs /proc/filesystems; then benches/enforce-idle.sh; \
-	else echo "not run: benches/enforce-idle.sh needs root and a kernel with btrfs"; fi
 	c-tests/vm/run benches/check.sh "$(abspath $(PROGS_BIN))"
 
 FUZZ_SECONDS ?= 180
