@@ -36,27 +36,61 @@ refused() {
 # Scripts that make devices replace this.
 after_test() { :; }
 
+# expect_crash WORDS: from here on, the test passes only if the kernel dies with WORDS on its console.
+expect_crash() {
+	[[ -n ${TEST_RECORDS:-} ]] || skip "only the test VM may be crashed"
+	echo "$1" >"$TEST_RECORDS/$name.expected"
+}
+
+# Runs the test $name, and sets $outcome.
+run_test() {
+	local status started=$SECONDS
+	scratch=$(mktemp -d)
+	echo "$name" >"$records/running"
+	(
+		set -eEuo pipefail
+		shopt -s inherit_errexit
+		trap 'echo "line $LINENO failed: $BASH_COMMAND" >&2' ERR
+		"$name"
+		[[ ! -f $records/$name.expected ]] || fail "the kernel did not crash"
+	) >"$scratch/.log" 2>&1
+	status=$?
+	after_test >>"$scratch/.log" 2>&1 || status=1
+	rm "$records/running"
+	case $status in
+	0) outcome=passed && echo "ok    ${name#test_} ($((SECONDS - started)) s)" ;;
+	77) outcome=skipped && echo "skip  ${name#test_}: $(<"$scratch/.why")" ;;
+	*) outcome=failed && echo "FAIL  ${name#test_}" && tail -n 40 "$scratch/.log" ;;
+	esac
+	[[ ! -f $scratch/.notes ]] || cat "$scratch/.notes"
+	rm -rf --one-file-system "$scratch"
+}
+
+# Sets $outcome for the test $name, in which the guest before this one died.
+judge_crash() {
+	if [[ -f $records/$name.expected ]] && grep -qaFf "$records/$name.expected" "$records/$name.crash"; then
+		outcome=passed && echo "ok    ${name#test_} (the kernel crashed, as it is known to)"
+	else
+		outcome=failed && echo "FAIL  ${name#test_}: the kernel crashed or hung" && cat "$records/$name.crash"
+	fi
+}
+
+# The records outlive a guest, so that the next one goes on after the test that ended it.
 run_tests() {
-	local passed=0 failed=0 skipped=0 name status started
+	local name outcome records=${TEST_RECORDS:-$(mktemp -d)}
+	local -A count=([passed]=0 [failed]=0 [skipped]=0)
 	for name in $(compgen -A function test_ | grep -E "${ONLY:-.}"); do
-		scratch=$(mktemp -d)
-		started=$SECONDS
-		(
-			set -eEuo pipefail
-			shopt -s inherit_errexit
-			trap 'echo "line $LINENO failed: $BASH_COMMAND" >&2' ERR
-			"$name"
-		) >"$scratch/.log" 2>&1
-		status=$?
-		after_test >>"$scratch/.log" 2>&1 || status=1
-		case $status in
-		0) passed=$((passed + 1)) && echo "ok    ${name#test_} ($((SECONDS - started)) s)" ;;
-		77) skipped=$((skipped + 1)) && echo "skip  ${name#test_}: $(<"$scratch/.why")" ;;
-		*) failed=$((failed + 1)) && echo "FAIL  ${name#test_}" && tail -n 40 "$scratch/.log" ;;
-		esac
-		[[ ! -f $scratch/.notes ]] || cat "$scratch/.notes"
-		rm -rf --one-file-system "$scratch"
+		if [[ -f $records/$name.outcome ]]; then
+			outcome=$(<"$records/$name.outcome")
+		elif [[ -f $records/$name.crash ]]; then
+			judge_crash
+		else
+			run_test
+		fi
+		echo "$outcome" >"$records/$name.outcome"
+		count[$outcome]=$((count[$outcome] + 1))
 	done
-	echo "$passed passed, $failed failed, $skipped skipped"
-	((failed == 0 && passed > 0))
+	[[ -n ${TEST_RECORDS:-} ]] || rm -r "$records"
+	echo "${count[passed]} passed, ${count[failed]} failed, ${count[skipped]} skipped"
+	((count[failed] == 0 && count[passed] > 0))
 }

@@ -34,6 +34,16 @@ make_disks() {
 	done
 }
 
+# kernel_is_at_least VERSION
+kernel_is_at_least() { printf '%s\n' "$1" "$(</proc/sys/kernel/osrelease)" | sort -CV; }
+
+# Newer kernels have the checksums built in.
+load_btrfs() {
+	[[ ! -d /sys/fs/btrfs ]] || return 0
+	modprobe btrfs
+	modprobe -qa xxhash_generic blake2b_generic || true
+}
+
 need_vm() { [[ -n ${IN_TEST_VM:-} ]] || skip "this drive exists only in the test VM"; }
 
 wait_for_disk() {
@@ -70,7 +80,7 @@ mount_btrfs() {
 	local device verdict='' list=commit=300${options:+,$options}
 	mnt=$scratch/mnt
 	mkdir -p "$mnt"
-	[[ -d /sys/fs/btrfs ]] || modprobe -a btrfs xxhash_generic blake2b_generic
+	load_btrfs
 	for device; do list+=,device=$device; done
 	[[ -z ${IN_TEST_VM:-} || ${options:-} == *@(degraded|rescue|ro)* ]] || verdict=$(btrfs-zoned check "$@" 2>&1) || true
 	mount -t btrfs -o "$list" "$1" "$mnt" || return
