@@ -31,7 +31,7 @@
 /**
  * The minor version of this header. It rises when something is added.
  */
-#define BTRZ_VERSION_MINOR 1
+#define BTRZ_VERSION_MINOR 2
 
 /**
  * The patch level of this header. It rises with a release that only fixes faults.
@@ -46,7 +46,7 @@
 /**
  * The version of this header as text. btrz_version() tells that of the library in use.
  */
-#define BTRZ_VERSION_STRING "1.1.0"
+#define BTRZ_VERSION_STRING "1.2.0"
 
 /**
  * A buffer of so many bytes holds any text that a btrz_format_* call writes, with its NUL.

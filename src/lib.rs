@@ -35,6 +35,7 @@ mod error;
 mod ffi;
 pub mod find;
 pub mod format;
+pub mod kernel;
 pub mod limits;
 pub mod mount;
 mod narrow;

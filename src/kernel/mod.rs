@@ -1,0 +1,13 @@
+//! What each version of Linux does: its mount rules and its known defects. No I/O.
+//!
+//! docs/kernels.md describes them, and [`crate::device::running_kernel`] names the one that runs.
+
+mod behaviour;
+mod presence;
+mod release;
+mod version;
+
+pub use behaviour::Behaviour;
+pub use presence::Presence;
+pub use release::Kernel;
+pub use version::Version;
