@@ -28,6 +28,7 @@ mod trailer;
 mod usable;
 mod write;
 mod zone;
+mod zone_counts;
 mod zoned;
 
 pub(crate) use aligned::AlignedBuffer;

@@ -2,11 +2,13 @@
 //!
 //! docs/kernels.md describes them, and [`crate::device::running_kernel`] names the one that runs.
 
+mod active_zones;
 mod behaviour;
 mod presence;
 mod release;
 mod version;
 
+pub(crate) use active_zones::ZoneCounts;
 pub use behaviour::Behaviour;
 pub use presence::Presence;
 pub use release::Kernel;

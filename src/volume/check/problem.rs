@@ -1,6 +1,8 @@
 //! What a check finds.
 
+use crate::device::running_kernel;
 use crate::format::Superblock;
+use crate::kernel::{Kernel, Presence};
 
 /// Why a filesystem does not mount, or should not be mounted as it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,6 +68,8 @@ pub struct Problem {
     pub cause: Cause,
     /// Whether the kernel refuses a mount without options because of it.
     pub fatal: bool,
+    /// Whether the kernel's version cannot tell if it does. `fatal` is then false.
+    pub may_be_fatal: bool,
     /// The device that it concerns, if it is one and its number is known.
     pub devid: Option<u64>,
     /// The address of the chunk that it concerns, if it is one.
@@ -82,6 +86,7 @@ impl Problem {
         Self {
             cause,
             fatal: true,
+            may_be_fatal: false,
             devid: None,
             logical: None,
             message,
@@ -89,8 +94,17 @@ impl Problem {
         }
     }
 
-    pub(super) fn fatal_if(self, fatal: bool) -> Self {
-        Self { fatal, ..self }
+    pub(super) fn warning(cause: Cause, message: String, advice: &str) -> Self {
+        Self::fatal(cause, message, advice).fatal_if(false)
+    }
+
+    pub(super) fn fatal_if(self, refused: impl Into<Presence>) -> Self {
+        let refused = refused.into();
+        Self {
+            fatal: refused == Presence::Yes,
+            may_be_fatal: refused == Presence::May,
+            ..self
+        }
     }
 
     pub(super) fn on(self, devid: u64) -> Self {
@@ -102,9 +116,11 @@ impl Problem {
 }
 
 /// The result of [`check`](super::check).
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Check {
+    /// The kernel that the verdict is for.
+    pub kernel: Kernel,
     /// The filesystem's newest valid superblock; `None` if no device has one.
     pub superblock: Option<Superblock>,
     /// Whether it is mounted. Write pointers and trees are then in motion, and are not checked.
@@ -115,7 +131,24 @@ pub struct Check {
     pub unchecked: Vec<String>,
 }
 
+impl Default for Check {
+    fn default() -> Self {
+        Self {
+            kernel: running_kernel(),
+            superblock: None,
+            mounted: false,
+            problems: Vec::new(),
+            unchecked: Vec::new(),
+        }
+    }
+}
+
 impl Check {
+    /// Whether nothing fatal was found, but something that some kernels of this version refuse.
+    pub fn may_not_mount(&self) -> bool {
+        self.will_mount() && self.problems.iter().any(|problem| problem.may_be_fatal)
+    }
+
     /// Whether nothing fatal was found.
     pub fn will_mount(&self) -> bool {
         !self.problems.iter().any(|problem| problem.fatal)
