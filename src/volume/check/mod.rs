@@ -59,6 +59,7 @@ fn check_mounted(devices: &[Device]) -> Result<Check> {
         unchecked: vec![
             "write pointers and backup superblocks, which move while it is mounted".into(),
         ],
+        ..Check::default()
     })
 }
 
