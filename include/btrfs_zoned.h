@@ -946,6 +946,21 @@
 #define BTRZ_CAUSE_REPLACE 14
 
 /**
+ * The cause of a problem: a known defect of the kernel would crash or hang the machine.
+ */
+#define BTRZ_CAUSE_KERNEL_DEFECT 15
+
+/**
+ * The cause of a problem: some chunks have fewer copies than others of their kind.
+ */
+#define BTRZ_CAUSE_FEWER_COPIES 16
+
+/**
+ * The cause of a problem: a field of a valid superblock has a value that the kernel refuses.
+ */
+#define BTRZ_CAUSE_SUPERBLOCK 17
+
+/**
  * For btrz_chunk_load_pointer_with and btrz_groups_set_flags: where a group's write pointers
  * disagree, take the highest and mark the group as uneven, rather than fail with -EIO.
  */
@@ -2258,6 +2273,10 @@ struct btrz_problem {
    * 1 if the kernel refuses a mount without options because of it.
    */
   uint32_t fatal;
+  /**
+   * 1 if the kernel's version cannot tell whether it does. `fatal` is then 0. Since 1.2.
+   */
+  uint32_t may_be_fatal;
 };
 
 /**
@@ -2281,6 +2300,10 @@ struct btrz_check_result {
    * 1 if the filesystem is mounted. Its write pointers are then not checked.
    */
   uint32_t mounted;
+  /**
+   * 1 if none is fatal, but one may be.
+   */
+  uint32_t may_not_mount;
 };
 
 /**
@@ -3720,11 +3743,11 @@ int btrz_reclaim(const struct btrz_filesystem *filesystem,
                  struct btrz_moves **moves);
 
 /**
- * Tells whether the filesystem on `count` devices will mount. It only reads.
+ * Tells whether the filesystem on `count` devices will mount under the running kernel. It only reads.
  *
  * It checks rings, members, zone sizes, write pointers, dead and active zones, unfinished
  * conversions, and features. If `found` is not NULL, it is called for each problem, the fatal
- * ones first. `progress` may be NULL. A problem is no error. Errors: -EINVAL, -ENOENT (a device
+ * ones first. It reads no file, and of the trees only what a mount reads first. `progress` may be NULL. A problem is no error. Errors: -EINVAL, -ENOENT (a device
  * holds no btrfs), -EIO (something could not be read), -ECANCELED.
  */
 int btrz_check(const struct btrz_device *const *devices,
@@ -3734,6 +3757,21 @@ int btrz_check(const struct btrz_device *const *devices,
                void *context,
                struct btrz_check_result *result,
                size_t size);
+
+/**
+ * As btrz_check, for the kernel that `version` names, such as "7.3" or what `uname -r` prints.
+ *
+ * NULL is the running kernel. For a mounted filesystem and another kernel, it tells whether that
+ * kernel would mount it as it is now. Errors: those of btrz_check.
+ */
+int btrz_check_for_kernel(const struct btrz_device *const *devices,
+                          size_t count,
+                          const char *version,
+                          btrz_problem_fn found,
+                          btrz_progress_fn progress,
+                          void *context,
+                          struct btrz_check_result *result,
+                          size_t size);
 
 /**
  * Levels the write pointers of each block group of the filesystem on `count` devices, by

@@ -19,6 +19,7 @@ void follow_kernel(char **arguments);
 void relabel(char **arguments);
 void flip_bit(char **arguments);
 void mend(char **arguments);
+void will_mount(char **arguments);
 void set_policy(char **arguments);
 void append_blank(char **arguments);
 void fail_zone(char **arguments);

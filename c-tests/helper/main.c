@@ -9,6 +9,7 @@ static const struct {
 	{ "relabel", "DEVICE LABEL COUNT", 3, relabel },
 	{ "flip-bit", "DEVICE FIELD-OFFSET BIT", 3, flip_bit },
 	{ "mend", "DEVICE...", 1, mend },
+	{ "will-mount", "KERNEL-VERSION DEVICE", 2, will_mount },
 	{ "set-policy", "DEVICE OPTIONS", 2, set_policy },
 	{ "append-blank", "DEVICE COUNT", 2, append_blank },
 	{ "fail-zone", "IMAGE OFFSET read-only|offline", 3, fail_zone },

@@ -38,3 +38,12 @@ void mend(char **arguments)
 	printf("zones %" PRIu64 ", mirrors %" PRIu32 ", will mount %" PRIu32 "\n", zones, rings[count - 1].repairs,
 	       result.will_mount);
 }
+
+void will_mount(char **arguments)
+{
+	const struct btrz_device *device = open_device(arguments[1], 0);
+	struct btrz_check_result result;
+
+	must(btrz_check_for_kernel(&device, 1, arguments[0], NULL, NULL, NULL, &result, sizeof(result)));
+	puts(result.may_not_mount ? "maybe" : result.will_mount ? "yes" : "no");
+}

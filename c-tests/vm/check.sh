@@ -1,57 +1,8 @@
 #!/bin/bash
 # Each cause for which the kernel refuses to mount: "check" names it, and "zones recover" levels
 # the write pointers.
-# shellcheck source=c-tests/vm/damage.sh
-. c-tests/vm/damage.sh
-
-# make_filesystem [PROFILE]: on "disks", with a file in it and metadata of that profile.
-make_filesystem() {
-	local profile=${1:-dup}
-	disk=${disks[0]}
-	mkfs.btrfs -qf -d single -m "${profile/raid*/single}" "${disks[@]}"
-	mount_btrfs "${disks[@]}"
-	[[ $profile != raid* ]] || btrfs balance start -f -mconvert="$profile" -sconvert="$profile" "$mnt"
-	head -c 300K /dev/urandom | tee "$scratch/file" >"$mnt/file"
-	umount "$mnt"
-}
-
-# pick_stripe KIND INDEX: sets "disk" and "zone" to a stripe of the chunk that was written last.
-pick_stripe() {
-	local chunk
-	read -ra chunk <<<"$(stripes_of "$1")"
-	locate_stripe "${chunk[$2 + 1]}"
-}
-
-# finds CAUSE FATAL: "check" exits with 3, and has a problem with that cause and weight.
-finds() {
-	local status=0
-	btrfs-zoned check --json --no-scan "${disks[@]}" >"$scratch/json" || status=$?
-	has "$(<"$scratch/json")" "\"cause\":\"$1\",\"fatal\":$2"
-	same $status 3
-}
-
-names() {
-	succeeds_not mount_btrfs "${disks[@]}"
-	finds "$1" true
-}
-
-mounts_despite() {
-	finds "$1" false
-	options=ro mount_btrfs "${disks[@]}"
-	umount "$mnt"
-}
-
-is_whole() {
-	has "$(btrfs-zoned check "${disks[@]}")" "will mount."
-	mount_btrfs "${disks[@]}"
-	cmp "$scratch/file" "$mnt/file"
-	has "$(btrfs scrub start -Br "$mnt")" "no errors found"
-	echo more >"$mnt/later"
-	# btrfs-progs before 6.7 cannot open zoned raid1, so the kernel moves every block out of it.
-	((${#disks[@]} == 1)) || btrfs balance start -f -mconvert=dup -sconvert=dup "$mnt"
-	umount "$mnt"
-	check_clean "${disks[0]}"
-}
+# shellcheck source=c-tests/vm/verdicts.sh
+. c-tests/vm/verdicts.sh
 
 levels() {
 	local before
@@ -101,9 +52,9 @@ zones 1, mirrors 1, will mount 1"
 }
 
 test_every_raid1_profile_is_levelled() {
-	local profile sizes=(128)
+	local profile sizes=(256)
 	for profile in raid1 raid1c3 raid1c4; do
-		sizes+=(128)
+		sizes+=(256)
 		make_disks "${sizes[@]}"
 		make_filesystem $profile
 		pick_stripe system 1
@@ -115,7 +66,7 @@ test_every_raid1_profile_is_levelled() {
 }
 
 test_a_member_that_missed_commits_catches_up() {
-	make_disks 512 128
+	make_disks 512 256
 	make_filesystem raid1
 	btrfs device scan --forget
 	all=("${disks[@]}") disks=("$disk")
@@ -161,33 +112,24 @@ test_a_repair_that_is_cut_at_every_step_goes_on() {
 	is_whole
 }
 
-# mkfs.btrfs 6.2 cannot write a dup chunk that is half conventional, so one is copied together.
 test_an_extent_past_a_pointer() {
-	local from each written
-	make_disks 128
-	make_filesystem
-	pick_stripe metadata 0
-	from=$disk
-	make_disks zone_nr_conv=$((zone + 1)) 128
-	disk=${disks[0]}
-	dd if="$from" of="$disk" bs=4096 count=1 skip=$(($(zone_field "$from" 0 wptr) / 4096 - 1)) iflag=direct oflag=direct
-	for ((each = 2; each < 12; each++)); do
-		written=$(zone_field "$from" $each wptr)
-		((written == 0)) || copy_range "$from" "$disk" $((each << 22)) "$written"
-	done
-	btrfs device scan --forget
+	kernel_is_at_least 6.12 || skip "this kernel has no dup across kinds of zones"
+	make_dup_across_zone_types
 	shorten "$disk" $((zone + 1)) 16384
-	levels extent_past_pointer
+	names extent_past_pointer
+	follow "$(advice_for extent_past_pointer)"
+	[[ $(verdict) != *kernel_defect* ]] || follow "$(advice_for kernel_defect)"
+	is_whole
 	# In a sequential zone alone the kernel does not look.
 	btrfs device scan --forget
-	disks=("$from")
+	disks=("$original")
 	pick_stripe data 0
 	blkzone reset -o $((zone * 8192)) -c 1 "$disk"
 	mounts_despite extent_past_pointer
 }
 
 test_stripes_out_of_step() {
-	make_disks 128 128
+	make_disks 256 256
 	make_filesystem raid0
 	btrfs-zoned check "${disks[@]}"
 	pick_stripe system 1
@@ -213,12 +155,12 @@ test_dead_zones() {
 	pick_stripe metadata 1
 	kill_zone readonly
 	names dead_zone
-	make_disks 128 128
+	make_disks 256 256
 	make_filesystem raid1
 	pick_stripe metadata 1
 	kill_zone readonly
 	mounts_despite dead_zone
-	make_disks 128 128
+	make_disks 256 256
 	make_filesystem raid1
 	pick_stripe metadata 0
 	kill_zone offline
@@ -228,13 +170,13 @@ test_dead_zones() {
 	names dead_zone
 }
 
-test_a_member_with_other_zones_or_too_few() {
+test_a_member_with_other_zones_or_a_smaller_size() {
 	local small
 	make_disks 1024 128
 	make_filesystem single
 	dd if="${disks[1]}" of="$scratch/ring" bs="$(zone_field "${disks[1]}" 0 wptr)" count=1 iflag=direct status=none
 	btrfs device scan --forget
-	for small in "zone_size=8 size=128 zone_size" "size=64 size=64 wrong_device" "size=128 zone_max_active=7 active_zones"; do
+	for small in "zone_size=8 size=128 zone_size" "size=64 size=64 wrong_device"; do
 		read -ra small <<<"$small"
 		disks[1]=$(nullb "${small[@]:0:2}")
 		dd if="$scratch/ring" of="${disks[1]}" bs=1M oflag=direct status=none
@@ -249,7 +191,7 @@ test_flags_and_features() {
 	make_filesystem
 	# The offset of a field in the superblock, a bit in it, and the cause.
 	for change in "56 35 conversion" "56 36 conversion" "56 38 conversion" "56 39 conversion" \
-		"188 14 feature" "188 40 feature" "180 20 feature" "96 40 log"; do
+		"188 14 feature" "188 17 feature" "188 40 feature" "152 0 superblock" "156 0 superblock" "180 20 feature" "96 40 log"; do
 		read -ra change <<<"$change"
 		test-helper flip-bit "$disk" "${change[@]:0:2}"
 		names "${change[2]}"

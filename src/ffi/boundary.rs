@@ -1,7 +1,9 @@
 //! Taking arguments from C and handing results back.
 
 use crate::Result;
+use crate::device::running_kernel;
 use crate::error::{ensure, error};
+use crate::kernel::Kernel;
 use std::ffi::{CStr, CString, OsStr, c_char, c_void};
 use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
@@ -54,6 +56,14 @@ pub(super) unsafe fn c_bytes<'a>(text: *const c_char, name: &str) -> Result<&'a 
 
 pub(super) unsafe fn c_text(text: *const c_char, name: &str) -> Result<String> {
     Ok(String::from_utf8_lossy(c_bytes(text, name)?).into_owned())
+}
+
+/// The kernel that `version` names; NULL is the running one.
+pub(super) unsafe fn kernel_of(version: *const c_char) -> Result<Kernel> {
+    if version.is_null() {
+        return Ok(running_kernel());
+    }
+    c_text(version, "version")?.parse()
 }
 
 pub(super) unsafe fn c_path<'a>(path: *const c_char) -> Result<&'a Path> {

@@ -1,6 +1,6 @@
 //! Whether a filesystem will mount, and levelling its write pointers.
 
-use super::boundary::{Out, c_string, check_flags};
+use super::boundary::{Out, c_string, check_flags, kernel_of};
 use super::device::{btrz_device, devices_of};
 use super::errors::guard;
 use super::recovery::BTRZ_RECOVER_WRITE;
@@ -8,6 +8,7 @@ use super::zone::{btrz_progress_fn, progress_of};
 use crate::device::Device;
 use crate::volume::{self, ZonePlan};
 use std::ffi::{c_char, c_int, c_void};
+use std::ptr::null;
 
 /// In place of the cause of a problem: something could not be checked, and the message says what.
 pub const BTRZ_CAUSE_UNCHECKED: u32 = 0;
@@ -40,6 +41,12 @@ pub const BTRZ_CAUSE_TREES: u32 = 12;
 pub const BTRZ_CAUSE_LOG: u32 = 13;
 /// The cause of a problem: a device replace was interrupted.
 pub const BTRZ_CAUSE_REPLACE: u32 = 14;
+/// The cause of a problem: a known defect of the kernel would crash or hang the machine.
+pub const BTRZ_CAUSE_KERNEL_DEFECT: u32 = 15;
+/// The cause of a problem: some chunks have fewer copies than others of their kind.
+pub const BTRZ_CAUSE_FEWER_COPIES: u32 = 16;
+/// The cause of a problem: a field of a valid superblock has a value that the kernel refuses.
+pub const BTRZ_CAUSE_SUPERBLOCK: u32 = 17;
 
 /// One thing that btrz_check found. Its pointers are valid only during the callback.
 #[repr(C)]
@@ -56,6 +63,8 @@ pub struct btrz_problem {
     pub cause: u32,
     /// 1 if the kernel refuses a mount without options because of it.
     pub fatal: u32,
+    /// 1 if the kernel's version cannot tell whether it does. `fatal` is then 0. Since 1.2.
+    pub may_be_fatal: u32,
 }
 
 /// Is called with each problem that btrz_check found.
@@ -72,6 +81,8 @@ pub struct btrz_check_result {
     pub will_mount: u32,
     /// 1 if the filesystem is mounted. Its write pointers are then not checked.
     pub mounted: u32,
+    /// 1 if none is fatal, but one may be.
+    pub may_not_mount: u32,
 }
 
 /// One zone that btrz_zones_recover appends to.
@@ -94,11 +105,11 @@ pub struct btrz_zone_repair {
 pub type btrz_zone_repair_fn =
     Option<unsafe extern "C" fn(context: *mut c_void, repair: *const btrz_zone_repair)>;
 
-/// Tells whether the filesystem on `count` devices will mount. It only reads.
+/// Tells whether the filesystem on `count` devices will mount under the running kernel. It only reads.
 ///
 /// It checks rings, members, zone sizes, write pointers, dead and active zones, unfinished
 /// conversions, and features. If `found` is not NULL, it is called for each problem, the fatal
-/// ones first. `progress` may be NULL. A problem is no error. Errors: -EINVAL, -ENOENT (a device
+/// ones first. It reads no file, and of the trees only what a mount reads first. `progress` may be NULL. A problem is no error. Errors: -EINVAL, -ENOENT (a device
 /// holds no btrfs), -EIO (something could not be read), -ECANCELED.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_check(
@@ -110,12 +121,43 @@ pub unsafe extern "C" fn btrz_check(
     result: *mut btrz_check_result,
     size: usize,
 ) -> c_int {
+    btrz_check_for_kernel(
+        devices,
+        count,
+        null(),
+        found,
+        progress,
+        context,
+        result,
+        size,
+    )
+}
+
+/// As btrz_check, for the kernel that `version` names, such as "7.3" or what `uname -r` prints.
+///
+/// NULL is the running kernel. For a mounted filesystem and another kernel, it tells whether that
+/// kernel would mount it as it is now. Errors: those of btrz_check.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_check_for_kernel(
+    devices: *const *const btrz_device,
+    count: usize,
+    version: *const c_char,
+    found: btrz_problem_fn,
+    progress: btrz_progress_fn,
+    context: *mut c_void,
+    result: *mut btrz_check_result,
+    size: usize,
+) -> c_int {
     guard(|| {
         let (out, devices) = (
             Out::sized(result, size, "result")?,
             devices_of(devices, count)?,
         );
-        let check = volume::check(&devices, &mut progress_of(progress, context))?;
+        let check = volume::check_for(
+            kernel_of(version)?,
+            &devices,
+            &mut progress_of(progress, context),
+        )?;
         if let Some(callback) = found {
             for problem in &check.problems {
                 let (message, advice) = (c_string(&problem.message), c_string(&problem.advice));
@@ -126,6 +168,7 @@ pub unsafe extern "C" fn btrz_check(
                     advice: advice.as_ptr(),
                     cause: problem.cause as u32,
                     fatal: problem.fatal.into(),
+                    may_be_fatal: problem.may_be_fatal.into(),
                 };
                 callback(context, &problem);
             }
@@ -137,6 +180,7 @@ pub unsafe extern "C" fn btrz_check(
                     advice: c"".as_ptr(),
                     cause: BTRZ_CAUSE_UNCHECKED,
                     fatal: 0,
+                    may_be_fatal: 0,
                 };
                 callback(context, &unchecked);
             }
@@ -145,6 +189,7 @@ pub unsafe extern "C" fn btrz_check(
             problems: check.problems.len() as u64,
             will_mount: check.will_mount().into(),
             mounted: check.mounted.into(),
+            may_not_mount: check.may_not_mount().into(),
         });
         Ok(())
     })

@@ -1,6 +1,8 @@
 //! The superblock's feature and state flags, by the names that the kernel has for them in sysfs.
 
 use super::Superblock;
+use crate::Error;
+use crate::error::error;
 
 /// A feature that a filesystem uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,7 +16,7 @@ pub(crate) struct Feature {
 
 /// Every kernel that has zoned mode has the bits that are not listed in sysfs: 0 and 5.
 const UNLISTED_INCOMPAT: u64 = 1 | 1 << 5;
-const INCOMPAT: [(u32, &str); 14] = [
+const INCOMPAT: [(u32, &str); 15] = [
     (1, "default_subvol"),
     (2, "mixed_groups"),
     (3, "compress_lzo"),
@@ -29,7 +31,9 @@ const INCOMPAT: [(u32, &str); 14] = [
     (13, "extent_tree_v2"),
     (14, "raid_stripe_tree"),
     (16, "simple_quota"),
+    (17, "remap_tree"),
 ];
+const NOT_UNDERSTOOD: [&str; 2] = ["extent_tree_v2", "remap_tree"];
 const COMPAT_RO: [(u32, &str); 4] = [
     (0, "free_space_tree"),
     (1, "free_space_tree"),
@@ -40,7 +44,10 @@ const COMPAT_RO: [(u32, &str); 4] = [
 impl Feature {
     /// Whether we know where the trees of a filesystem with it lie, and what they mean.
     pub(crate) fn is_understood(self) -> bool {
-        self.read_only_compatible || self.name.is_some_and(|name| name != "extent_tree_v2")
+        self.read_only_compatible
+            || self
+                .name
+                .is_some_and(|name| !NOT_UNDERSTOOD.contains(&name))
     }
 }
 
@@ -55,19 +62,34 @@ impl std::fmt::Display for Feature {
     }
 }
 
+/// The features that these flags stand for.
+fn features_in(incompat: u64, compat_ro: u64) -> impl Iterator<Item = Feature> {
+    let of = |flags: u64, names: &'static [(u32, &str)], read_only_compatible| {
+        let set = (0..u64::BITS).filter(move |bit| flags >> bit & 1 != 0);
+        set.map(move |bit| Feature {
+            bit,
+            read_only_compatible,
+            name: names.iter().find(|one| one.0 == bit).map(|one| one.1),
+        })
+    };
+    of(incompat & !UNLISTED_INCOMPAT, &INCOMPAT, false).chain(of(compat_ro, &COMPAT_RO, true))
+}
+
+/// Why a chunk tree could not be read: a feature that changes its format, or else `error`.
+pub(crate) fn blame_feature(incompat: u64, error: Error) -> Error {
+    match features_in(incompat, 0).find(|feature| !feature.is_understood()) {
+        Some(feature) => error!(
+            Unsupported,
+            "the filesystem has {feature}, which this version cannot read"
+        ),
+        None => error,
+    }
+}
+
 impl Superblock {
     /// The features that a kernel needs to mount it, or to mount it writable.
     pub(crate) fn features(&self) -> impl Iterator<Item = Feature> {
-        let of = |flags: u64, names: &'static [(u32, &str)], read_only_compatible| {
-            let set = (0..u64::BITS).filter(move |bit| flags >> bit & 1 != 0);
-            set.map(move |bit| Feature {
-                bit,
-                read_only_compatible,
-                name: names.iter().find(|one| one.0 == bit).map(|one| one.1),
-            })
-        };
-        let incompat = self.incompat_flags() & !UNLISTED_INCOMPAT;
-        of(incompat, &INCOMPAT, false).chain(of(self.compat_ro_flags(), &COMPAT_RO, true))
+        features_in(self.incompat_flags(), self.compat_ro_flags())
     }
 
     /// False for the entries of programs that use the ring without a filesystem.

@@ -1,9 +1,11 @@
 //! Bytes to values and back. Nothing here does I/O, and every decoder takes untrusted input.
 
+mod backup_roots;
 mod checksum;
 mod chunk;
 mod dev_item;
 mod features;
+mod field_rules;
 mod mirror;
 mod names;
 mod node;
@@ -17,6 +19,7 @@ mod superblock;
 pub use checksum::Checksum;
 pub use chunk::{Chunk, Location, STRIPE_UNIT, Stripe};
 pub use dev_item::DevItem;
+pub(crate) use features::blame_feature;
 pub use mirror::Mirror;
 pub use node::{BlockRef, Key, Node};
 pub use options::{DeviceOptions, split_device_argument};

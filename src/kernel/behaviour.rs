@@ -30,6 +30,8 @@ pub enum Behaviour {
     ForgetsProfileWithSubGroup,
     /// Defect: a degraded mount oopses if zones are counted and active metadata is on the lost member.
     CrashesAtDegradedMount,
+    /// Defect: a mount oopses at a group of which only some zones count as active.
+    CrashesAtUnevenlyActiveGroup,
     /// Defect: a zoned replace that is resumed reports success, and loses files.
     LosesFilesInResumedReplace,
     /// Defect: with dup metadata and a limit of 8 active zones, the first data write hangs.

@@ -4,12 +4,14 @@
 
 mod active_zones;
 mod behaviour;
+mod features;
 mod presence;
 mod release;
 mod version;
 
-pub(crate) use active_zones::ZoneCounts;
+pub(crate) use active_zones::{MIN_ACTIVE_ZONES, ZoneCounts};
 pub use behaviour::Behaviour;
+pub(crate) use features::has_feature;
 pub use presence::Presence;
 pub use release::Kernel;
 pub use version::Version;

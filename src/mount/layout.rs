@@ -5,7 +5,7 @@ use crate::Result;
 use crate::alloc::Config;
 use crate::device::{Device, OpenFlags};
 use crate::error::error;
-use crate::format::Chunk;
+use crate::format::{Chunk, blame_feature};
 use crate::volume::chunk_tree::ChunkTree;
 use crate::volume::extents::check_extents;
 use crate::volume::{Layout, items};
@@ -54,7 +54,9 @@ impl Mount {
     pub fn layout(&self) -> Result<Layout> {
         let (facts, (_, incompat)) = (self.facts()?, self.features()?);
         let zoned = incompat & INCOMPAT_ZONED != 0;
-        let (tree, first_length) = self.settled_chunk_tree(zoned)?;
+        let (tree, first_length) = self
+            .settled_chunk_tree(zoned)
+            .map_err(|error| blame_feature(incompat, error))?;
         let config = Config {
             zone_size: zoned.then_some(first_length),
             raid_stripe_tree: incompat & INCOMPAT_RAID_STRIPE_TREE != 0,

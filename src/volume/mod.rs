@@ -24,7 +24,7 @@ pub(crate) mod tree;
 
 pub use audit::{Audit, DomainRisk, Finding, Unmet};
 pub use caveat::{Caveat, CaveatKind};
-pub use check::{Cause, Check, Problem, check};
+pub use check::{Cause, Check, Problem, check, check_for};
 pub use layout::{Layout, VolumeDevice};
 pub use level::{ZonePlan, ZoneRepair};
 pub use open::Volume;

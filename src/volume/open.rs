@@ -11,7 +11,9 @@ use super::tree::{DiskTrees, Trees};
 use crate::alloc::{Allocator, Config};
 use crate::device::Device;
 use crate::error::{ensure, error};
-use crate::format::{Chunk, DevItem, DeviceOptions, Mirror, Mode, Preference, Superblock};
+use crate::format::{
+    Chunk, DevItem, DeviceOptions, Mirror, Mode, Preference, Superblock, blame_feature,
+};
 use crate::limits::MAX_DEVICES;
 use crate::{Result, ring};
 
@@ -71,7 +73,8 @@ impl Volume {
             let tree = ChunkTree::read(&reader, superblock)?;
             check_extents(&tree, superblock.is_zoned()).map(|first_length| (tree, first_length))
         };
-        let (tree, first_length) = read_tree().map_err(|error| error.within(source))?;
+        let (tree, first_length) = read_tree()
+            .map_err(|error| blame_feature(superblock.incompat_flags(), error).within(source))?;
         for (device, own) in members() {
             let DevItem { devid, uuid, .. } = own.dev_item();
             ensure!(

@@ -46,7 +46,18 @@ pub(super) struct Group<'a> {
 
 impl<'a> ZoneTable<'a> {
     pub(super) fn read(state: &State<'a>, zone_size: u64) -> Result<Self> {
-        let devices = state.members.iter().map(|(&devid, &(device, _))| {
+        let members = state.members.iter();
+        Self::of_devices(
+            members.map(|(&devid, &(device, _))| (devid, device)),
+            zone_size,
+        )
+    }
+
+    pub(super) fn of_devices(
+        by_devid: impl Iterator<Item = (u64, &'a Device)>,
+        zone_size: u64,
+    ) -> Result<Self> {
+        let devices = by_devid.map(|(devid, device)| {
             let cut = device.with_zone_size(zone_size)?;
             Ok((devid, (device, cut.zones(0..cut.geometry().zone_count())?)))
         });

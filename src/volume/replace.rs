@@ -3,10 +3,11 @@
 use super::items::is_replacing;
 use super::open::REPLACE_TARGET;
 use super::state::State;
+use crate::kernel::{Behaviour, Kernel};
 use crate::{ErrorKind, Result};
 
-pub(super) const CANCEL: &str = "detach the new device, mount with -o degraded, run \"btrfs \
-                                 replace cancel\", and then start the replace again";
+pub(super) const CANCEL: &str = "once all else is repaired, and before any other mount: detach the new device, \
+    mount with -o degraded, run \"btrfs replace cancel\", and then start the replace again with -f";
 
 /// An interrupted replace that an ordinary mount does not bring to a good end.
 pub(super) struct Interrupted {
@@ -14,7 +15,7 @@ pub(super) struct Interrupted {
     pub(super) message: String,
 }
 
-pub(super) fn find(state: &State) -> Result<Option<Interrupted>> {
+pub(super) fn find(state: &State, kernel: &Kernel) -> Result<Option<Interrupted>> {
     match is_replacing(&state.trees()) {
         Ok(true) => {}
         Err(error) if matches!(error.kind(), ErrorKind::Os(_)) => return Err(error),
@@ -28,10 +29,11 @@ pub(super) fn find(state: &State) -> Result<Option<Interrupted>> {
     } else {
         None
     };
+    let defect = kernel.has(Behaviour::LosesFilesInResumedReplace);
     // The kernel keeps the list of the groups to copy in memory only.
-    let danger = state.superblock.is_zoned().then_some(
-        "a writable mount with the new device loses files, since Linux 6.12 then drops the old \
-         device without copying the rest",
+    let danger = (state.superblock.is_zoned() && defect.is_possible()).then_some(
+        "a writable mount with the new device loses files, since Linux then drops the old \
+         device without copying the rest, and no version is known that does not",
     );
     let faults = Vec::from_iter(obstacle.into_iter().chain(danger));
     Ok((!faults.is_empty()).then(|| Interrupted {

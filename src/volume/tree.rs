@@ -19,6 +19,7 @@ pub(crate) const FS_TREE: u64 = 5;
 pub(crate) const BLOCK_GROUP_TREE: u64 = 11;
 
 pub(super) const ROOT_ITEM: u8 = 132;
+pub(super) const DEV_EXTENT: u8 = 204;
 /// Lookups of neighbouring keys pass through the same few blocks.
 const CACHED_NODES: usize = 64;
 

@@ -186,8 +186,14 @@ impl Filesystem {
         let (bytes, chunk_root) = (superblock.as_bytes_mut(), &self.blocks[self.chunk_root]);
         set(bytes, 80, &self.address(self.root).to_le_bytes());
         set(bytes, 88, &self.address(self.chunk_root).to_le_bytes());
+        let total: u64 = self.items.iter().map(|item| item.total_bytes).sum();
+        set(bytes, 112, &total.to_le_bytes());
+        set(bytes, 136, &(self.items.len() as u64).to_le_bytes());
+        set(bytes, 120, &ZONE.to_le_bytes());
         set(bytes, 144, &4096u32.to_le_bytes());
         set(bytes, 148, &to_u32(self.node_size).to_le_bytes());
+        set(bytes, 152, &to_u32(self.node_size).to_le_bytes());
+        set(bytes, 156, &4096u32.to_le_bytes());
         set(bytes, 160, &to_u32(array.len()).to_le_bytes());
         set(bytes, 164, &chunk_root[80..88]);
         set(bytes, 188, &(1u64 << 12).to_le_bytes());

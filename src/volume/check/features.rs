@@ -1,8 +1,9 @@
-//! The superblock's flags, beside what the running kernel supports.
+//! The superblock's flags, beside what the kernel supports.
 
 use super::problem::{Cause, Check, Problem};
 use crate::device::Device;
 use crate::format::Superblock;
+use crate::kernel::{Presence, has_feature};
 use std::path::Path;
 
 const KERNEL_FEATURES: &str = "/sys/fs/btrfs/features";
@@ -24,8 +25,6 @@ const CONVERSIONS: [(u64, &str, &str); 4] = [
     ),
     (0b11 << 39, "change of the checksum", "btrfstune --csum"),
 ];
-/// Distributions build their kernels without these.
-const EXPERIMENTAL: [&str; 2] = ["raid_stripe_tree", "extent_tree_v2"];
 
 pub(super) fn check_flags(check: &mut Check, device: &Device, own: &Superblock, is_newest: bool) {
     let mut flags = own.flags()
@@ -55,46 +54,55 @@ pub(super) fn check_flags(check: &mut Check, device: &Device, own: &Superblock, 
     }
 }
 
+pub(super) fn check_fields(check: &mut Check, superblock: &Superblock) {
+    let advice = "no mount works; copy the files off with \"btrfs restore\", which may accept it";
+    check
+        .problems
+        .extend(superblock.impossible_field().map(|field| {
+            let message = format!("the superblock's {field} is impossible");
+            Problem::fatal(Cause::Superblock, message, advice)
+        }));
+}
+
 pub(super) fn check_kernel(check: &mut Check, superblock: &Superblock) {
-    let folder = Path::new(KERNEL_FEATURES);
-    let loaded = folder.is_dir();
-    if !loaded {
+    let kernel = check.kernel;
+    let sysfs = Some(Path::new(KERNEL_FEATURES)).filter(|one| kernel.is_running() && one.is_dir());
+    let mut add = |lacks: Presence, what: String, advice: &str| {
+        let verb = if lacks == Presence::Yes {
+            "lacks"
+        } else {
+            "may lack"
+        };
+        let message = format!("the filesystem has {what}, which {kernel} {verb}");
+        let problem = Problem::fatal(Cause::Feature, message, advice).fatal_if(lacks);
         check
-            .unchecked
-            .push("the running kernel's features, since its btrfs module is not loaded".into());
-    }
+            .problems
+            .extend(lacks.is_possible().then_some(problem));
+    };
     let mut features = Vec::from_iter(superblock.features());
     features.dedup_by(|one, other| one.name.is_some() && one.name == other.name);
     for feature in features {
-        let (fatal, lack) = match feature.name {
-            None => (true, "Linux 6.12 and this program do not know"),
+        let lacks = match (feature.name, sysfs) {
+            (None, _) => Presence::Yes,
             // A kernel without fs-verity hides the name, yet mounts.
-            Some("verity") => continue,
-            Some(name) if loaded && !folder.join(name).exists() => {
-                (true, "the running kernel lacks")
-            }
-            Some(name) if !loaded && EXPERIMENTAL.contains(&name) => (false, "most kernels lack"),
-            Some(_) => continue,
+            (Some("verity"), _) => Presence::No,
+            (Some(name), Some(sysfs)) => (!sysfs.join(name).exists()).into(),
+            (Some(name), None) => !has_feature(&kernel, name),
         };
-        let advice = match feature.read_only_compatible {
-            true => "mount with -o ro, or boot a kernel that has it",
-            false => "boot a kernel that has it",
+        let advice = if feature.read_only_compatible {
+            "mount with -o ro, or boot a kernel that has it"
+        } else {
+            "boot a kernel that has it"
         };
-        let message = format!("the filesystem has {feature}, which {lack}");
-        check
-            .problems
-            .push(Problem::fatal(Cause::Feature, message, advice).fatal_if(fatal));
+        add(lacks, feature.to_string(), advice);
     }
-    let size = superblock.sector_size().to_string();
-    let supported = std::fs::read_to_string(folder.join("supported_sectorsizes"));
-    if supported.is_ok_and(|list| !list.split_whitespace().any(|one| one == size)) {
-        let message = format!(
-            "the filesystem has sectors of {size} bytes, which the running kernel cannot use"
-        );
-        check.problems.push(Problem::fatal(
-            Cause::Feature,
-            message,
-            "boot a kernel with pages of that size",
-        ));
-    }
+    let size = superblock.sector_size();
+    let listed = sysfs.map(|sysfs| std::fs::read_to_string(sysfs.join("supported_sectorsizes")));
+    let lacks = match listed {
+        Some(Ok(list)) => (!list.split_whitespace().any(|one| one.parse() == Ok(size))).into(),
+        // Other sizes depend on the size of a page, which no version tells.
+        _ => Presence::May.and(size != 4096),
+    };
+    let advice = "boot a kernel with pages of that size";
+    add(lacks, format!("sectors of {size} bytes"), advice);
 }

@@ -1,7 +1,7 @@
 //! What a check finds.
 
 use crate::device::running_kernel;
-use crate::format::Superblock;
+use crate::format::{Chunk, Superblock};
 use crate::kernel::{Kernel, Presence};
 
 /// Why a filesystem does not mount, or should not be mounted as it is.
@@ -36,6 +36,12 @@ pub enum Cause {
     Log = 13,
     /// A device replace was interrupted.
     Replace = 14,
+    /// A known defect of the kernel would crash or hang the machine.
+    KernelDefect = 15,
+    /// Some chunks have fewer copies than others of their kind.
+    FewerCopies = 16,
+    /// A field of a valid superblock has a value that the kernel refuses.
+    Superblock = 17,
 }
 
 impl Cause {
@@ -56,6 +62,9 @@ impl Cause {
             Self::Trees => "trees",
             Self::Log => "log",
             Self::Replace => "replace",
+            Self::KernelDefect => "kernel_defect",
+            Self::FewerCopies => "fewer_copies",
+            Self::Superblock => "superblock",
         }
     }
 }
@@ -66,7 +75,7 @@ impl Cause {
 pub struct Problem {
     /// What it is, for programs.
     pub cause: Cause,
-    /// Whether the kernel refuses a mount without options because of it.
+    /// Whether the kernel refuses a mount without options because of it, or crashes at one.
     pub fatal: bool,
     /// Whether the kernel's version cannot tell if it does. `fatal` is then false.
     pub may_be_fatal: bool,
@@ -103,6 +112,13 @@ impl Problem {
         Self {
             fatal: refused == Presence::Yes,
             may_be_fatal: refused == Presence::May,
+            ..self
+        }
+    }
+
+    pub(super) fn at(self, chunk: &Chunk) -> Self {
+        Self {
+            logical: Some(chunk.logical),
             ..self
         }
     }
@@ -154,7 +170,3 @@ impl Check {
         !self.problems.iter().any(|problem| problem.fatal)
     }
 }
-
-/// The advice where nothing can repair the filesystem in place.
-pub(super) const COPY_OFF: &str =
-    "mount with -o ro,rescue=all and copy the files off, or use \"btrfs restore\"";

@@ -1,12 +1,15 @@
-//! The devices and block groups, by the rules with which Linux 6.12 loads their zones.
+//! The devices and block groups, by the rules with which the kernel loads their zones.
 
-use super::problem::{COPY_OFF, Cause, Check, Problem};
-use crate::device::{Condition, MIN_ACTIVE_ZONES};
-use crate::format::{Kind, Profile, STRIPE_UNIT, Stripe, Superblock};
+use super::activation::Activation;
+use super::advice::{BOOT_ANOTHER, COPY_OFF};
+use super::problem::{Cause, Check, Problem};
+use crate::device::Condition;
+use crate::format::{Chunk, Profile, STRIPE_UNIT, Stripe, Superblock};
+use crate::kernel::{Behaviour, Presence};
 use crate::units::Size;
 use crate::volume::chunk_tree::ChunkTree;
 use crate::volume::members::Members;
-use crate::volume::pointers::{Column, Group, ZoneTable};
+use crate::volume::pointers::{Column, Group};
 use crate::volume::reader::TreeReader;
 use crate::volume::state::State;
 use crate::{Error, Result};
@@ -63,56 +66,6 @@ pub(super) fn check_devices(check: &mut Check, state: &State, zone_size: Option<
     check.problems.len() == before
 }
 
-pub(super) fn check_missing(check: &mut Check, state: &State) {
-    let is_missing = |devid: u64| !state.members.contains_key(&devid);
-    let survives = state.tree.chunks.iter().all(|chunk| {
-        let spare = chunk.profile.parity();
-        let columns = chunk.stripes.chunks(chunk.profile.copies());
-        columns
-            .filter(|copies| copies.iter().all(|one| is_missing(one.devid)))
-            .count()
-            <= spare
-    });
-    let advice = match survives {
-        true => "attach it; if it is lost, mount with -o degraded and run \"btrfs replace\"".into(),
-        false => format!(
-            "attach it, since some chunks have no other copy; if it is lost, add -o degraded to this: {COPY_OFF}"
-        ),
-    };
-    for devid in state.missing() {
-        let problem = Problem::fatal(
-            Cause::MissingDevice,
-            format!("device {devid} is missing"),
-            &advice,
-        );
-        check.problems.push(problem.on(devid));
-    }
-}
-
-pub(super) fn check_active_zones(check: &mut Check, zones: &ZoneTable) -> Result<()> {
-    for (&devid, (device, all)) in &zones.devices {
-        let limit = device.limits()?.max_active;
-        let active = all.iter().filter(|zone| zone.condition.is_active()).count();
-        let (fault, advice) = match limit {
-            0 => continue,
-            _ if limit < MIN_ACTIVE_ZONES => (
-                format!(
-                    "the drive allows {limit} active zones, and btrfs needs {MIN_ACTIVE_ZONES}"
-                ),
-                "copy it to a drive that allows more",
-            ),
-            _ if active > limit as usize => (
-                format!("{active} zones are active, and the drive allows {limit}"),
-                "finish zones of data chunks with \"blkzone finish\"; \"btrfs-zoned zones list\" shows them",
-            ),
-            _ => continue,
-        };
-        let problem = Problem::fatal(Cause::ActiveZones, format!("{device}: {fault}"), advice);
-        check.problems.push(problem.on(devid));
-    }
-    Ok(())
-}
-
 /// A tree that does not read is lost if it may lie in an offline zone. Otherwise we cannot tell.
 pub(super) fn blame_offline(
     check: &mut Check,
@@ -141,23 +94,64 @@ pub(super) fn blame_offline(
     Ok(())
 }
 
+/// Whether the kernel loads each group's profile on its kinds of zones.
+pub(super) fn check_profiles(
+    check: &mut Check,
+    activation: &Activation,
+    superblock: &Superblock,
+    chunks: &[Chunk],
+) {
+    let kernel = check.kernel;
+    let mounts_raid = kernel.has(Behaviour::MountsZonedRaidMetadata);
+    for chunk in chunks.iter().filter(|one| one.profile != Profile::Single) {
+        let (kind, profile, logical) = (chunk.kind, chunk.profile, chunk.logical);
+        let mut add = |refused: Presence, fault: String, advice| {
+            let message = format!("{profile} {kind} chunk {logical}: {fault}");
+            let problem = Problem::fatal(Cause::Feature, message, advice);
+            check.problems.push(problem.fatal_if(refused).at(chunk));
+        };
+        let replicas = activation.replicas(chunk);
+        let conventional = replicas
+            .iter()
+            .flatten()
+            .filter(|one| !one.zone.sequential)
+            .count();
+        let any_sequential = conventional < replicas.len();
+        if let Err(error) = profile.check_zoned(kind, superblock.has_raid_stripe_tree()) {
+            // Of a group that is all conventional, the kernels that know raid refuse only data.
+            let refused = mounts_raid.and(kind.holds_data()).or(any_sequential);
+            add(refused, error.to_string(), COPY_OFF);
+            continue;
+        }
+        let (mounts, what) = if profile == Profile::Dup {
+            let across = kernel.has(Behaviour::MountsDupAcrossZoneTypes);
+            (
+                across.or(conventional == 0),
+                "dup across a conventional and a sequential zone",
+            )
+        } else {
+            (mounts_raid, "this profile in sequential zones")
+        };
+        let refused = (!mounts).and(any_sequential);
+        if refused.is_possible() {
+            let fault = format!("{kernel} {} refuse {what}", refused.will_or_may());
+            add(refused, fault, BOOT_ANOTHER);
+        }
+    }
+}
+
 /// `level` is the command that levels write pointers.
 pub(super) fn check_group(check: &mut Check, state: &State, group: &Group, level: &str) {
-    let mut add = |cause, fatal, fault: String, advice: &str| {
+    let mut add = |cause, fatal: bool, fault: String, advice: &str| {
         let problem = Problem::fatal(cause, format!("{group}: {fault}"), advice);
-        check.problems.push(Problem {
-            fatal,
-            logical: Some(group.chunk.logical),
-            ..problem
-        });
+        check.problems.push(problem.fatal_if(fatal).at(group.chunk));
     };
     let (kind, profile) = (group.chunk.kind, group.chunk.profile);
-    if let Err(error) = profile.check_zoned(kind, state.superblock.has_raid_stripe_tree()) {
-        // The kernel does not look at the profile of a group that is all conventional.
-        let mut replicas = group.columns.iter().flat_map(Column::live);
-        let fatal = kind != Kind::Metadata && kind != Kind::System
-            || replicas.any(|one| one.zone.sequential);
-        return add(Cause::Feature, fatal, error.to_string(), COPY_OFF);
+    if profile
+        .check_zoned(kind, state.superblock.has_raid_stripe_tree())
+        .is_err()
+    {
+        return;
     }
     let has_conventional = || {
         group

@@ -182,7 +182,7 @@ impl<'a> Assessment<'a> {
 
     fn warn_of_replace(&mut self, state: &State) -> Result<()> {
         let (device, advice) = (&self.source.device, replace::CANCEL);
-        let found = replace::find(state)?;
+        let found = replace::find(state, &crate::device::running_kernel())?;
         self.warnings
             .extend(found.map(|one| format!("{device}: {}; {advice}", one.message)));
         Ok(())

@@ -6,26 +6,32 @@ use crate::output::{bad, caution, good, say, whole};
 use crate::progress::Progress;
 use crate::status::{Failure, Outcome};
 use crate::text::{count, safe};
-use btrfs_zoned::device::{Device, OpenFlags};
+use btrfs_zoned::device::{Device, OpenFlags, running_kernel};
 use btrfs_zoned::find::find;
 use btrfs_zoned::format::uuid_text;
+use btrfs_zoned::kernel::Kernel;
 use btrfs_zoned::volume::{self, Check, Problem};
 use btrfs_zoned::{ErrorKind, Result};
 use serde_json::{Value, json};
 
 /// How many problems of one kind are shown without --verbose.
 const SHOWN: usize = 3;
+const NEVER_CHECKED: &str =
+    "files, and the trees beyond what a mount reads first; \"btrfs check\" and a scrub read those";
 
 /// Say whether a filesystem will mount, and if not, why, and what to run
 ///
-/// Checks what the kernel checks about zones when it mounts: every superblock ring, missing
-/// members, zone sizes, the write pointers of each chunk, extents past a pointer, dead zones,
-/// active zones, an unfinished btrfstune conversion, and features that the running kernel lacks.
-/// It only reads, and does not replace "btrfs check". The exit status is 3 if it finds a problem.
+/// Checks what the kernel checks when it mounts: every superblock ring, missing members, zone
+/// sizes, the write pointers of each chunk, dead and active zones, block groups, an unfinished
+/// btrfstune conversion, and features. It warns of the kernel's known defects. It only reads, and
+/// does not replace "btrfs check". The exit status is 3 if it finds a problem.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     filesystem: FilesystemArgs,
+    /// Judge for this version of Linux, such as 7.3, and not for the running one
+    #[arg(long, value_name = "VERSION")]
+    kernel: Option<Kernel>,
     /// List every problem, not only the first few of each kind
     #[arg(short, long)]
     verbose: bool,
@@ -34,7 +40,10 @@ pub struct Args {
 pub fn run(args: Args, json: bool) -> Outcome {
     let devices = open(&args.filesystem)?;
     let progress = Progress::of_bytes("Scanning zones");
-    let check = volume::check(&devices, &mut |done, total| progress.update(done, total))?;
+    let kernel = args.kernel.unwrap_or_else(running_kernel);
+    let check = volume::check_for(kernel, &devices, &mut |done, total| {
+        progress.update(done, total)
+    })?;
     drop(progress);
     match json {
         true => json::print(&json_check(&devices, &check)),
@@ -62,20 +71,34 @@ fn open(filesystem: &FilesystemArgs) -> Outcome<Vec<Device>> {
     Ok(devices?)
 }
 
-fn print_check(check: &Check, verbose: bool) {
-    let verdict = match (check.mounted, check.will_mount(), check.problems.is_empty()) {
-        (true, ..) => good("is mounted"),
-        (_, true, true) => good("will mount"),
-        (_, true, false) => caution("will mount, but read on first"),
-        (_, false, _) => bad("will not mount"),
+fn verdict(check: &Check) -> String {
+    let at_rest = if !check.will_mount() {
+        bad("will not mount")
+    } else if check.may_not_mount() {
+        bad("may not mount")
+    } else if check.problems.is_empty() {
+        good("will mount")
+    } else {
+        caution("will mount, but read on first")
     };
+    if !check.mounted {
+        at_rest.to_string()
+    } else if check.kernel.is_running() {
+        good("is mounted").to_string()
+    } else {
+        format!("is mounted now, and {at_rest}")
+    }
+}
+
+fn print_check(check: &Check, verbose: bool) {
+    let (kernel, verdict) = (check.kernel, verdict(check));
     match &check.superblock {
         Some(found) => say!(
-            "Filesystem {}, label \"{}\", {verdict}.",
+            "Under {kernel}, filesystem {}, label \"{}\", {verdict}.",
             uuid_text(&found.fsid()),
             safe(found.label())
         ),
-        None => say!("The filesystem {verdict}."),
+        None => say!("Under {kernel}, the filesystem {verdict}."),
     }
     let alike =
         |one: &Problem, other: &Problem| (one.fatal, &one.advice) == (other.fatal, &other.advice);
@@ -85,6 +108,8 @@ fn print_check(check: &Check, verbose: bool) {
         for problem in run.iter().take(shown) {
             let weight = if problem.fatal {
                 bad("Fatal:")
+            } else if problem.may_be_fatal {
+                bad("May be fatal:")
             } else {
                 caution("Warning:")
             };
@@ -101,6 +126,9 @@ fn print_check(check: &Check, verbose: bool) {
     for unchecked in &check.unchecked {
         say!("Not checked: {}.", safe(unchecked));
     }
+    if check.will_mount() {
+        say!("Not checked: {NEVER_CHECKED}.");
+    }
 }
 
 fn json_check(devices: &[Device], check: &Check) -> Value {
@@ -108,6 +136,7 @@ fn json_check(devices: &[Device], check: &Check) -> Value {
         json!({
             "cause": one.cause.name(),
             "fatal": one.fatal,
+        "may_be_fatal": one.may_be_fatal,
             "devid": one.devid,
             "logical": one.logical,
             "message": one.message,
@@ -121,7 +150,9 @@ fn json_check(devices: &[Device], check: &Check) -> Value {
         "generation": superblock.map(|one| one.generation()),
         "devices": Value::from_iter(devices.iter().map(Device::name)),
         "mounted": check.mounted,
-        "will_mount": check.will_mount(),
+        "kernel": check.kernel.version().to_string(),
+    "will_mount": check.will_mount(),
+    "may_not_mount": check.may_not_mount(),
         "problems": Value::from_iter(check.problems.iter().map(problem)),
         "unchecked": check.unchecked,
     })
