@@ -1,16 +1,20 @@
 # The targets that test and measure. docs/testing.md describes them.
 
-.PHONY: test check lint test-vm test-nullb test-progs test-cross test-msrv bench fuzz abi-baseline \
+.PHONY: test check lint test-vm test-kernels test-nullb test-progs test-cross test-msrv bench fuzz abi-baseline \
 	check-packages vm-packages rust-test-programs test-packages test-packages-debian test-packages-source
 
 CHECK_PACKAGES := pkg-config g++ jq btrfs-progs e2fsprogs xfsprogs abigail-tools git man-db cmake
-VM_PACKAGES := qemu-system-x86 dmsetup busybox-static cpio kmod xz-utils strace f2fs-tools libzbd-dev attr
+VM_PACKAGES := qemu-system-x86 dmsetup busybox-static debian-archive-keyring cpio kmod xz-utils strace f2fs-tools libzbd-dev attr
 CROSS_PACKAGES := qemu-user gcc-i686-linux-gnu libc6-dev-i386-cross gcc-s390x-linux-gnu libc6-dev-s390x-cross
 PACKAGING_PACKAGES := $(DEB_PACKAGES) lintian mmdebstrap git pkg-config $(CROSS_PACKAGES)
 # A suite is an executable script; the others are sourced. Those for relinked tools need PROGS_BIN.
 suites_in = $(shell find $(1) -maxdepth 1 -name '*.sh' -perm -u+x ! -name 'progs*' | sort)
 HOST_SUITES := $(call suites_in,c-tests/host)
 VM_SUITES := $(call suites_in,c-tests/vm)
+# These hold a verdict against the kernel, so they run under the oldest one too.
+VERDICT_SUITES := $(wildcard c-tests/vm/check*.sh) c-tests/vm/carry.sh c-tests/vm/kernel-facts.sh
+OLDEST_KERNEL := 6.1
+NEWEST_KERNEL := 7.3
 SUITE_SOURCES := $(wildcard c-tests/suite/*.c)
 SUITE := $(SUITE_SOURCES) c-tests/suite/harness.h build/stage/done
 STRICT = $(CC) $(C_OPTIONS) -Werror
@@ -67,6 +71,10 @@ check:
 
 test-vm: vm-packages $(VM_PROGRAMS)
 	c-tests/vm/run-suites $(VM_SUITES)
+
+test-kernels: vm-packages $(VM_PROGRAMS)
+	c-tests/vm/run-suites $(addprefix $(or $(VM_KERNEL),$(NEWEST_KERNEL)):,$(filter-out $(LEAVE_OUT),$(VM_SUITES))) \
+		$(addprefix $(OLDEST_KERNEL):,$(VERDICT_SUITES))
 
 test-nullb: check-packages $(VM_PROGRAMS)
 	c-tests/vm/drives.sh
