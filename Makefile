@@ -92,7 +92,7 @@ build/man3/done: include/btrfs_zoned.h scripts/man3.awk
 	awk -v folder=$(@D) -v version=$(VERSION) -f scripts/man3.awk $< && touch $@
 
 header:
-	BTRZ_WRITE_HEADER=1 $(CARGO) test --test header
+	BTRZ_WRITE_HEADER=1 $(CARGO) test --workspace --test header
 
 include install.mk
 
