@@ -961,6 +961,21 @@
 #define BTRZ_CAUSE_SUPERBLOCK 17
 
 /**
+ * Whether a kernel has a rule or a defect: it does not.
+ */
+#define BTRZ_PRESENCE_NO 0
+
+/**
+ * Whether a kernel has a rule or a defect: its version cannot tell.
+ */
+#define BTRZ_PRESENCE_MAY 1
+
+/**
+ * Whether a kernel has a rule or a defect: it does.
+ */
+#define BTRZ_PRESENCE_YES 2
+
+/**
  * For btrz_chunk_load_pointer_with and btrz_groups_set_flags: where a group's write pointers
  * disagree, take the highest and mark the group as uneven, rather than fail with -EIO.
  */
@@ -2337,6 +2352,33 @@ struct btrz_zone_repair {
  * call.
  */
 typedef void (*btrz_zone_repair_fn)(void *context, const struct btrz_zone_repair *repair);
+
+/**
+ * A rule or a defect in which kernels differ. Its pointers are valid only during the callback.
+ */
+struct btrz_behaviour {
+  /**
+   * Its permanent name, such as "refuses_few_zones".
+   */
+  const char *name;
+  /**
+   * For people: where the kernel's source has it, and which kernels were run or read.
+   */
+  const char *evidence;
+  /**
+   * 1 if it is a fault of the kernel, and 0 if it is a rule.
+   */
+  uint32_t is_defect;
+  /**
+   * Whether the kernel that was asked about has it: a BTRZ_PRESENCE_* value.
+   */
+  uint32_t presence;
+};
+
+/**
+ * Is called with each rule and defect by btrz_kernel_behaviours.
+ */
+typedef void (*btrz_behaviour_fn)(void *context, const struct btrz_behaviour *behaviour);
 
 /**
  * The state of one block group. Offsets are bytes from the group's start.
@@ -3792,6 +3834,22 @@ int btrz_zones_recover(const struct btrz_device *const *devices,
                        btrz_progress_fn progress,
                        void *context,
                        uint64_t *repairs);
+
+/**
+ * Sets `*presence` to the BTRZ_PRESENCE_* that tells whether a kernel has the rule or defect
+ * `name`.
+ *
+ * `version` is such as "6.12", "7.3.4" or what `uname -r` prints; NULL is the running kernel.
+ * btrz_kernel_behaviours lists the names. Errors: -EINVAL.
+ */
+int btrz_kernel_has(const char *version, const char *name, uint32_t *presence);
+
+/**
+ * Calls `each` with every rule and defect that the library knows, judged for one kernel.
+ *
+ * `version` is as for btrz_kernel_has. Errors: -EINVAL.
+ */
+int btrz_kernel_behaviours(const char *version, btrz_behaviour_fn each, void *context);
 
 /**
  * Works out a group's offset, capacity and degraded flag from the zones of its stripes; no I/O.

@@ -15,6 +15,8 @@ void must(int status);
 struct btrz_device *open_device(const char *path, uint32_t flags);
 
 /* Each takes the arguments after its name, which end with NULL. */
+void kernel_has(char **arguments);
+void kernel_behaviours(char **arguments);
 void follow_kernel(char **arguments);
 void relabel(char **arguments);
 void flip_bit(char **arguments);

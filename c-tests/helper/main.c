@@ -5,6 +5,8 @@ static const struct {
 	int min_count;
 	void (*run)(char **arguments);
 } commands[] = {
+	{ "kernel-has", "BEHAVIOUR [VERSION]", 1, kernel_has },
+	{ "kernel-behaviours", "[VERSION]", 0, kernel_behaviours },
 	{ "follow", "DEVICE MOUNT-POINT GENERATION-FILE STATE", 4, follow_kernel },
 	{ "relabel", "DEVICE LABEL COUNT", 3, relabel },
 	{ "flip-bit", "DEVICE FIELD-OFFSET BIT", 3, flip_bit },

@@ -59,4 +59,6 @@ mod enforce;
 
 mod check;
 
+mod kernel;
+
 mod block_group;

@@ -1,6 +1,7 @@
-//! The rules and defects in which kernels differ, each with the kernels that were seen.
+//! The rules and defects in which kernels differ, and the form of what is known of each.
 
 use super::version::Version;
+use std::fmt;
 
 /// Something that some kernels do and others do not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -8,7 +9,10 @@ use super::version::Version;
 pub enum Behaviour {
     /// It keeps no more zones active than the drive's limit on open zones.
     OpenLimitBoundsActiveZones,
-    /// It sets a limit on active zones for a device that has none: a quarter of its zones.
+    /// It keeps at most 128 zones active on a device that has more zones than that, and no limit.
+    InventsLimitForManyZones,
+    /// It sets a limit on active zones for any device that has none: a quarter of its zones, from
+    /// 8 to 128.
     InventsActiveLimit,
     /// It refuses a drive that allows fewer than 8 active zones. Others take that limit as 8.
     RefusesSmallActiveLimit,
@@ -18,6 +22,10 @@ pub enum Behaviour {
     MountsDupAcrossZoneTypes,
     /// It mounts zoned metadata in raid1 and the other profiles beyond single and dup.
     MountsZonedRaidMetadata,
+    /// It mounts a filesystem that has the feature `simple_quota`.
+    MountsSimpleQuota,
+    /// It mounts a filesystem whose change of the metadata UUID was interrupted, and ends that.
+    FinishesMetadataUuidChange,
     /// It keeps the groups for relocation and for the fsync log apart, as sub-groups in sysfs.
     KeepsSubGroups,
     /// Each writable mount of a zoned filesystem reserves an empty data group for relocation.
@@ -30,27 +38,78 @@ pub enum Behaviour {
     ForgetsProfileWithSubGroup,
     /// Defect: a degraded mount oopses if zones are counted and active metadata is on the lost member.
     CrashesAtDegradedMount,
-    /// Defect: a mount oopses at a group of which only some zones count as active.
+    /// Defect: a mount oopses if only some copies of a group count as active, as when one is
+    /// conventional and another is sequential and partly written.
     CrashesAtUnevenlyActiveGroup,
     /// Defect: a zoned replace that is resumed reports success, and loses files.
     LosesFilesInResumedReplace,
-    /// Defect: with dup metadata and a limit of 8 active zones, the first data write hangs.
+    /// Defect: the first data write hangs if the active zones only just do for dup metadata.
     StarvesDataOfActiveZones,
     /// Defect: an fsync log in a conventional zone can fail to replay.
     FailsLogReplayInConventionalZone,
 }
 
+impl Behaviour {
+    /// All of them: the rules, and then the defects.
+    pub const ALL: &[Self] = &[
+        Self::OpenLimitBoundsActiveZones,
+        Self::InventsLimitForManyZones,
+        Self::InventsActiveLimit,
+        Self::RefusesSmallActiveLimit,
+        Self::RefusesFewZones,
+        Self::MountsDupAcrossZoneTypes,
+        Self::MountsZonedRaidMetadata,
+        Self::MountsSimpleQuota,
+        Self::FinishesMetadataUuidChange,
+        Self::KeepsSubGroups,
+        Self::ReservesRelocationGroup,
+        Self::CachesZoneReports,
+        Self::RunsZonedXfs,
+        Self::ForgetsProfileWithSubGroup,
+        Self::CrashesAtDegradedMount,
+        Self::CrashesAtUnevenlyActiveGroup,
+        Self::LosesFilesInResumedReplace,
+        Self::StarvesDataOfActiveZones,
+        Self::FailsLogReplayInConventionalZone,
+    ];
+}
+
+/// What is known of a behaviour.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Evidence {
+    /// Where the kernel's source has it.
+    pub place: &'static str,
+    /// The kernels that were looked at, oldest first.
+    pub sightings: &'static [Sighting],
+}
+
 /// One kernel that was run or read.
-#[derive(Clone, Copy)]
-pub(super) struct Sighting {
-    pub(super) version: Version,
-    pub(super) present: bool,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Sighting {
+    /// Its version.
+    pub version: Version,
+    /// Whether it has the behaviour.
+    pub present: bool,
+    /// Whether it was run. If not, its code or a list of changes was read.
+    pub was_run: bool,
+}
+
+impl Sighting {
+    pub(super) const fn by_reading(self) -> Self {
+        Self {
+            was_run: false,
+            ..self
+        }
+    }
 }
 
 pub(super) const fn with(major: u32, minor: u32, patch: u32) -> Sighting {
     Sighting {
         version: Version::new(major, minor, patch),
         present: true,
+        was_run: true,
     }
 }
 
@@ -61,21 +120,19 @@ pub(super) const fn without(major: u32, minor: u32, patch: u32) -> Sighting {
     }
 }
 
-impl Behaviour {
-    /// Oldest first.
-    pub(super) fn sightings(self) -> &'static [Sighting] {
-        match self {
-            Self::RefusesSmallActiveLimit => {
-                const { &[with(6, 1, 195), with(6, 12, 121), without(7, 3, 4)] }
-            }
-            Self::MountsDupAcrossZoneTypes
-            | Self::MountsZonedRaidMetadata
-            | Self::CrashesAtDegradedMount
-            | Self::FailsLogReplayInConventionalZone => {
-                const { &[without(6, 1, 195), with(6, 12, 121), with(7, 3, 4)] }
-            }
-            Self::LosesFilesInResumedReplace => const { &[with(6, 12, 121), with(7, 3, 4)] },
-            _ => const { &[without(6, 1, 195), without(6, 12, 121), with(7, 3, 4)] },
-        }
+/// Prints as "not in 6.1.195 (run)".
+impl fmt::Display for Sighting {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let not = if self.present { "" } else { "not " };
+        let how = if self.was_run { "run" } else { "read" };
+        write!(out, "{not}in {} ({how})", self.version)
+    }
+}
+
+/// Prints the place and the sightings on one line.
+impl fmt::Display for Evidence {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let sightings = Vec::from_iter(self.sightings.iter().map(Sighting::to_string));
+        write!(out, "{}: {}", self.place, sightings.join(", "))
     }
 }

@@ -4,13 +4,14 @@
 
 mod active_zones;
 mod behaviour;
+mod facts;
 mod features;
 mod presence;
 mod release;
 mod version;
 
 pub(crate) use active_zones::{MIN_ACTIVE_ZONES, ZoneCounts};
-pub use behaviour::Behaviour;
+pub use behaviour::{Behaviour, Evidence, Sighting};
 pub(crate) use features::has_feature;
 pub use presence::Presence;
 pub use release::Kernel;
