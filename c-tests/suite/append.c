@@ -1,11 +1,16 @@
 /* Zone append. */
 #include "harness.h"
 #include <fcntl.h>
+#include <linux/blkzoned.h>
 #include <pthread.h>
+#include <sys/ioctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #define ZONE (drive.geometry.zone_size)
+/* BLKREPORTZONEV2 and BLK_ZONE_REP_CACHED, which older headers lack. */
+#define REPORT_V2 _IOWR(0x12, 142, struct blk_zone_report)
+#define FROM_CACHE (1U << 31)
 
 enum { THREADS = 8, CALLS = 6, WORDS = SLOT / sizeof(uint32_t) };
 
@@ -118,6 +123,61 @@ DRIVE_TEST(append_leaves_the_kernel_the_true_pointer_after_a_flush_or_a_close)
 	close(fd);
 }
 
+DRIVE_TEST(append_leaves_the_kernel_the_true_pointer_between_the_writes_of_another_descriptor)
+{
+	static _Alignas(4096) char block[SLOT];
+	int fd = open(drive.path, O_WRONLY | O_DIRECT);
+
+	if (drive.geometry.kind != BTRZ_DEVICE_ZONED)
+		skip("the kernel knows no zones in an image");
+	for (uint64_t at = 0; at < 6 * SLOT; at += 2 * SLOT) {
+		EQUAL(append(drive.first, SLOT), at);
+		OK(btrz_device_flush(drive.device));
+		EQUAL(pwrite(fd, block, SLOT, drive.first + at + SLOT), SLOT);
+	}
+	close(fd);
+}
+
+static bool has_cached_report(void)
+{
+	struct blk_zone_report no_zones = { 0 };
+	int fd = open(drive.path, O_RDONLY);
+	bool is_known = ioctl(fd, REPORT_V2, &no_zones) == 0 || errno != ENOTTY;
+
+	close(fd);
+	return is_known;
+}
+
+/* What a mount would take for the bytes in a zone. */
+static uint64_t cached_written(uint64_t zone)
+{
+	struct blk_zone_report *report = calloc(1, sizeof(*report) + sizeof(struct blk_zone));
+	int fd = open(drive.path, O_RDONLY);
+	uint64_t written;
+
+	*report = (struct blk_zone_report){ .sector = zone / 512, .nr_zones = 1, .flags = FROM_CACHE };
+	OK(ioctl(fd, REPORT_V2, report));
+	written = report->zones->cond == BLK_ZONE_COND_FULL ? drive.capacity : report->zones->wp * 512 - zone;
+	close(fd);
+	free(report);
+	return written;
+}
+
+DRIVE_TEST(append_leaves_the_kernels_cached_report_fresh)
+{
+	if (drive.geometry.kind != BTRZ_DEVICE_ZONED || !has_cached_report())
+		skip("the kernel keeps no report of this drive");
+	OK(fill(zone_start(2), SLOT, 1));
+	EQUAL(append(zone_start(0), SLOT), 0);
+	EQUAL(append(zone_start(1), drive.capacity), 0);
+	EQUAL(append(zone_start(2), drive.capacity - SLOT), SLOT);
+	OK(btrz_device_flush(drive.device));
+	open_drive(0);
+	EQUAL(cached_written(zone_start(0)), SLOT);
+	EQUAL(cached_written(zone_start(1)), drive.capacity);
+	EQUAL(cached_written(zone_start(2)), drive.capacity);
+}
+
 DRIVE_TEST(append_by_a_program_that_died_does_not_stop_the_next_write)
 {
 	int status;
@@ -168,13 +228,13 @@ DRIVE_TEST(append_keeps_to_the_limit_of_active_zones)
 	EQUAL(append(zone_start(drive.limits.max_active), SLOT), -EOVERFLOW);
 }
 
-DRIVE_TEST(append_is_the_drives_own_on_nvme_alone)
+DRIVE_TEST(append_is_the_drives_own_only_on_nvme_without_a_cached_report)
 {
 	bool is_nvme = !strncmp(drive.path, "/dev/nvme", 9);
 
 	if (drive.geometry.kind == BTRZ_DEVICE_ZONED && !getenv("IN_TEST_VM"))
 		skip("only the test VM's drives are known");
-	EQUAL(write_info().append_method, is_nvme ? BTRZ_APPEND_NATIVE : BTRZ_APPEND_ORDERED);
+	EQUAL(write_info().append_method, is_nvme && !has_cached_report() ? BTRZ_APPEND_NATIVE : BTRZ_APPEND_ORDERED);
 }
 
 TEST(append_needs_zones)

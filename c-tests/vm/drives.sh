@@ -61,10 +61,20 @@ test_btrfs_sb_io_takes_few_system_calls() {
 }
 
 test_a_zone_append_is_one_system_call() {
+	local disk call=ioctl
 	command -v strace >/dev/null || skip "strace is not installed"
 	same "$(calls_of zone-append "$(nullb)")" pwrite64
 	need_vm
-	same "$(calls_of zone-append "$(zns)")" ioctl
+	disk=$(zns)
+	[[ $(btrfs-zoned report --json "$disk" | jq -r .zone_append) == native ]] || call=pwrite64
+	same "$(calls_of zone-append "$disk")" $call
+}
+
+test_no_write_is_sent_in_order_to_fail() {
+	command -v strace >/dev/null || skip "strace is not installed"
+	need_vm
+	strace -f -qq --failed-only -e trace=pwrite64,pwritev2 -o "$scratch/trace" suite-shared --erase "$(zns)" append_leaves
+	succeeds_not grep pwrite "$scratch/trace"
 }
 
 test_system_calls_are_few() {

@@ -14,7 +14,8 @@ pub enum AppendMethod {
     Unavailable = 0,
     /// An ordinary write at the pointer. Appends to one zone take turns.
     Ordered = 1,
-    /// The drive's own command, as on NVMe ZNS. Appends to one zone run side by side.
+    /// The drive's own command, as on NVMe ZNS. Appends to one zone run side by side, if it has
+    /// had only this handle's appends since it was empty. Other zones get ordered writes.
     Native = 2,
 }
 
@@ -37,12 +38,16 @@ impl Device {
         let length = data.len() as u64;
         self.check_append(start, length)?;
         let lane = self.append_lane(start / self.geometry().zone_size);
-        let limit = self.backend().native_append_limit();
-        if limit.is_some_and(|limit| length <= limit) {
-            let _beside_others = lane.read().unwrap_or_else(PoisonError::into_inner);
+        let beside_others = lane.read().unwrap_or_else(PoisonError::into_inner);
+        if self
+            .native_limit(start)?
+            .is_some_and(|limit| length <= limit)
+        {
             return self.append_command(start, data, durability);
         }
+        drop(beside_others);
         let _alone = lane.write().unwrap_or_else(PoisonError::into_inner);
+        let limit = self.native_limit(start)?;
         let known = self.memos().recall_tail(start);
         let zone = known.map_or_else(|| self.zone_at(start), Ok)?;
         check_room(&zone, length).map_err(|error| self.append_error(start, length, error))?;
@@ -55,6 +60,16 @@ impl Device {
             self.memos().remember_tail(Zone { written, ..zone });
         }
         Ok(zone.pointer())
+    }
+
+    /// The longest native append to the zone at `start`; `None` if it takes ordered writes.
+    fn native_limit(&self, start: u64) -> Result<Option<u64>> {
+        let Some(limit) = self.backend().native_append_limit() else {
+            return Ok(None);
+        };
+        let is_native = self.backend().takes_native_append(start);
+        let is_native = is_native.map_err(|error| error.within(self))?;
+        Ok(is_native.then_some(limit))
     }
 
     fn check_append(&self, start: u64, length: u64) -> Result<()> {

@@ -131,6 +131,12 @@ pub trait Backend: Send + Sync {
         None
     }
 
+    /// Whether the zone at `start` takes [`Backend::append_natively`] now. If not, it is appended
+    /// to by ordinary writes. Only a drive with a native limit is asked.
+    fn takes_native_append(&self, _start: u64) -> Result<bool> {
+        Ok(true)
+    }
+
     /// Appends whole blocks to the zone at `start` with one command, and returns their offset.
     ///
     /// Calls may overlap. One that does not fit writes nothing, and fails for lack of space.

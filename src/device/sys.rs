@@ -44,6 +44,7 @@ mod ioctl {
     ioctl_write_ptr!(open, 0x12, 134, [u64; 2]);
     ioctl_write_ptr!(close, 0x12, 135, [u64; 2]);
     ioctl_write_ptr!(finish, 0x12, 136, [u64; 2]);
+    ioctl_readwrite!(report_v2, 0x12, 142, [u64; 2]);
 }
 
 /// A caller's descriptor as a file, without the two calls that a duplicate costs.
@@ -86,6 +87,15 @@ pub(super) fn report_zones(device: &File, offset: u64, buffer: &mut [u8]) -> Res
     // SAFETY: the kernel writes the header and at most `room` records, and needs no alignment.
     unsafe { ioctl::report(device.as_raw_fd(), buffer.as_mut_ptr().cast()) }?;
     Ok(())
+}
+
+/// Whether the kernel may answer zone reports from a cache. BLKREPORTZONEV2 came with that cache,
+/// so this finds a backport too, which no version tells.
+pub(super) fn may_cache_zone_reports(device: &File) -> bool {
+    let mut no_zones = [0; 2];
+    // SAFETY: for a report of no zones, the kernel touches only the header.
+    let answer = unsafe { ioctl::report_v2(device.as_raw_fd(), &mut no_zones) };
+    answer != Err(Errno::ENOTTY)
 }
 
 pub(super) fn manage_zones(device: &File, op: ZoneOp, bytes: Range<u64>) -> Result<()> {

@@ -36,7 +36,11 @@ impl ZonedDrive {
     }
 
     fn namespace(&self) -> Option<&Namespace> {
-        let probe = || Namespace::probe(&self.io.file, self.device_number, &self.geometry);
+        let probe = || {
+            let namespace = Namespace::probe(&self.io.file, self.device_number, &self.geometry)?;
+            // That cache would call a zone empty after a native append, and mounts believe it.
+            (!sys::may_cache_zone_reports(&self.io.file)).then_some(namespace)
+        };
         self.namespace.get_or_init(probe).as_ref()
     }
 
@@ -47,30 +51,18 @@ impl ZonedDrive {
     }
 
     /// Whether a failed write may only have met a pointer that the kernel remembered from before
-    /// an append, perhaps another program's. The report that tells also corrects it.
+    /// another program's native append. The report that tells also corrects it.
     fn met_stale_pointer(&self, offset: u64) -> bool {
         let is_next = |zone: Zone| zone.condition.is_active() && zone.pointer() == offset;
-        self.namespace().is_some()
+        sysfs::nvme_append(self.device_number).is_some()
             && self
                 .zone(offset / self.geometry.zone_size)
                 .is_ok_and(is_next)
     }
 
-    /// Tells the kernel of the appends that went past it, for the sake of other programs.
-    fn update_kernel(&self) -> Result<()> {
-        // Held throughout, so that no reset can make the write below a valid one.
-        let mut bypassed = lock(&self.bypassed);
-        while let Some(index) = bypassed.next_stale() {
-            let zone = self.zone(index)?;
-            if zone.condition.is_active() && zone.written > 0 {
-                // Behind the pointer, so it must fail: nothing else makes the kernel ask again.
-                let block = vec![0; self.geometry.block_size as usize];
-                let _ = self.io.write(zone.start, &block, Durability::Cached);
-                self.zone(index)?;
-            }
-            bypassed.forget(index..index + 1);
-        }
-        if std::mem::take(&mut bypassed.page_cache) {
+    /// Lets other descriptors read and write the zones that were appended to.
+    fn hand_over(&self) -> Result<()> {
+        if lock(&self.bypassed).hand_over() {
             sys::drop_page_cache(&self.io.file)?;
         }
         Ok(())
@@ -79,8 +71,8 @@ impl ZonedDrive {
 
 impl Drop for ZonedDrive {
     fn drop(&mut self) {
-        // At worst the next writer's first write to the zone is refused.
-        let _ = self.update_kernel();
+        // At worst a buffered reader sees what was there before.
+        let _ = self.hand_over();
     }
 }
 
@@ -98,20 +90,18 @@ impl Backend for ZonedDrive {
     }
 
     fn write(&self, offset: u64, data: &[u8], durability: Durability) -> Result<()> {
+        lock(&self.bypassed).before_write(offset / self.geometry.zone_size);
         match self.io.write(offset, data, durability) {
             Err(error) if error.kind() == ErrorKind::IO && self.met_stale_pointer(offset) => {
-                self.io.write(offset, data, durability)?;
+                self.io.write(offset, data, durability)
             }
-            result => result?,
+            result => result,
         }
-        let index = offset / self.geometry.zone_size;
-        lock(&self.bypassed).forget(index..index + 1);
-        Ok(())
     }
 
     fn flush(&self) -> Result<()> {
         self.io.flush()?;
-        self.update_kernel()
+        self.hand_over()
     }
 
     fn report(&self, zones: Range<u64>, visit: &mut dyn FnMut(Zone)) -> Result<()> {
@@ -131,17 +121,23 @@ impl Backend for ZonedDrive {
         self.namespace().map(|namespace| namespace.limit)
     }
 
+    fn takes_native_append(&self, start: u64) -> Result<bool> {
+        let index = start / self.geometry.zone_size;
+        let mut bypassed = lock(&self.bypassed);
+        match bypassed.is_native(index) {
+            Some(is_native) => Ok(is_native),
+            None => Ok(bypassed.choose_route(index, self.zone(index)?.written)),
+        }
+    }
+
     fn append_natively(&self, start: u64, data: &[u8], durability: Durability) -> Result<u64> {
         let namespace = self.namespace();
         let namespace = namespace.ok_or_else(|| error!(Unsupported, "it is no NVMe namespace"))?;
-        let index = start / self.geometry.zone_size;
-        let mut bypassed = lock(&self.bypassed);
-        if !bypassed.knows(index) {
-            bypassed.before_first_append(index, self.zone(index)?.written == 0);
-        }
-        drop(bypassed);
+        let (index, length) = (start / self.geometry.zone_size, data.len() as u64);
+        lock(&self.bypassed).before_append(index, length);
         let result = namespace.append(&self.io.file, start, data, durability);
-        lock(&self.bypassed).after_append(index);
+        let landed = if result.is_ok() { length } else { 0 };
+        lock(&self.bypassed).after_append(index, length, landed);
         result
     }
 }

@@ -10,6 +10,7 @@ pub const BTRZ_APPEND_UNAVAILABLE: u32 = 0;
 /// An append method: the library writes at the write pointer, and appends to one zone take turns.
 pub const BTRZ_APPEND_ORDERED: u32 = 1;
 /// An append method: the drive's own command (NVMe ZNS), so appends to one zone run side by side.
+/// A zone that has had anything but this handle's appends since it was empty gets ordered writes.
 pub const BTRZ_APPEND_NATIVE: u32 = 2;
 
 /// How the sequential zones of a device are written.
