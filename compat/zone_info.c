@@ -5,7 +5,7 @@
 
 #pragma weak bconf_param_value
 
-enum { BATCH = 512 };
+enum { BATCH = 512, FEWEST_MOUNTED_ZONES = 8 };
 
 /* Cuts a plain device into zones of the size that the program asks for, if it asks. */
 static int emulate_zones(struct btrz_device *device, struct btrz_geometry *geometry)
@@ -107,6 +107,14 @@ static int read_zones(const struct btrz_device *device, struct btrfs_zoned_devic
 	return 0;
 }
 
+/* Newer kernels refuse a member of few zones, but its files must stay within reach of the tools. */
+static int check_drive(struct btrz_device *device, const struct btrz_geometry *geometry)
+{
+	if (geometry->zone_count < FEWEST_MOUNTED_ZONES)
+		return btrz_device_set_zone_size(device, geometry->zone_size);
+	return btrz_device_check_mountable(device);
+}
+
 static int describe(struct btrz_device *device, struct btrz_geometry *geometry,
 		    struct btrfs_zoned_device_info **result)
 {
@@ -117,7 +125,7 @@ static int describe(struct btrz_device *device, struct btrz_geometry *geometry,
 
 	if (status)
 		return status;
-	if (geometry->kind != BTRZ_DEVICE_PLAIN && (status = btrz_device_check_mountable(device)))
+	if (geometry->kind != BTRZ_DEVICE_PLAIN && (status = check_drive(device, geometry)))
 		return checked(status);
 	if ((status = btrz_device_get_limits(device, &limits, sizeof(limits))))
 		return checked(status);

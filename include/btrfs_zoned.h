@@ -248,6 +248,7 @@
 
 /**
  * An append method: the drive's own command (NVMe ZNS), so appends to one zone run side by side.
+ * A zone that has had anything but this handle's appends since it was empty gets ordered writes.
  */
 #define BTRZ_APPEND_NATIVE 2
 
@@ -1193,7 +1194,8 @@ struct btrz_write_info {
  */
 struct btrz_verdict {
   /**
-   * The filesystem, as a BTRZ_CONTENT_*. BTRZ_CONTENT_DM_ZONED means XFS or ext4 over dm-zoned.
+   * The filesystem, as a BTRZ_CONTENT_*. BTRZ_CONTENT_DM_ZONED means XFS or ext4 over dm-zoned,
+   * and BTRZ_CONTENT_XFS means XFS in its own zoned mode.
    */
   uint32_t filesystem;
   /**
@@ -2769,9 +2771,8 @@ int btrz_device_append(const struct btrz_device *device,
 /**
  * Tells whether the drive can carry zoned btrfs, zonefs, f2fs and dm-zoned, in that order.
  *
- * It only reads, and judges the drive's shape and health, not what it holds. An image is judged
- * as a drive of its shape. Up to `room` verdicts are written, and `*count` is set to how many.
- * `size` is sizeof(struct btrz_verdict). Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+ * These are the first four verdicts of btrz_device_get_verdicts_for_kernel, for the running
+ * kernel. Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
  */
 int btrz_device_get_verdicts(const struct btrz_device *device,
                              struct btrz_verdict *verdicts,
@@ -2780,16 +2781,48 @@ int btrz_device_get_verdicts(const struct btrz_device *device,
                              size_t *count);
 
 /**
- * Succeeds if mkfs.btrfs can make a zoned filesystem on the device, which takes 7 zones or more.
+ * Tells whether the drive can carry zoned btrfs, zonefs, f2fs, dm-zoned and zoned XFS under one
+ * kernel, in that order. Later versions may add more at the end.
  *
- * Errors: -EOPNOTSUPP (it cannot, and btrz_last_error says why), -EINVAL, -ENOENT (no sysfs).
+ * `kernel` is a version such as "7.3" or "6.12.121", or NULL for the running one. Where a version
+ * cannot tell, the answer is not BTRZ_CARRY_NO, and the reason says "may". It only reads, and
+ * judges the drive's shape and health, not what it holds. An image is judged as a drive of its
+ * shape. Up to `room` verdicts are written, and `*count` is set to how many. `size` is
+ * sizeof(struct btrz_verdict). Errors: -EINVAL (also for a bad version), -ENOENT (no sysfs), -EIO.
+ */
+int btrz_device_get_verdicts_for_kernel(const struct btrz_device *device,
+                                        const char *kernel,
+                                        struct btrz_verdict *verdicts,
+                                        size_t room,
+                                        size_t size,
+                                        size_t *count);
+
+/**
+ * Gives the verdict on zoned btrfs alone, for metadata of one BTRZ_PROFILE_*.
+ *
+ * btrz_device_get_verdicts_for_kernel assumes dup, and `kernel` is as there. A plain device is
+ * judged by the zone size that the handle has. `size` is sizeof(struct btrz_verdict).
+ * Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+ */
+int btrz_device_get_btrfs_verdict(const struct btrz_device *device,
+                                  const char *kernel,
+                                  uint32_t metadata_profile,
+                                  struct btrz_verdict *verdict,
+                                  size_t size);
+
+/**
+ * Succeeds unless it is sure that no zoned btrfs can be made on the device for the running kernel.
+ *
+ * mkfs.btrfs takes 7 zones or more, and the kernel must pass btrz_device_check_mountable.
+ * Errors: -EOPNOTSUPP (btrz_last_error says why), -EINVAL, -ENOENT (no sysfs), -EIO.
  */
 int btrz_device_check_usable(const struct btrz_device *device);
 
 /**
- * Succeeds if the device can be a member of a zoned btrfs, which may have any number of zones.
+ * Succeeds unless the running kernel is sure to refuse the device as a member of a zoned btrfs.
  *
- * Errors: -EOPNOTSUPP (it cannot, and btrz_last_error says why), -EINVAL, -ENOENT (no sysfs).
+ * Linux 6.12 takes a member of any size, but needs 8 active zones. Linux 7.3 needs 8 zones, and
+ * takes any limit. Errors: -EOPNOTSUPP (btrz_last_error says why), -EINVAL, -ENOENT (no sysfs).
  */
 int btrz_device_check_mountable(const struct btrz_device *device);
 

@@ -30,7 +30,33 @@ TEST(verdicts_come_with_a_reason_and_advice)
 	OK(btrz_device_adopt_zone_size(drive.device));
 }
 
-TEST(a_member_may_be_too_small_for_mkfs)
+TEST(verdicts_are_for_the_kernel_that_is_named)
+{
+	struct btrz_verdict verdicts[8], one;
+	size_t count;
+
+	drive.device = new_image(scratch_path(), 24 * 4 * MIB);
+	OK(btrz_device_get_verdicts_for_kernel(drive.device, "6.12.121", verdicts, 8, sizeof(one), &count));
+	EQUAL(count, 5);
+	EQUAL(*verdicts[0].reason, 0);
+	EQUAL(verdicts[4].filesystem, BTRZ_CONTENT_XFS);
+	EQUAL(verdicts[4].answer, BTRZ_CARRY_NO);
+	OK(btrz_device_get_verdicts_for_kernel(drive.device, "7.3", verdicts, 8, sizeof(one), &count));
+	TRUE(strstr(verdicts[0].reason, "under Linux 7.3 the first write will hang"));
+	EQUAL(verdicts[4].answer, BTRZ_CARRY_WITH_REGULAR_DEVICE);
+	OK(btrz_device_get_verdicts_for_kernel(drive.device, NULL, verdicts, 2, sizeof(one), &count));
+	EQUAL(count, 2);
+	FAILS(btrz_device_get_verdicts_for_kernel(drive.device, "new", verdicts, 8, sizeof(one), &count), EINVAL,
+	      "not a version of Linux");
+
+	OK(btrz_device_get_btrfs_verdict(drive.device, "7.3", BTRZ_PROFILE_DUP, &one, sizeof(one)));
+	TRUE(strstr(one.reason, "hang") && strstr(one.advice, "-m single"));
+	OK(btrz_device_get_btrfs_verdict(drive.device, "7.3", BTRZ_PROFILE_SINGLE, &one, sizeof(one)));
+	TRUE(one.answer == BTRZ_CARRY_YES && !*one.reason);
+	FAILS(btrz_device_get_btrfs_verdict(drive.device, NULL, 3, &one, sizeof(one)), EINVAL, "profile");
+}
+
+TEST(a_member_too_small_for_mkfs_can_still_be_read)
 {
 	struct btrfs_zoned_device_info *info;
 	const char *path = scratch_path();
@@ -38,7 +64,6 @@ TEST(a_member_may_be_too_small_for_mkfs)
 
 	drive.device = new_image(path, 2 * 4 * MIB);
 	FAILS(btrz_device_check_usable(drive.device), EOPNOTSUPP, "too small");
-	OK(btrz_device_check_mountable(drive.device));
 	fd = open(path, O_RDONLY);
 	OK(btrfs_get_zone_info(fd, path, &info));
 	EQUAL(info->nr_zones, 2);

@@ -197,18 +197,32 @@ DRIVE_TEST(the_ring_is_reached_through_any_kind_of_descriptor)
 
 TEST(compat_returns_errors_where_btrfs_progs_exits)
 {
-	struct btrfs_zoned_device_info *info;
-	struct btrz_image_spec spec = { .size = GIB, .zone_size = 4 * MIB, .max_active = 7 };
-	const char *path = scratch_path();
 	char block[SLOT];
-	int fd;
 
-	EQUAL((int)zoned_model(path), -ENOENT);
+	EQUAL((int)zoned_model(scratch_path()), -ENOENT);
 	EQUAL((ssize_t)sbread(-1, block, PRIMARY), -EBADF);
 	EQUAL(errno, EBADF);
+}
+
+TEST(compat_takes_seven_active_zones_unless_the_running_kernel_refuses_them)
+{
+	struct btrz_image_spec spec = { .size = GIB, .zone_size = 4 * MIB, .max_active = 7 };
+	struct btrfs_zoned_device_info *info;
+	struct btrz_verdict verdict;
+	const char *path = scratch_path();
+	int fd;
+
 	OK(btrz_image_create(path, &spec, sizeof(spec)));
+	OK(btrz_device_open(path, 0, &drive.device));
+	OK(btrz_device_get_btrfs_verdict(drive.device, NULL, BTRZ_PROFILE_SINGLE, &verdict, sizeof(verdict)));
 	fd = open(path, O_RDONLY);
-	FAILS(btrfs_get_zone_info(fd, path, &info), EOPNOTSUPP, "needs 8 active zones");
+	if (verdict.answer == BTRZ_CARRY_NO) {
+		FAILS(btrfs_get_zone_info(fd, path, &info), EOPNOTSUPP, "needs 8 active zones");
+	} else {
+		OK(btrfs_get_zone_info(fd, path, &info));
+		EQUAL(info->max_active_zones, 7);
+		free(info);
+	}
 	close(fd);
 }
 

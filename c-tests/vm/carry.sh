@@ -1,7 +1,7 @@
 #!/bin/bash
 # What "report" says that a drive can carry, judged by the formatters and the kernel.
-# shellcheck source=c-tests/vm/lab.sh
-. c-tests/vm/lab.sh
+# shellcheck source=c-tests/vm/formatters.sh
+. c-tests/vm/formatters.sh
 
 # Sets $answer, $reason and $advice for FILESYSTEM on DEVICE.
 ask() {
@@ -9,28 +9,36 @@ ask() {
 		jq -r --arg name "$1" '.filesystems[] | select(.name == $name) | [.answer, .reason, .advice] | @tsv')
 }
 
-# f2fs_works MKFS-ARGUMENT...: it formats, mounts the last device with $options, and takes a file.
-f2fs_works() {
+# takes_a_file MOUNT-ARGUMENT...
+takes_a_file() {
 	local status=0
-	[[ -d /sys/fs/f2fs ]] || modprobe -a crc32_generic f2fs
 	mkdir -p "$scratch/mnt"
-	mkfs.f2fs -qfm "$@" && mount -t f2fs -o "${options:-rw}" "${@: -1}" "$scratch/mnt" || return 1
+	mount "$@" "$scratch/mnt" || return 1
 	dd if=/dev/zero of="$scratch/mnt/file" bs=1M count="${mebibytes:-1}" conv=fsync status=none || status=1
 	umount "$scratch/mnt"
 	return $status
 }
 
+# A regular device of the size that $advice asks for.
+advised_device() {
+	[[ $advice =~ of\ ([0-9]+)\ MiB ]] || fail "no size in: $advice"
+	nullb zoned=0 size="${BASH_REMATCH[1]}"
+}
+
+# f2fs_works MKFS-ARGUMENT...: it formats, mounts the last device with $options, and takes a file.
+f2fs_works() {
+	[[ -d /sys/fs/f2fs ]] || modprobe -qa crc32_generic f2fs || modprobe f2fs
+	mkfs.f2fs -qfm "$@" && takes_a_file -t f2fs -o "${options:-rw}" "${@: -1}"
+}
+
 # f2fs_agrees ANSWER ATTRIBUTE...: on a new null_blk device, and with the advice followed.
 f2fs_agrees() {
-	local disk mib
+	local disk
 	disk=$(nullb "${@:2}")
 	ask f2fs "$disk"
 	same "$answer" "$1"
 	if [[ $answer == yes ]]; then f2fs_works "$disk"; else succeeds_not f2fs_works "$disk"; fi
-	[[ $answer == "with a regular device" ]] || return 0
-	[[ $advice =~ of\ ([0-9]+)\ MiB ]] || fail "no size in: $advice"
-	mib=${BASH_REMATCH[1]}
-	f2fs_works -c "$disk" "$(nullb zoned=0 size="$mib")"
+	[[ $answer != "with a regular device" ]] || f2fs_works -c "$disk" "$(advised_device)"
 }
 
 test_f2fs_with_and_without_enough_conventional_zones() {
@@ -76,6 +84,155 @@ test_f2fs_needs_an_option_for_few_open_zones() {
 	ask f2fs "$disk"
 	succeeds_not f2fs_works "$disk"
 	options=${advice##*-o } f2fs_works "$disk"
+}
+
+# xfs_works ZONED [REGULAR], with $options for mount and the array "mkfs_options".
+xfs_works() {
+	[[ -d /sys/fs/xfs ]] || modprobe xfs
+	"$NEWER_TOOLS/mkfs.xfs" -qf "${mkfs_options[@]}" ${2:+-r "rtdev=$1"} "${2:-$1}" &&
+		takes_a_file -t xfs -o "${options:-rw}${2:+,rtdev=$1}" "${2:-$1}"
+}
+
+# xfs_agrees ANSWER DEVICE: ANSWER is that under a kernel with zoned XFS.
+xfs_agrees() {
+	need_vm
+	ask XFS "$2"
+	if kernel_is_at_least 6.15; then same "$answer" "$1"; else same "$answer" no; fi
+	case $answer in
+	yes) xfs_works "$2" ;;
+	no) succeeds_not xfs_works "$2" "$(nullb zoned=0 size=300 blocksize=512)" ;;&
+	no | with*) succeeds_not xfs_works "$2" ;;&
+	with*) xfs_works "$2" "$(advised_device)" ;;
+	esac
+}
+
+test_xfs_with_and_without_enough_conventional_zones() {
+	xfs_agrees yes "$(nullb size=320 zone_nr_conv=75)"
+	xfs_agrees "with a regular device" "$(nullb size=320 zone_nr_conv=74)"
+}
+
+need_zoned_xfs() { kernel_is_at_least 6.15 || skip "this kernel is too old for zoned XFS"; }
+
+test_xfs_on_few_or_short_zones() {
+	need_zoned_xfs
+	xfs_agrees "with a regular device" "$(nullb size=316 zone_nr_conv=75)"
+	xfs_agrees "with a regular device" "$(nullb size=20 zone_capacity=3)"
+	xfs_agrees no "$(nullb size=16)"
+	xfs_agrees no "$(nullb size=640 zone_nr_conv=128 zone_capacity=3)"
+}
+
+test_xfs_refuses_a_dead_zone_one_open_zone_and_odd_sectors() {
+	local disk
+	need_zoned_xfs
+	disk=$(nullb size=64)
+	echo $((3 << 13)) >"$nullb_root/${disk##*/}/zone_offline"
+	xfs_agrees no "$disk"
+	xfs_agrees no "$(nullb size=64 zone_max_open=1)"
+	disk=$(zns)
+	(($(zone_field "$disk" 0 cap) % 4096 == 0)) || xfs_agrees no "$disk"
+}
+
+test_xfs_takes_the_options_that_we_advise() {
+	local disk mkfs_options
+	need_zoned_xfs
+	disk=$(nullb size=512 zone_nr_conv=75 zone_max_active=3)
+	ask XFS "$disk"
+	same "$answer: $advice" "yes: mount it with -o max_open_zones=3"
+	options=${advice##*-o } mebibytes=20 xfs_works "$disk"
+	disk=$(zbc 75 sector_size=512 physblk_exp=4)
+	ask XFS "$disk"
+	read -ra mkfs_options <<<"${advice#give mkfs.xfs }"
+	same "$answer: ${mkfs_options[*]}" "yes: -b size=8192"
+	xfs_works "$disk"
+}
+
+# dm_zoned_works DEVICE...
+dm_zoned_works() {
+	local status=0
+	"$NEWER_TOOLS/dmzadm" --format "$@" --force && DM_DISABLE_UDEV=1 "$NEWER_TOOLS/dmzadm" --start "$@" || return 1
+	head -c 4096 /dev/urandom >"$scratch/block"
+	write_at /dev/dm-0 $((1 << 20)) 4096 "$scratch/block" && cmp -n 4096 -i 0:1M "$scratch/block" /dev/dm-0 || status=1
+	dmsetup remove_all --noudevsync
+	return $status
+}
+
+# dm_zoned_agrees ANSWER ATTRIBUTE...: on a new null_blk device, and with the advice followed.
+dm_zoned_agrees() {
+	local disk
+	load_dm_zoned
+	disk=$(nullb "${@:2}")
+	ask dm-zoned "$disk"
+	same "$answer" "$1"
+	if [[ $answer == yes ]]; then dm_zoned_works "$disk"; else succeeds_not dm_zoned_works "$disk"; fi
+	[[ $answer != "with a regular device" ]] || dm_zoned_works "$(advised_device)" "$disk"
+}
+
+test_dm_zoned_with_and_without_enough_zones() {
+	dm_zoned_agrees "with a regular device" size=256 zone_nr_conv=2
+	dm_zoned_agrees yes size=256 zone_nr_conv=3
+	dm_zoned_agrees "with a regular device" size=72 zone_nr_conv=16
+	dm_zoned_agrees yes size=76 zone_nr_conv=16
+	dm_zoned_agrees no size=256 zone_nr_conv=16 zone_capacity=3
+}
+
+# With 6, which the metadata fills, dmzadm is content but the first write never ends.
+test_dm_zoned_with_metadata_of_several_zones() {
+	dm_zoned_agrees "with a regular device" size=8192 zone_nr_conv=5
+	dm_zoned_agrees yes size=8192 zone_nr_conv=7
+}
+
+# btrfs_works DEVICE MKFS-OPTION...
+btrfs_works() {
+	load_btrfs
+	mkfs.btrfs -qf "${@:2}" "$1" && takes_a_file -t btrfs "$1"
+}
+
+# btrfs_agrees ATTRIBUTE...: with the default metadata, or the one that we advise.
+btrfs_agrees() {
+	local disk profile=dup
+	disk=$(nullb "$@")
+	ask btrfs "$disk"
+	[[ $answer != no && $advice != *"-m single"* ]] || profile=single
+	if [[ $answer == yes ]]; then
+		btrfs_works "$disk" -m $profile
+	else
+		succeeds_not btrfs_works "$disk" -m $profile
+	fi
+}
+
+test_btrfs_on_few_zones() {
+	local zones
+	for zones in 7 8 24 35 36; do btrfs_agrees size=$((4 * zones)); done
+}
+
+test_btrfs_on_few_active_or_open_zones() {
+	local limit
+	for limit in active=3 active=7 active=8 active=9 open=8; do btrfs_agrees size=256 zone_max_$limit; done
+}
+
+test_btrfs_with_dup_metadata_on_35_zones_hangs_if_we_say_so() {
+	local disk
+	disk=$(nullb size=140)
+	ask btrfs "$disk"
+	load_btrfs
+	mkfs.btrfs -q -m dup "$disk"
+	if [[ $reason == *"will hang"* ]]; then
+		expect_crash "blocked for more than"
+		echo 4 >/proc/sys/kernel/hung_task_timeout_secs
+	fi
+	takes_a_file -t btrfs "$disk"
+}
+
+test_the_verdicts_name_their_kernel() {
+	local disk release status=0
+	disk=$(nullb size=28) release=$(uname -r)
+	release=${release%%[-+]*}
+	has "$(btrfs-zoned report "$disk")" "Under Linux $release, the running kernel:"
+	same "$(btrfs-zoned report --json "$disk" | jq -r .kernel)" "$release"
+	same "$(btrfs-zoned report --json --kernel 6.12 "$disk" | jq -c '[.kernel, .usable]')" '["6.12",true]'
+	same "$(btrfs-zoned report --json --kernel 7.3 "$disk" | jq -c '[.kernel, .usable]')" '["7.3",false]'
+	btrfs-zoned report --kernel new "$disk" || status=$?
+	same $status 2
 }
 
 test_a_plain_member_alone_has_its_filesystems_zone_size() {

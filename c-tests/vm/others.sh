@@ -1,7 +1,7 @@
 #!/bin/bash
 # The other users of zoned drives.
-# shellcheck source=c-tests/vm/lab.sh
-. c-tests/vm/lab.sh
+# shellcheck source=c-tests/vm/formatters.sh
+. c-tests/vm/formatters.sh
 
 is_named() {
 	same "$(btrfs-zoned report --json "$1" | jq -r .content)" "$2"
@@ -50,11 +50,19 @@ test_f2fs_is_named() {
 
 test_dm_zoned_is_named() {
 	local disk
-	command -v dmzadm >/dev/null || skip "dmzadm is not installed"
+	need_vm
 	disk=$(nullb size=8192 zone_size=64 zone_nr_conv=32)
-	modprobe dm_zoned
-	dmzadm --format "$disk"
+	load_dm_zoned
+	"$NEWER_TOOLS/dmzadm" --format "$disk"
 	is_named "$disk" dm-zoned
+}
+
+test_zoned_xfs_is_named() {
+	local disk
+	need_vm
+	disk=$(nullb zone_nr_conv=75)
+	"$NEWER_TOOLS/mkfs.xfs" -q "$disk"
+	is_named "$disk" XFS
 }
 
 run_tests

@@ -1,9 +1,9 @@
 //! btrfs in zoned mode.
 
-use super::survey::Survey;
 use super::verdict::{Answer, Verdict};
-use crate::device::{Device, MIN_ACTIVE_ZONES, Obstacle, ZONES_FOR_DUP};
-use crate::format::{Content, Mirror};
+use crate::device::{Device, Obstacle, ZONES_FOR_DUP};
+use crate::format::{Content, Mirror, Profile};
+use crate::kernel::{Behaviour, Kernel, MIN_ACTIVE_ZONES, ZoneCounts};
 use crate::ring::{self, RingState};
 use crate::units::check_zone_size;
 use crate::{ErrorKind, Result};
@@ -48,38 +48,89 @@ fn obstacle_to_ring(device: &Device) -> Result<Option<Obstacle>> {
     }))
 }
 
-pub(super) fn judge(device: &Device, drive: &Survey) -> Result<Verdict> {
-    let obstacle = match device.obstacle_to_mkfs()? {
+/// Whether `kernel` can use the device in a new zoned btrfs whose metadata has this profile.
+///
+/// A plain device is judged by the zones that it is cut into now. It only reads.
+pub fn btrfs_verdict(device: &Device, kernel: &Kernel, metadata: Profile) -> Result<Verdict> {
+    let obstacle = match device.obstacle_to_mkfs(kernel)? {
         None => obstacle_to_ring(device)?,
         found => found,
     };
-    let because = |answer, reason, advice| Verdict::because(Content::Btrfs, answer, reason, advice);
-    let zones = drive.geometry.size / drive.geometry.zone_size;
-    let open = drive.limits.max_open;
-    Ok(if let Some(Obstacle { reason, advice }) = obstacle {
-        because(Answer::No, reason, advice)
+    if let Some(Obstacle { reason, advice }) = obstacle {
+        return Ok(Verdict::because(Content::Btrfs, Answer::No, reason, advice));
+    }
+    let counts = device.zone_counts()?;
+    let whole_zones = device.geometry().size / device.geometry().zone_size;
+    let found = doubt_of_mount(&counts, kernel)
+        .into_iter()
+        .chain(catch_of_few_zones(whole_zones, metadata))
+        .chain(catch_of_hang(&counts, kernel, metadata))
+        .chain(catch_of_small_active_limit(&counts, kernel));
+    let found = found.reduce(Verdict::and);
+    Ok(found.unwrap_or(Verdict::yes(Content::Btrfs)))
+}
+
+const USE_SINGLE: &str = "use mkfs.btrfs -m single";
+
+fn catch(reason: String, advice: &str) -> Verdict {
+    Verdict::because(Content::Btrfs, Answer::Yes, reason, advice)
+}
+
+/// For refusals that are not sure, or that come only with a later kernel.
+fn doubt_of_mount(counts: &ZoneCounts, kernel: &Kernel) -> Option<Verdict> {
+    let (zones, open) = (counts.zones, counts.max_open);
+    let refuses_few_open = kernel
+        .has(Behaviour::OpenLimitBoundsActiveZones)
+        .and(kernel.has(Behaviour::RefusesSmallActiveLimit))
+        .and((1..MIN_ACTIVE_ZONES).contains(&open));
+    let reason = if counts.has_too_few_zones(kernel).is_possible() {
+        format!("it has {zones} zones, and {kernel} may need {MIN_ACTIVE_ZONES}")
     } else if zones < MIN_ACTIVE_ZONES.into() {
-        because(
-            Answer::Yes,
-            format!(
-                "it has {zones} zones: newer kernels need {MIN_ACTIVE_ZONES}, and dup metadata \
-                 needs {ZONES_FOR_DUP}"
-            ),
-            "use mkfs.btrfs -m single and Linux 6.12, or a larger device",
-        )
-    } else if zones < ZONES_FOR_DUP {
-        because(
-            Answer::Yes,
-            format!("it has {zones} zones, and dup metadata needs {ZONES_FOR_DUP}"),
-            "use mkfs.btrfs -m single",
-        )
-    } else if (1..MIN_ACTIVE_ZONES).contains(&open) {
-        because(
-            Answer::Yes,
-            format!("it keeps {open} zones open, and some newer kernels need {MIN_ACTIVE_ZONES}"),
-            "use Linux 6.12 if the mount is refused",
-        )
+        format!("it has {zones} zones, and newer kernels need {MIN_ACTIVE_ZONES}")
+    } else if counts.allows_too_few_active(kernel).is_possible() {
+        let allowed = counts.max_active;
+        format!("it allows {allowed} active zones, and {kernel} may need {MIN_ACTIVE_ZONES}")
+    } else if refuses_few_open.is_possible() {
+        format!("it keeps {open} zones open, and {kernel} may need {MIN_ACTIVE_ZONES}")
     } else {
-        Verdict::yes(Content::Btrfs)
+        return None;
+    };
+    let advice = if zones < MIN_ACTIVE_ZONES.into() {
+        "prefer a larger device"
+    } else {
+        "try a mount before you rely on it"
+    };
+    Some(catch(reason, advice))
+}
+
+fn catch_of_few_zones(zones: u64, metadata: Profile) -> Option<Verdict> {
+    (metadata == Profile::Dup && zones < ZONES_FOR_DUP).then(|| {
+        let reason = format!("it has {zones} zones, and dup metadata needs {ZONES_FOR_DUP}");
+        catch(reason, USE_SINGLE)
+    })
+}
+
+fn catch_of_hang(counts: &ZoneCounts, kernel: &Kernel, metadata: Profile) -> Option<Verdict> {
+    let hangs = counts.starves_data(kernel, metadata);
+    let limit = counts
+        .lowest_limit(kernel)
+        .filter(|_| hangs.is_possible())?;
+    let reason = format!(
+        "under {kernel} the first write {} hang: {metadata} metadata leaves data none of the \
+         {limit} active zones",
+        hangs.will_or_may()
+    );
+    Some(catch(reason, USE_SINGLE))
+}
+
+/// A kernel that mounts such a drive takes its limit for 8, and the drive refuses the last of them.
+fn catch_of_small_active_limit(counts: &ZoneCounts, kernel: &Kernel) -> Option<Verdict> {
+    let allowed = counts.max_active;
+    (1..MIN_ACTIVE_ZONES).contains(&allowed).then(|| {
+        let reason = format!(
+            "it allows {allowed} active zones, and {kernel} counts on {MIN_ACTIVE_ZONES}, so \
+             writes may fail"
+        );
+        catch(reason, "prefer zonefs or another drive")
     })
 }

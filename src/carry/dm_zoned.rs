@@ -52,6 +52,10 @@ pub(super) fn judge(drive: &Survey) -> Verdict {
     } else {
         return Verdict::yes(DmZoned);
     };
-    let advice = "add a regular device as its cache: dmzadm --format REGULAR ZONED";
-    because(Answer::WithRegularDevice, reason, advice)
+    // The cache's own zones may make each set of metadata one zone longer.
+    let cache = Size((metadata + 2 + RESERVED) * zone_size);
+    let advice = format!(
+        "add a regular device of {cache} or more as its cache: dmzadm --format REGULAR ZONED"
+    );
+    because(Answer::WithRegularDevice, reason, &advice)
 }

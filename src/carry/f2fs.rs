@@ -74,16 +74,6 @@ pub(super) fn judge(drive: &Survey) -> Verdict {
     }
 }
 
-/// How many zones can be written at once; 0 for any number.
-fn writable_at_once(drive: &Survey) -> u32 {
-    let limits = [drive.limits.max_open, drive.limits.max_active];
-    limits
-        .into_iter()
-        .filter(|&limit| limit != 0)
-        .min()
-        .unwrap_or(0)
-}
-
 fn refusal_of_zones(drive: &Survey) -> Option<Verdict> {
     let (least, most) = drive.capacities?;
     let reason = if drive.geometry.zone_size % SEGMENT != 0 {
@@ -99,7 +89,7 @@ fn refusal_of_zones(drive: &Survey) -> Option<Verdict> {
         )
     } else if least % BLOCK != 0 {
         format!("it writes past a zone capacity of {least} bytes, which is no multiple of 4 KiB")
-    } else if (1..FEWEST_LOGS).contains(&writable_at_once(drive)) {
+    } else if (1..FEWEST_LOGS).contains(&drive.writable_at_once()) {
         format!("it writes to {FEWEST_LOGS} zones at once, and the drive allows one")
     } else {
         return None;
@@ -174,7 +164,7 @@ fn verdict_on_size(drive: &Survey) -> Option<Verdict> {
 }
 
 fn catch_of_few_open_zones(drive: &Survey) -> Option<Verdict> {
-    let allowed = writable_at_once(drive);
+    let allowed = drive.writable_at_once();
     (1..LOGS).contains(&allowed).then(|| {
         Verdict::because(
             F2fs,

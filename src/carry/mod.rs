@@ -7,26 +7,38 @@ mod dm_zoned;
 mod f2fs;
 mod survey;
 mod verdict;
+mod xfs;
 mod zonefs;
 
 use crate::Result;
-use crate::device::Device;
+use crate::device::{Device, running_kernel};
+use crate::format::{Content, Profile};
+use crate::kernel::Kernel;
 use survey::Survey;
 
-pub use btrfs::with_own_zone_size;
+pub use btrfs::{btrfs_verdict, with_own_zone_size};
 pub use verdict::{Answer, Verdict};
 
-/// The verdicts on zoned btrfs, zonefs, f2fs and dm-zoned, in that order. It only reads.
+/// The verdicts on zoned btrfs, zonefs, f2fs, dm-zoned and zoned XFS, in that order. Later
+/// versions may add more at the end. It only reads.
 ///
 /// An image is judged as a drive of its shape, and a plain member of a zoned btrfs by the zone
-/// size of that filesystem.
-pub fn verdicts(device: &Device) -> Result<Vec<Verdict>> {
+/// size of that filesystem. btrfs is judged with dup metadata, the default of mkfs.btrfs.
+pub fn verdicts_for_kernel(device: &Device, kernel: &Kernel) -> Result<Vec<Verdict>> {
     let device = with_own_zone_size(device)?;
     let drive = Survey::of(&device)?;
     Ok(vec![
-        btrfs::judge(&device, &drive)?,
+        btrfs_verdict(&device, kernel, Profile::Dup)?,
         zonefs::judge(&drive),
         f2fs::judge(&drive),
         dm_zoned::judge(&drive),
+        xfs::judge(&drive, kernel),
     ])
+}
+
+/// The first four of [`verdicts_for_kernel`], for the running kernel.
+pub fn verdicts(device: &Device) -> Result<Vec<Verdict>> {
+    let mut found = verdicts_for_kernel(device, &running_kernel())?;
+    found.retain(|verdict| verdict.filesystem != Content::Xfs);
+    Ok(found)
 }

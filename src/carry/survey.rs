@@ -6,7 +6,7 @@ use crate::device::{Device, Geometry, Limits, Zone};
 use crate::format::Content;
 use crate::units::Size;
 
-/// The block of zonefs' superblock, of f2fs and of dm-zoned.
+/// The block of zonefs' superblock, of f2fs and of dm-zoned, and XFS' usual one.
 pub(super) const BLOCK: u64 = 4096;
 
 pub(super) struct Survey {
@@ -55,6 +55,13 @@ impl Survey {
             self.leading_conventional +=
                 u64::from(zone.start == self.leading_conventional * zone_size);
         }
+    }
+
+    /// How many zones can be written at once; 0 for any number.
+    pub(super) fn writable_at_once(&self) -> u32 {
+        let limits = [self.limits.max_open, self.limits.max_active];
+        let given = limits.into_iter().filter(|&limit| limit != 0);
+        given.min().unwrap_or(0)
     }
 
     pub(super) fn refusal_of_large_blocks(&self, filesystem: Content) -> Option<Verdict> {

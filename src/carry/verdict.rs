@@ -18,7 +18,8 @@ pub enum Answer {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Verdict {
-    /// The filesystem. [`Content::DmZoned`] stands for XFS or ext4 over dm-zoned.
+    /// The filesystem. [`Content::DmZoned`] stands for XFS or ext4 over dm-zoned, and
+    /// [`Content::Xfs`] for XFS in its own zoned mode.
     pub filesystem: Content,
     /// Whether it can.
     pub answer: Answer,
@@ -49,6 +50,21 @@ impl Verdict {
             answer,
             reason: Some(reason.into()),
             advice: Some(advice.into()),
+        }
+    }
+
+    /// Adds the reason and the advice of a further catch. The answer stays.
+    pub(super) fn and(self, catch: Self) -> Self {
+        let join = |first: Option<String>, second: Option<String>| match (first, second) {
+            (Some(first), Some(second)) if !first.contains(&second) => {
+                Some(format!("{first}; {second}"))
+            }
+            (first, second) => first.or(second),
+        };
+        Self {
+            reason: join(self.reason, catch.reason),
+            advice: join(self.advice, catch.advice),
+            ..self
         }
     }
 }

@@ -31,6 +31,7 @@ mod zone;
 mod zone_counts;
 mod zoned;
 
+pub(crate) use crate::kernel::MIN_ACTIVE_ZONES;
 pub(crate) use aligned::AlignedBuffer;
 pub use append::AppendMethod;
 pub use backend::{Backend, DeviceKind, Durability, Geometry, Limits, ZoneOp};
@@ -45,5 +46,5 @@ pub use manage::{DeadZones, Progress, no_progress};
 pub(crate) use memo::PairMemo;
 pub use report::decode_zone_report;
 pub use running_kernel::running_kernel;
-pub(crate) use usable::{MIN_ACTIVE_ZONES, Obstacle, ZONES_FOR_DUP};
+pub(crate) use usable::{Obstacle, ZONES_FOR_DUP};
 pub use zone::{Condition, Zone};

@@ -1,17 +1,18 @@
 //! What btrfs asks of a drive.
 
-use super::{Device, Limits};
+use super::{Device, Limits, running_kernel};
 use crate::Result;
 use crate::error::error;
+use crate::format::Profile;
+use crate::kernel::{Kernel, MIN_ACTIVE_ZONES, Presence};
 use crate::units::{Size, check_zone_size};
 
-/// btrfs keeps three mirrors, and groups for system, metadata, data, the log and relocation.
-pub(crate) const MIN_ACTIVE_ZONES: u32 = 8;
-/// What mkfs.btrfs needs: the ring, and those five groups.
+/// What mkfs.btrfs needs: the ring, and groups for system, metadata, data, the log and relocation.
 const ZONES_FOR_SINGLE: u64 = 7;
 /// The same with dup metadata, its default.
 pub(crate) const ZONES_FOR_DUP: u64 = 12;
 const SUPERBLOCK_SIZE: u32 = 4096;
+const ADVICE_FOR_FEW_ACTIVE: &str = "use zonefs, which needs one";
 
 /// Why btrfs cannot use a drive, and what would do.
 pub(crate) struct Obstacle {
@@ -22,7 +23,7 @@ pub(crate) struct Obstacle {
 impl Limits {
     /// How many zones btrfs should keep partly written, `active` being so now; 0 for any number.
     ///
-    /// Since Linux 6.17 that is the smaller of the two limits, so more may stop a mount. Only the
+    /// Newer kernels take the smaller of the two limits, so more may stop a mount. Only the
     /// drive's own limit is left if an older kernel has passed the other already.
     pub fn zone_budget(&self, active: u64) -> u32 {
         let open = self.max_open.max(MIN_ACTIVE_ZONES);
@@ -35,14 +36,14 @@ impl Limits {
 }
 
 impl Device {
-    /// Says why mkfs.btrfs cannot make a zoned filesystem on the device, if it cannot.
+    /// Says why no zoned btrfs can be made on the device for the running kernel, if that is sure.
     pub fn check_usable(&self) -> Result<()> {
-        self.refuse_for(self.obstacle_to_mkfs()?)
+        self.refuse_for(self.obstacle_to_mkfs(&running_kernel())?)
     }
 
-    /// As [`Device::check_usable`], for a member of a filesystem, which may have any size.
+    /// Says why the running kernel refuses the device as a member of a zoned btrfs, if that is sure.
     pub fn check_mountable(&self) -> Result<()> {
-        self.refuse_for(self.obstacle_to_mount()?)
+        self.refuse_for(self.obstacle_to_mount(&running_kernel())?)
     }
 
     fn refuse_for(&self, obstacle: Option<Obstacle>) -> Result<()> {
@@ -51,23 +52,70 @@ impl Device {
         })
     }
 
-    pub(crate) fn obstacle_to_mkfs(&self) -> Result<Option<Obstacle>> {
+    pub(crate) fn obstacle_to_mkfs(&self, kernel: &Kernel) -> Result<Option<Obstacle>> {
+        if let Some(obstacle) = self.obstacle_to_any_kernel()? {
+            return Ok(Some(obstacle));
+        }
         let zones = self.geometry().size / self.geometry().zone_size;
-        let too_small = || Obstacle {
+        if zones < ZONES_FOR_SINGLE {
+            return Ok(Some(Obstacle {
+                reason: format!(
+                    "too small: it has {zones} zones, and mkfs.btrfs needs {ZONES_FOR_SINGLE} for \
+                     single metadata and {ZONES_FOR_DUP} for dup; newer kernels need \
+                     {MIN_ACTIVE_ZONES}"
+                ),
+                advice: self.advice_for_few_zones(),
+            }));
+        }
+        let counts = self.zone_counts()?;
+        let allowed = counts.max_active;
+        let needed = counts.needed_for_data(kernel, Profile::Single);
+        let too_few_active = || Obstacle {
             reason: format!(
-                "too small: it has {zones} zones, and mkfs.btrfs needs {ZONES_FOR_SINGLE} for \
-                 single metadata and {ZONES_FOR_DUP} for dup; newer kernels need {MIN_ACTIVE_ZONES}"
+                "btrfs is made for {MIN_ACTIVE_ZONES} active zones, and writes to {needed} at \
+                 once; the drive allows {allowed}"
             ),
-            advice: match self.is_zoned() {
-                true => "use a larger device, or smaller zones",
-                false => "make a regular btrfs on it, or add it to one with smaller zones",
-            },
+            advice: ADVICE_FOR_FEW_ACTIVE,
         };
-        let obstacle = self.obstacle_to_mount()?;
-        Ok(obstacle.or_else(|| (zones < ZONES_FOR_SINGLE).then(too_small)))
+        let obstacle = self.obstacle_to_mount(kernel)?;
+        Ok(obstacle.or_else(|| (1..needed).contains(&allowed).then(too_few_active)))
     }
 
-    fn obstacle_to_mount(&self) -> Result<Option<Obstacle>> {
+    fn advice_for_few_zones(&self) -> &'static str {
+        if self.is_zoned() {
+            "use a larger device, or smaller zones"
+        } else {
+            "make a regular btrfs on it, or add it to one with smaller zones"
+        }
+    }
+
+    fn obstacle_to_mount(&self, kernel: &Kernel) -> Result<Option<Obstacle>> {
+        if let Some(obstacle) = self.obstacle_to_any_kernel()? {
+            return Ok(Some(obstacle));
+        }
+        let counts = self.counts_without_rings()?;
+        let (zones, allowed) = (counts.zones, counts.max_active);
+        Ok(if counts.has_too_few_zones(kernel) == Presence::Yes {
+            Some(Obstacle {
+                reason: format!(
+                    "too small: it has {zones} zones, and {kernel} needs {MIN_ACTIVE_ZONES}"
+                ),
+                advice: self.advice_for_few_zones(),
+            })
+        } else if counts.allows_too_few_active(kernel) == Presence::Yes {
+            Some(Obstacle {
+                reason: format!(
+                    "under {kernel}, btrfs needs {MIN_ACTIVE_ZONES} active zones; the drive \
+                     allows {allowed}"
+                ),
+                advice: ADVICE_FOR_FEW_ACTIVE,
+            })
+        } else {
+            None
+        })
+    }
+
+    fn obstacle_to_any_kernel(&self) -> Result<Option<Obstacle>> {
         let found = |reason, advice| Ok(Some(Obstacle { reason, advice }));
         if let Err(cause) = check_zone_size(self.geometry().zone_size) {
             return found(cause.to_string(), "use zonefs, which takes any zone size");
@@ -84,13 +132,6 @@ impl Device {
             return found(
                 "btrfs needs zone append, which the drive lacks".into(),
                 "use a kernel that emulates zone append for this kind of device",
-            );
-        }
-        let allowed = limits.max_active;
-        if (1..MIN_ACTIVE_ZONES).contains(&allowed) {
-            return found(
-                format!("btrfs needs {MIN_ACTIVE_ZONES} active zones; the drive allows {allowed}"),
-                "use zonefs, which needs one",
             );
         }
         Ok(None)

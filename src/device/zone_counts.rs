@@ -8,7 +8,7 @@ use crate::kernel::ZoneCounts;
 impl Device {
     /// A plain device counts the zones that it is cut into.
     pub(crate) fn zone_counts(&self) -> Result<ZoneCounts> {
-        let (geometry, limits) = (self.geometry(), self.limits()?);
+        let geometry = self.geometry();
         let mut sequential_rings = 0;
         for start in Mirror::ALL.map(Mirror::ring_offset) {
             if self.is_zoned() && start + geometry.zone_size < geometry.size {
@@ -16,10 +16,19 @@ impl Device {
             }
         }
         Ok(ZoneCounts {
-            zones: geometry.size.div_ceil(geometry.zone_size),
+            sequential_rings,
+            ..self.counts_without_rings()?
+        })
+    }
+
+    /// Enough for the refusals at a mount, and it takes no zone report.
+    pub(super) fn counts_without_rings(&self) -> Result<ZoneCounts> {
+        let limits = self.limits()?;
+        Ok(ZoneCounts {
+            zones: self.geometry().zone_count(),
             max_active: limits.max_active,
             max_open: limits.max_open,
-            sequential_rings,
+            sequential_rings: 0,
         })
     }
 }

@@ -1,9 +1,13 @@
 //! Which filesystems a drive can carry.
 
-use super::boundary::{Out, need};
+use super::boundary::{Out, c_text, need};
 use super::device::{btrz_device, device_of};
 use super::errors::guard;
+use crate::Result;
 use crate::carry::{self, Verdict};
+use crate::device::running_kernel;
+use crate::format::Profile;
+use crate::kernel::Kernel;
 use std::ffi::{c_char, c_int};
 
 /// The answer in a struct btrz_verdict: the drive cannot carry the filesystem.
@@ -20,7 +24,8 @@ pub const BTRZ_VERDICT_TEXT_SIZE: usize = 256;
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct btrz_verdict {
-    /// The filesystem, as a BTRZ_CONTENT_*. BTRZ_CONTENT_DM_ZONED means XFS or ext4 over dm-zoned.
+    /// The filesystem, as a BTRZ_CONTENT_*. BTRZ_CONTENT_DM_ZONED means XFS or ext4 over dm-zoned,
+    /// and BTRZ_CONTENT_XFS means XFS in its own zoned mode.
     pub filesystem: u32,
     /// Whether the drive can carry it: a BTRZ_CARRY_* value.
     pub answer: u32,
@@ -51,9 +56,8 @@ impl From<Verdict> for btrz_verdict {
 
 /// Tells whether the drive can carry zoned btrfs, zonefs, f2fs and dm-zoned, in that order.
 ///
-/// It only reads, and judges the drive's shape and health, not what it holds. An image is judged
-/// as a drive of its shape. Up to `room` verdicts are written, and `*count` is set to how many.
-/// `size` is sizeof(struct btrz_verdict). Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+/// These are the first four verdicts of btrz_device_get_verdicts_for_kernel, for the running
+/// kernel. Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_get_verdicts(
     device: Option<&btrz_device>,
@@ -72,17 +76,75 @@ pub unsafe extern "C" fn btrz_device_get_verdicts(
     })
 }
 
-/// Succeeds if mkfs.btrfs can make a zoned filesystem on the device, which takes 7 zones or more.
+unsafe fn kernel_named(version: *const c_char) -> Result<Kernel> {
+    if version.is_null() {
+        return Ok(running_kernel());
+    }
+    c_text(version, "kernel")?.parse()
+}
+
+/// Tells whether the drive can carry zoned btrfs, zonefs, f2fs, dm-zoned and zoned XFS under one
+/// kernel, in that order. Later versions may add more at the end.
 ///
-/// Errors: -EOPNOTSUPP (it cannot, and btrz_last_error says why), -EINVAL, -ENOENT (no sysfs).
+/// `kernel` is a version such as "7.3" or "6.12.121", or NULL for the running one. Where a version
+/// cannot tell, the answer is not BTRZ_CARRY_NO, and the reason says "may". It only reads, and
+/// judges the drive's shape and health, not what it holds. An image is judged as a drive of its
+/// shape. Up to `room` verdicts are written, and `*count` is set to how many. `size` is
+/// sizeof(struct btrz_verdict). Errors: -EINVAL (also for a bad version), -ENOENT (no sysfs), -EIO.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_device_get_verdicts_for_kernel(
+    device: Option<&btrz_device>,
+    kernel: *const c_char,
+    verdicts: *mut btrz_verdict,
+    room: usize,
+    size: usize,
+    count: *mut usize,
+) -> c_int {
+    guard(|| {
+        let out = Out::array(verdicts, room, size, "verdicts")?;
+        let count = Out::new(count, "count")?;
+        let found = carry::verdicts_for_kernel(device_of(device)?, &kernel_named(kernel)?)?;
+        count.put(found.len().min(room));
+        out.put_all(found.into_iter().map(btrz_verdict::from));
+        Ok(())
+    })
+}
+
+/// Gives the verdict on zoned btrfs alone, for metadata of one BTRZ_PROFILE_*.
+///
+/// btrz_device_get_verdicts_for_kernel assumes dup, and `kernel` is as there. A plain device is
+/// judged by the zone size that the handle has. `size` is sizeof(struct btrz_verdict).
+/// Errors: -EINVAL, -ENOENT (no sysfs), -EIO.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_device_get_btrfs_verdict(
+    device: Option<&btrz_device>,
+    kernel: *const c_char,
+    metadata_profile: u32,
+    verdict: *mut btrz_verdict,
+    size: usize,
+) -> c_int {
+    guard(|| {
+        let out = Out::sized(verdict, size, "verdict")?;
+        let kernel = kernel_named(kernel)?;
+        let metadata = Profile::from_bits(metadata_profile.into())?;
+        out.put(carry::btrfs_verdict(device_of(device)?, &kernel, metadata)?.into());
+        Ok(())
+    })
+}
+
+/// Succeeds unless it is sure that no zoned btrfs can be made on the device for the running kernel.
+///
+/// mkfs.btrfs takes 7 zones or more, and the kernel must pass btrz_device_check_mountable.
+/// Errors: -EOPNOTSUPP (btrz_last_error says why), -EINVAL, -ENOENT (no sysfs), -EIO.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_check_usable(device: Option<&btrz_device>) -> c_int {
     guard(|| device_of(device)?.check_usable())
 }
 
-/// Succeeds if the device can be a member of a zoned btrfs, which may have any number of zones.
+/// Succeeds unless the running kernel is sure to refuse the device as a member of a zoned btrfs.
 ///
-/// Errors: -EOPNOTSUPP (it cannot, and btrz_last_error says why), -EINVAL, -ENOENT (no sysfs).
+/// Linux 6.12 takes a member of any size, but needs 8 active zones. Linux 7.3 needs 8 zones, and
+/// takes any limit. Errors: -EOPNOTSUPP (btrz_last_error says why), -EINVAL, -ENOENT (no sysfs).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_device_check_mountable(device: Option<&btrz_device>) -> c_int {
     guard(|| device_of(device)?.check_mountable())

@@ -5,10 +5,10 @@
 use crate::filesystem::{chunk, set};
 use crate::scaffold::TempFile;
 use crate::support::*;
-use btrfs_zoned::carry::{Answer, Verdict, verdicts, with_own_zone_size};
+use btrfs_zoned::carry::{Answer, Verdict, verdicts_for_kernel, with_own_zone_size};
 use btrfs_zoned::device::{Backend, Condition, Device, DriveSpec, Durability, FaultyDrive};
 use btrfs_zoned::device::{Geometry, Limits, OpenFlags, Zone, ZoneOp};
-use btrfs_zoned::format::Content::{self, Btrfs, DmZoned, F2fs, Zonefs};
+use btrfs_zoned::format::Content::{self, Btrfs, DmZoned, F2fs, Xfs, Zonefs};
 use btrfs_zoned::format::{Kind, Profile};
 use btrfs_zoned::units::{GIB, MIB, TIB};
 use btrfs_zoned::{ErrorKind, Result};
@@ -54,18 +54,24 @@ fn drive(size: u64, zone_size: u64, conventional: u64) -> Device {
     open(&shape).1
 }
 
-/// An empty `reason` means that there must be none.
 #[track_caller]
 fn expect(device: &Device, filesystem: Content, answer: Answer, reason: &str) {
+    expect_under("6.12", device, filesystem, answer, reason);
+}
+
+/// An empty `reason` means that there must be none.
+#[track_caller]
+fn expect_under(kernel: &str, device: &Device, filesystem: Content, answer: Answer, reason: &str) {
     let is_wanted = |verdict: &Verdict| verdict.filesystem == filesystem;
-    let verdict = verdicts(device)
+    let verdict = verdicts_for_kernel(device, &kernel.parse().unwrap())
         .unwrap()
         .into_iter()
         .find(is_wanted)
         .unwrap();
     assert_eq!(verdict.answer, answer, "{verdict:?}");
     assert_eq!(verdict.advice.is_none(), reason.is_empty(), "{verdict:?}");
-    assert!(verdict.reason.unwrap_or_default().contains(reason));
+    let given = verdict.reason.unwrap_or_default();
+    assert!(given.contains(reason), "{given}");
 }
 
 #[test]
@@ -78,12 +84,54 @@ fn btrfs_needs_seven_zones_and_twelve_for_dup() {
             ErrorKind::Unsupported,
             "12 for dup",
         );
-        of(zones).check_mountable().unwrap();
     }
     expect(&of(7), Btrfs, Answer::Yes, "newer kernels need 8");
     expect(&of(8), Btrfs, Answer::Yes, "dup metadata needs 12");
     expect(&of(11), Btrfs, Answer::Yes, "dup metadata needs 12");
     expect(&of(12), Btrfs, Answer::Yes, "");
+}
+
+#[test]
+fn btrfs_is_judged_by_the_rules_of_one_kernel() {
+    use Answer::{No, Yes};
+    let of = |zones| drive(zones * ZONE, ZONE, 0);
+    let limited =
+        |active, open| reshaped(|_, limits| (limits.max_active, limits.max_open) = (active, open));
+    for (kernel, device, answer, reason) in [
+        ("7.3", of(7), No, "7 zones, and Linux 7.3 needs 8"),
+        ("5.14.0-503.el9", of(7), Yes, "may need 8"),
+        ("7.3", of(24), Yes, "will hang"),
+        ("7.3", of(35), Yes, "will hang"),
+        ("7.3", of(36), Yes, ""),
+        ("6.12.0-55.el10", of(35), Yes, "may hang"),
+        ("7.3", limited(8, 0), Yes, "will hang"),
+        ("7.3", limited(14, 8), Yes, "will hang"),
+        ("7.3", limited(14, 9), Yes, ""),
+        ("6.12", limited(14, 8), Yes, ""),
+        ("6.1", limited(7, 0), No, "needs 8 active zones"),
+        ("6.12", limited(7, 0), No, "needs 8 active zones"),
+        ("7.3", limited(7, 0), Yes, "writes may fail"),
+        ("7.3", limited(3, 0), No, "the drive allows 3"),
+    ] {
+        expect_under(kernel, &device, Btrfs, answer, reason);
+    }
+}
+
+#[test]
+fn zoned_xfs_needs_a_new_kernel_healthy_zones_and_room_for_metadata() {
+    use Answer::{No, WithRegularDevice, Yes};
+    let smr = |conventional| drive(TIB, 256 * MIB, conventional);
+    let failing = smr(2);
+    failing.fail_zone(GIB, Condition::ReadOnly).unwrap();
+    for (kernel, device, answer, reason) in [
+        ("7.3", smr(2), Yes, ""),
+        ("6.12", smr(2), No, "Linux 6.12 has no zoned XFS"),
+        ("6.12.0-55.el10", smr(2), Yes, "may have no zoned XFS"),
+        ("7.3", smr(1), WithRegularDevice, "2 conventional"),
+        ("7.3", failing, No, "read-only"),
+    ] {
+        expect_under(kernel, &device, Xfs, answer, reason);
+    }
 }
 
 #[test]

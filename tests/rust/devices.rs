@@ -126,7 +126,7 @@ fn an_impossible_image_leaves_no_file_and_an_existing_file_is_kept() {
 #[test]
 fn a_drive_that_btrfs_cannot_use_says_why() {
     let mut few_active = spec(GIB, ZONE);
-    few_active.max_active = 7;
+    few_active.max_active = 3;
     refused(
         open(&few_active).1.check_usable(),
         ErrorKind::Unsupported,

@@ -7,9 +7,10 @@ use crate::text::{count, safe_path};
 use btrfs_zoned::Result;
 use btrfs_zoned::carry::{self, Answer, Verdict};
 use btrfs_zoned::device::{
-    AppendMethod, Condition, Device, DeviceKind, Geometry, Limits, OpenFlags, Zone,
+    AppendMethod, Condition, Device, DeviceKind, Geometry, Limits, OpenFlags, Zone, running_kernel,
 };
 use btrfs_zoned::format::Content;
+use btrfs_zoned::kernel::Kernel;
 use btrfs_zoned::ring;
 use btrfs_zoned::units::Size;
 use serde_json::{Value, json};
@@ -20,12 +21,15 @@ const MAP_ROWS: usize = 8;
 /// Show a device's zones, what it holds, and which filesystems it can carry
 ///
 /// Shows the device's geometry, a map of its zones, and what it holds. For zoned btrfs, zonefs,
-/// f2fs, and XFS or ext4 over dm-zoned, it says whether the device can carry it, and if not, why
-/// and what would do. It only reads.
+/// f2fs, XFS or ext4 over dm-zoned, and zoned XFS, it says whether the device can carry it under
+/// the running kernel, and if not, why and what would do. It only reads.
 #[derive(clap::Args)]
 pub struct Args {
     /// A zoned block device, an image, or a plain file or disk
     device: PathBuf,
+    /// Judge for this version of Linux, such as 7.3, instead of the running one
+    #[arg(long, value_name = "VERSION")]
+    kernel: Option<Kernel>,
 }
 
 /// A zone's state, as a symbol and a name. A cell of several zones shows the last that it has.
@@ -50,6 +54,7 @@ struct Report {
     limits: Limits,
     content: Content,
     append: AppendMethod,
+    kernel: Kernel,
     verdicts: Vec<Verdict>,
     /// The least and the most, among whole sequential zones.
     capacities: Option<(u64, u64)>,
@@ -58,10 +63,11 @@ struct Report {
 }
 
 pub fn run(args: Args, json: bool) -> Outcome {
-    let report = Report::gather(&args.device)?;
-    match json {
-        true => json::print(&report.json(&args.device)),
-        false => report.print(&args.device),
+    let report = Report::gather(&args.device, args.kernel.unwrap_or_else(running_kernel))?;
+    if json {
+        json::print(&report.json(&args.device));
+    } else {
+        report.print(&args.device);
     }
     Ok(())
 }
@@ -79,14 +85,15 @@ fn print_verdict(verdict: &Verdict) {
     let title = match verdict.filesystem {
         Content::Btrfs => "Zoned btrfs".into(),
         Content::DmZoned => "dm-zoned".into(),
+        Content::Xfs => "Zoned XFS".into(),
         other => other.to_string(),
     };
     let answer = answer_names(verdict.answer).1;
-    let purpose = match (verdict.filesystem, verdict.answer) {
-        (Content::DmZoned, Answer::No) | (Content::Btrfs | Content::Zonefs | Content::F2fs, _) => {
-            ""
-        }
-        _ => " for XFS or ext4",
+    let carries_others = verdict.filesystem == Content::DmZoned && verdict.answer != Answer::No;
+    let purpose = if carries_others {
+        " for XFS or ext4"
+    } else {
+        ""
     };
     match &verdict.reason {
         None => say!("{title:15} {answer}{purpose}"),
@@ -101,14 +108,15 @@ fn print_verdict(verdict: &Verdict) {
 }
 
 impl Report {
-    fn gather(path: &Path) -> Result<Self> {
+    fn gather(path: &Path, kernel: Kernel) -> Result<Self> {
         let device = carry::with_own_zone_size(&Device::open(path, OpenFlags::empty())?)?;
         let mut report = Self {
             geometry: device.geometry(),
             limits: device.limits()?,
             content: ring::identify(&device)?,
             append: device.append_method(),
-            verdicts: carry::verdicts(&device)?,
+            kernel,
+            verdicts: carry::verdicts_for_kernel(&device, &kernel)?,
             capacities: None,
             written: 0,
             runs: Vec::new(),
@@ -214,7 +222,12 @@ impl Report {
                 caution("a new filesystem would destroy this data")
             ),
         }
-        say!();
+        let running = if self.kernel.is_running() {
+            ", the running kernel"
+        } else {
+            ""
+        };
+        say!("\nUnder {}{running}:", self.kernel);
         self.verdicts.iter().for_each(print_verdict);
         if !self.runs.is_empty() {
             self.print_map();
@@ -278,6 +291,7 @@ impl Report {
             "max_open": self.limits.max_open,
             "written": self.written,
             "content": self.content.to_string(),
+            "kernel": self.kernel.version().to_string(),
             "usable": refusal.is_none(),
             "obstacle": refusal.map(|verdict| &verdict.reason),
             "filesystems": Value::from_iter(self.verdicts.iter().map(verdict)),
