@@ -68,13 +68,64 @@ test_mkfs_writes_all_three_mirrors() {
 }
 
 test_drives_that_do_not_go_together_are_refused_before_any_is_erased() {
-	disks=("$(nullb zone_size=16)" "$(nullb zone_size=32)" "$(nullb zone_size=16 zone_max_active=4)" "$(nullb zone_size=16)")
+	disks=("$(nullb zone_size=16)" "$(nullb zone_size=32)" "$(nullb zone_size=16 zone_max_active=3)" "$(nullb zone_size=16)")
 	mkfs.btrfs -qf "${disks[0]}"
 	write_at "${disks[3]}" $((1024 << 20)) 4096
 	refused_unwritten "unequal zone sizes" mkfs.btrfs -qf "${disks[0]}" "${disks[1]}"
 	refused_unwritten "active zones" mkfs.btrfs -qf "${disks[0]}" "${disks[2]}"
 	refused_unwritten "past --byte-count" mkfs.btrfs -qf -b 512M "${disks[0]}" "${disks[3]}"
 	refused_unwritten "smaller than --byte-count" mkfs.btrfs -qf -b 4G "${disks[0]}"
+}
+
+test_written_zones_without_a_signature_need_force() {
+	local regular
+	make_disks 256 256
+	if kernel_is_at_least 6.15; then
+		regular=$(nullb zoned=0 size=300) mnt=$scratch/mnt
+		"$NEWER_TOOLS/mkfs.xfs" -q -r "rtdev=${disks[1]}" "$regular"
+		modprobe xfs
+		mount --mkdir -t xfs -o "rtdev=${disks[1]}" "$regular" "$mnt"
+		head -c 1M /dev/urandom >"$mnt/file"
+		umount "$mnt"
+	else
+		write_at "${disks[1]}" $((40 << 20)) 4096
+	fi
+	refused_unwritten "${disks[1]} holds unknown data; use the -f option" mkfs.btrfs -q "${disks[1]}"
+	refused_unwritten "${disks[1]} holds unknown data" mkfs.btrfs -q -d single "${disks[@]}"
+	"$bin/mkfs.btrfs" -q "${disks[0]}"
+	"$bin/mkfs.btrfs" -q --force "${disks[1]}"
+	kernel_uses "${disks[1]}"
+}
+
+# Under kernels that have the defect, the advice is followed.
+test_dup_metadata_that_would_hang_the_first_write_is_warned_of() {
+	local disk said
+	make_disks 96 140 && disks+=("$(nullb size=256 zone_max_open=8)")
+	for disk in "${disks[@]}"; do
+		said=$("$bin/mkfs.btrfs" -q "$disk" 2>&1)
+		if kernel_is_at_least 7.3; then
+			has "$said" "the first write will hang"
+			has "$said" "use mkfs.btrfs -m single"
+		fi
+		[[ $said != *hang* ]] || said=$("$bin/mkfs.btrfs" -qf -m single "$disk" 2>&1)
+		same "$said" ""
+		mount_btrfs "$disk"
+		dd if=/dev/zero of="$mnt/file" bs=1M count=1 conv=fsync status=none
+		umount "$mnt"
+	done
+}
+
+test_seven_zones_and_seven_active_zones_are_taken_as_the_kernel_takes_them() {
+	disks=("$(nullb size=28)" "$(nullb size=256 zone_max_active=7)")
+	if kernel_is_at_least 7.3; then
+		refused_unwritten "it has 7 zones" mkfs.btrfs -q -m single "${disks[0]}"
+		"$bin/mkfs.btrfs" -q -m single "${disks[1]}"
+		kernel_uses "${disks[1]}"
+	else
+		refused_unwritten "needs 8 active zones" mkfs.btrfs -q -m single "${disks[1]}"
+		"$bin/mkfs.btrfs" -q -m single "${disks[0]}"
+		mount_btrfs "${disks[0]}"
+	fi
 }
 
 test_a_new_image_may_have_colons_in_its_name() {

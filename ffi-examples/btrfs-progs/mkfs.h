@@ -20,6 +20,7 @@ extern struct mkfs_request {
 	struct mkfs_device *devices;
 	int device_count;
 	bool has_policy;
+	bool force;
 	u64 byte_count;
 	/* That of the zoned drives among the devices, or 0. */
 	u64 zone_size;
@@ -29,6 +30,8 @@ extern struct mkfs_request {
 
 /* Takes the DEVICE[:OPTIONS] arguments apart, and exits if no filesystem can be made of them. */
 void btrz_mkfs_take_devices(int count, char *const *arguments);
+/* Once the zone size and the profiles are known: warns of the kernel's catches, or exits. */
+void btrz_mkfs_judge_devices(u64 zone_size, u64 metadata_profile);
 
 /* mkfs_rootdir.c */
 int btrz_mkfs_fill_zoned(struct btrfs_fs_info *fs_info, const char *directory);

@@ -32,6 +32,8 @@ static void note_option(int option, const struct option *long_options)
 
 	if (option == 'b' && btrz_parse_size(optarg, &bytes) == 0)
 		btrz_mkfs.byte_count = bytes;
+	if (option == 'f')
+		btrz_mkfs.force = true;
 	if (option == 'O' && strstr(optarg, "zoned"))
 		asked_for_zoned = !strstr(optarg, "^zoned");
 	for (; long_options->name; long_options++) {

@@ -2,6 +2,7 @@
 /* The devices that mkfs was given. It erases them all at once, so each is examined beforehand. */
 #include "mkfs.h"
 #include "common/device-utils.h"
+#include "common/path-utils.h"
 #include "common/units.h"
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -121,4 +122,45 @@ void btrz_mkfs_take_devices(int count, char *const *arguments)
 		refuse_twins();
 	if (btrz_mkfs.zone_size)
 		settle_zone_size();
+}
+
+/* mkfs knows only signatures, and the realtime device of an XFS, for one, has none. */
+static void refuse_written_drive(const struct btrz_device *handle, const char *path)
+{
+	uint32_t content;
+
+	if (btrz_device_identify(handle, &content))
+		refuse("%s; use the -f option to overwrite whatever it holds", btrz_last_error());
+	if (content != BTRZ_CONTENT_EMPTY)
+		refuse("%s holds %s; use the -f option to overwrite it", path, btrz_content_name(content));
+}
+
+static void judge_device(const char *path, u64 zone_size, u64 metadata_profile)
+{
+	struct btrz_geometry geometry;
+	struct btrz_verdict verdict;
+	struct btrz_device *handle;
+
+	if (btrz_device_open(path, 0, &handle) || btrz_device_set_zone_size(handle, zone_size) ||
+	    btrz_device_get_geometry(handle, &geometry, sizeof(geometry)) ||
+	    btrz_device_get_btrfs_verdict(handle, NULL, metadata_profile, &verdict, sizeof(verdict)))
+		refuse("%s", btrz_last_error());
+	if (geometry.kind == BTRZ_DEVICE_ZONED && !btrz_mkfs.force)
+		refuse_written_drive(handle, path);
+	btrz_device_close(handle);
+	if (verdict.answer == BTRZ_CARRY_NO)
+		refuse("%s: %s; %s", path, verdict.reason, verdict.advice);
+	if (*verdict.reason)
+		warning("%s: %s; %s", path, verdict.reason, verdict.advice);
+}
+
+void btrz_mkfs_judge_devices(u64 zone_size, u64 metadata_profile)
+{
+	for (int i = 0; i < btrz_mkfs.device_count; i++) {
+		const struct mkfs_device *device = &btrz_mkfs.devices[i];
+
+		/* mkfs may yet make or enlarge a file, for --rootdir. */
+		if (path_is_block_device(device->path) == 1 || device->size >= max_t(u64, btrz_mkfs.byte_count, 1))
+			judge_device(device->path, zone_size, metadata_profile);
+	}
 }

@@ -70,6 +70,8 @@ u64 __wrap_btrfs_min_dev_size(u32 node_size, bool mixed, u64 zone_size, u64 meta
 	data_profile = data;
 	if (btrz_mkfs.zoned_rootdir && data)
 		refuse("--rootdir on a zoned filesystem needs the data profile single");
+	if (zone_size)
+		btrz_mkfs_judge_devices(zone_size, metadata);
 	if (btrz_mkfs.has_policy && rehearse(node_size, mixed, zone_size, min_size))
 		refuse("the device options cannot be met: %s", btrz_last_error());
 	return min_size;
