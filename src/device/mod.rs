@@ -31,7 +31,6 @@ mod zone;
 mod zone_counts;
 mod zoned;
 
-pub(crate) use crate::kernel::MIN_ACTIVE_ZONES;
 pub(crate) use aligned::AlignedBuffer;
 pub use append::AppendMethod;
 pub use backend::{Backend, DeviceKind, Durability, Geometry, Limits, ZoneOp};

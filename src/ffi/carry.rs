@@ -1,13 +1,10 @@
 //! Which filesystems a drive can carry.
 
-use super::boundary::{Out, c_text, need};
+use super::boundary::{Out, kernel_of, need};
 use super::device::{btrz_device, device_of};
 use super::errors::guard;
-use crate::Result;
 use crate::carry::{self, Verdict};
-use crate::device::running_kernel;
 use crate::format::Profile;
-use crate::kernel::Kernel;
 use std::ffi::{c_char, c_int};
 
 /// The answer in a struct btrz_verdict: the drive cannot carry the filesystem.
@@ -76,13 +73,6 @@ pub unsafe extern "C" fn btrz_device_get_verdicts(
     })
 }
 
-unsafe fn kernel_named(version: *const c_char) -> Result<Kernel> {
-    if version.is_null() {
-        return Ok(running_kernel());
-    }
-    c_text(version, "kernel")?.parse()
-}
-
 /// Tells whether the drive can carry zoned btrfs, zonefs, f2fs, dm-zoned and zoned XFS under one
 /// kernel, in that order. Later versions may add more at the end.
 ///
@@ -103,7 +93,7 @@ pub unsafe extern "C" fn btrz_device_get_verdicts_for_kernel(
     guard(|| {
         let out = Out::array(verdicts, room, size, "verdicts")?;
         let count = Out::new(count, "count")?;
-        let found = carry::verdicts_for_kernel(device_of(device)?, &kernel_named(kernel)?)?;
+        let found = carry::verdicts_for_kernel(device_of(device)?, &kernel_of(kernel)?)?;
         count.put(found.len().min(room));
         out.put_all(found.into_iter().map(btrz_verdict::from));
         Ok(())
@@ -125,7 +115,7 @@ pub unsafe extern "C" fn btrz_device_get_btrfs_verdict(
 ) -> c_int {
     guard(|| {
         let out = Out::sized(verdict, size, "verdict")?;
-        let kernel = kernel_named(kernel)?;
+        let kernel = kernel_of(kernel)?;
         let metadata = Profile::from_bits(metadata_profile.into())?;
         out.put(carry::btrfs_verdict(device_of(device)?, &kernel, metadata)?.into());
         Ok(())
