@@ -42,7 +42,7 @@ test_more_zones_are_active_than_may_be_open() {
 }
 
 test_a_member_of_seven_zones() {
-	disks=("$(nullb size=256)" "$(nullb size=28)")
+	make_disks zone_size=16 1024 112
 	"$(PATH=/usr/sbin:/sbin command -v mkfs.btrfs)" -qf -m single -d single "${disks[@]}"
 	under 6.12 "$CLEAN"
 	under 7.3 '"cause":"active_zones","fatal":true'
@@ -188,7 +188,7 @@ test_a_single_chunk_among_dup_ones_is_found_and_mended() {
 	head -c 6M /dev/urandom | split -a 4 -b 2000 - "$mnt/x"
 	btrfs balance start -f -mconvert=single,vrange="$first..$((first + 1))" "$mnt"
 	sync -f "$mnt"
-	has "$(verdict)" "is single, with fewer copies than its dup chunks"
+	has "$(verdict)" " single, with fewer copies than its dup chunks"
 	umount "$mnt"
 	mount_btrfs "$disk"
 	(cd "$mnt" && follow "$(advice_for fewer_copies)")

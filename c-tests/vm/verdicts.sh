@@ -8,8 +8,15 @@ make_filesystem() {
 	local profile=${1:-dup}
 	disk=${disks[0]}
 	[[ $profile != raid* ]] || kernel_is_at_least 6.7 || skip "this kernel has no zoned $profile"
-	mkfs.btrfs -qf -d single -m "${profile/raid*/single}" "${disks[@]}"
-	mount_btrfs "${disks[@]}"
+	# Only the kernel makes a plain disk a member of a zoned filesystem.
+	if [[ $(zone_bytes "${disks[-1]}") == 0 && ${#disks[@]} == 2 ]]; then
+		mkfs.btrfs -qf -d single -m single "$disk"
+		mount_btrfs "$disk"
+		btrfs device add "${disks[1]}" "$mnt"
+	else
+		mkfs.btrfs -qf -d single -m "${profile/raid*/single}" "${disks[@]}"
+		mount_btrfs "${disks[@]}"
+	fi
 	[[ $profile != raid* ]] || btrfs balance start -f -mconvert="$profile" -sconvert="$profile" "$mnt"
 	head -c 300K /dev/urandom | tee "$scratch/file" >"$mnt/file"
 	umount "$mnt"
