@@ -82,7 +82,8 @@ test_dup_across_a_conventional_and_a_sequential_zone() {
 	under 6.1 '"cause":"feature","fatal":true'
 	under 6.12 "$CLEAN"
 	under 7.3 '"cause":"kernel_defect","fatal":true'
-	under 6.8 '"may_not_mount":true'
+	under 6.12.50 '"will_mount":false'
+	under 6.15 '"may_not_mount":true'
 	[[ $(verdict) != *kernel_defect* ]] || follow "$(advice_for kernel_defect)"
 	agrees_with_the_kernel
 	! $mounts || { mount_btrfs "$disk" && takes_writes; }

@@ -194,7 +194,8 @@ test_flags_and_features() {
 		"188 14 feature" "188 17 feature" "188 40 feature" "152 0 superblock" "156 0 superblock" "180 20 feature" "96 40 log"; do
 		read -ra change <<<"$change"
 		test-helper flip-bit "$disk" "${change[@]:0:2}"
-		names "${change[2]}"
+		# Older kernels finish a change of the metadata UUID by themselves.
+		if [[ ${change[1]} == 36 ]] && ! kernel_is_at_least 6.7; then finds conversion false; else names "${change[2]}"; fi
 		test-helper flip-bit "$disk" "${change[@]:0:2}"
 	done
 	mount_btrfs "$disk"

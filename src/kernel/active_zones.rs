@@ -25,36 +25,35 @@ pub(crate) struct ZoneCounts {
     pub(crate) sequential_rings: u32,
 }
 
-/// One way in which a kernel comes to its limit.
-#[derive(Clone, Copy)]
-struct LimitRule {
-    counts_open: bool,
-    invents: bool,
+/// The choices that a behaviour leaves: `with` if the kernel has it, `without` if not, or both.
+fn cases<T>(presence: Presence, with: T, without: T) -> impl Iterator<Item = T> {
+    let with = presence.is_possible().then_some(with);
+    with.into_iter()
+        .chain((!presence).is_possible().then_some(without))
 }
 
 impl ZoneCounts {
-    fn limit_by(&self, rule: LimitRule) -> Option<u32> {
-        let open = if rule.counts_open { self.max_open } else { 0 };
-        let of_drive = [self.max_active, open].into_iter().filter(|&one| one != 0);
-        let quarter = u32::try_from(self.zones / 4).unwrap_or(u32::MAX);
-        let invented = rule.invents.then_some(quarter.min(MAX_INVENTED_LIMIT));
-        Some(of_drive.min().or(invented)?.max(MIN_ACTIVE_ZONES))
-    }
-
     /// The limit that `kernel` keeps to, or each one that it may keep to. `None` is no limit.
     fn possible_limits(&self, kernel: &Kernel) -> Vec<Option<u32>> {
-        let cases = |behaviour| match kernel.has(behaviour) {
-            Presence::No => &[false][..],
-            Presence::May => &[false, true],
-            Presence::Yes => &[true],
-        };
+        let zones = u32::try_from(self.zones).unwrap_or(u32::MAX);
+        let quarter = Some((zones / 4).min(MAX_INVENTED_LIMIT));
+        let for_many = (zones > MAX_INVENTED_LIMIT).then_some(MAX_INVENTED_LIMIT);
+        let counts_open = kernel.has(Behaviour::OpenLimitBoundsActiveZones);
         let mut limits = Vec::new();
-        for &counts_open in cases(Behaviour::OpenLimitBoundsActiveZones) {
-            for &invents in cases(Behaviour::InventsActiveLimit) {
-                limits.push(self.limit_by(LimitRule {
-                    counts_open,
-                    invents,
-                }));
+        for open in cases(counts_open, self.max_open, 0) {
+            let of_drive = [self.max_active, open]
+                .into_iter()
+                .filter(|&one| one != 0)
+                .min();
+            for fallback in cases(
+                kernel.has(Behaviour::InventsLimitForManyZones),
+                for_many,
+                None,
+            ) {
+                for invented in cases(kernel.has(Behaviour::InventsActiveLimit), quarter, fallback)
+                {
+                    limits.push(of_drive.or(invented).map(|one| one.max(MIN_ACTIVE_ZONES)));
+                }
             }
         }
         limits

@@ -43,15 +43,6 @@ impl Kernel {
         self.judge_by(behaviour.sightings())
     }
 
-    /// Whether it has what came into Linux with `first`.
-    pub(super) fn has_all_of(&self, first: Version) -> Presence {
-        if first.is_at_most(self.version) {
-            Presence::Yes
-        } else {
-            Presence::May.and(self.is_enterprise)
-        }
-    }
-
     fn judge_by(&self, sightings: &[Sighting]) -> Presence {
         let passed = sightings.partition_point(|seen| seen.version.is_at_most(self.version));
         let (earlier, later) = sightings.split_at(passed);

@@ -12,8 +12,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// With that option the kernel takes mirrored groups as they are.
 const SKIP_ACTIVATION: &str = "mount with -o degraded, with every device attached";
-/// After the mount, the group of the fsync log must find zones.
-const SPARE_ZONES: u64 = 2;
+/// Data, relocation and a dup fsync log need zones too, or the first write hangs.
+const SPARE_ZONES: u64 = 4;
 
 pub(super) fn check_members(check: &mut Check, activation: &Activation, chunks: &[Chunk]) {
     let kernel = activation.kernel;

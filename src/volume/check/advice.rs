@@ -10,7 +10,7 @@ use std::slice::from_ref;
 pub(super) const COPY_OFF: &str =
     "mount with -o ro,rescue=all and copy the files off, or use \"btrfs restore\"";
 /// The series that is seen to mount all that the others refuse or crash at.
-pub(super) const BOOT_ANOTHER: &str = "boot Linux 6.12 to mount it";
+pub(super) const BOOT_ANOTHER: &str = "boot the latest Linux 6.12 to mount it";
 
 fn quoted(device: &Device) -> String {
     let name = device.name();

@@ -3,7 +3,7 @@
 use super::problem::{Cause, Check, Problem};
 use crate::device::Device;
 use crate::format::Superblock;
-use crate::kernel::{Presence, has_feature};
+use crate::kernel::{Behaviour, Presence, has_feature};
 use std::path::Path;
 
 const KERNEL_FEATURES: &str = "/sys/fs/btrfs/features";
@@ -39,9 +39,10 @@ pub(super) fn check_flags(check: &mut Check, device: &Device, own: &Superblock, 
             let message = format!("{device}: btrfstune did not finish its {what}");
             let advice =
                 format!("run {command} again, from a btrfs-progs that can write to these drives");
-            check
-                .problems
-                .push(Problem::fatal(Cause::Conversion, message, &advice).on(devid));
+            let finishes = check.kernel.has(Behaviour::FinishesMetadataUuidChange);
+            let refused = !finishes.and(mask == CHANGING_METADATA_UUID);
+            let problem = Problem::fatal(Cause::Conversion, message, &advice);
+            check.problems.push(problem.fatal_if(refused).on(devid));
         }
         flags &= !mask;
     }
