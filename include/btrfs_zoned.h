@@ -540,6 +540,12 @@
 #define BTRZ_RISK_UNEQUAL_POINTERS 7
 
 /**
+ * A risk of a recovery: two devices name different fsync logs, and nothing shows which is the
+ * later.
+ */
+#define BTRZ_RISK_UNORDERED_LOGS 8
+
+/**
  * A kind of chunk: it holds the contents of files. Kinds and profiles have the values of btrfs'
  * block-group flags, so a chunk's type on disk is kind | profile.
  */
@@ -2347,6 +2353,10 @@ struct btrz_zone_repair {
    * How many bytes the repair appends.
    */
   uint64_t length;
+  /**
+   * How many of those are zeros in the place of bad sectors, which nothing needs. Since 1.2.
+   */
+  uint64_t unreadable;
 };
 
 /**
@@ -3131,6 +3141,9 @@ int btrz_ring_recover(const struct btrz_device *device,
 /**
  * Appends a filesystem's newest valid entry to each damaged mirror of its `count` devices, so
  * that the kernel mounts it again.
+ *
+ * An fsync log that the kernel would fail to replay from a conventional zone is repaired too: its
+ * root is copied to the end of its chunk, and each primary gets an entry that names the copy.
  *
  * `flags` is any of BTRZ_RECOVER_WRITE and BTRZ_RECOVER_FORCE. If anything is unknown or would be
  * lost, the call fails before its first write unless it is forced. If `risk` is not NULL, it is

@@ -98,6 +98,8 @@ pub struct btrz_zone_repair {
     pub written: u64,
     /// How many bytes the repair appends.
     pub length: u64,
+    /// How many of those are zeros in the place of bad sectors, which nothing needs. Since 1.2.
+    pub unreadable: u64,
 }
 
 /// Is called with each zone that btrz_zones_recover appends to. `repair` is valid only during the
@@ -231,6 +233,7 @@ pub unsafe extern "C" fn btrz_zones_recover(
                     physical: repair.physical,
                     written: repair.bytes.start,
                     length: repair.bytes.end - repair.bytes.start,
+                    unreadable: repair.unreadable_bytes(),
                 };
                 callback(context, &repair);
             }

@@ -39,6 +39,9 @@ pub const BTRZ_RISK_UNKNOWN_DATA: u32 = 6;
 /// A risk of a recovery: the write pointers of a block group disagree. Call btrz_zones_recover
 /// first.
 pub const BTRZ_RISK_UNEQUAL_POINTERS: u32 = 7;
+/// A risk of a recovery: two devices name different fsync logs, and nothing shows which is the
+/// later.
+pub const BTRZ_RISK_UNORDERED_LOGS: u32 = 8;
 
 /// Is called with each risk or warning of a recovery. `kind` is a BTRZ_RISK_*. `message` is valid
 /// only during the call, and may hold a path with any characters.
@@ -249,6 +252,9 @@ pub unsafe extern "C" fn btrz_ring_recover(
 
 /// Appends a filesystem's newest valid entry to each damaged mirror of its `count` devices, so
 /// that the kernel mounts it again.
+///
+/// An fsync log that the kernel would fail to replay from a conventional zone is repaired too: its
+/// root is copied to the end of its chunk, and each primary gets an entry that names the copy.
 ///
 /// `flags` is any of BTRZ_RECOVER_WRITE and BTRZ_RECOVER_FORCE. If anything is unknown or would be
 /// lost, the call fails before its first write unless it is forced. If `risk` is not NULL, it is

@@ -2,9 +2,10 @@
 
 use super::{Checksum, Uuid};
 use crate::Result;
-use crate::bytes::{array_at, u32_at, u64_at};
+use crate::bytes::{array_at, put, u32_at, u64_at};
 use crate::error::ensure;
 use crate::limits::MAX_TREE_DEPTH;
+use std::collections::BTreeMap;
 use std::ops::{Range, RangeInclusive};
 
 const HEADER_SIZE: usize = 101;
@@ -227,6 +228,32 @@ impl Node {
             generation: u64_at(record, 25),
             level: self.level() - 1,
         })
+    }
+
+    /// Its sealed bytes, with its own address and those of the blocks below it replaced as
+    /// `new_addresses` says. The blocks below a leaf are those that its root items name.
+    pub(crate) fn moved(&self, new_addresses: &BTreeMap<u64, u64>, checksum: Checksum) -> Vec<u8> {
+        const OWN_ADDRESS: usize = 48;
+        const ROOT_ITEM: u8 = 132;
+        const ADDRESS_IN_ROOT_ITEM: usize = 176;
+        let mut fields = vec![OWN_ADDRESS];
+        for (slot, record) in self.records().enumerate() {
+            if self.level() > 0 {
+                fields.push(HEADER_SIZE + slot * POINTER_SIZE + Key::SIZE);
+            } else if Key::decode(record).item_type == ROOT_ITEM
+                && u32_at(record, 21) as usize >= ADDRESS_IN_ROOT_ITEM + size_of::<u64>()
+            {
+                fields.push(HEADER_SIZE + u32_at(record, 17) as usize + ADDRESS_IN_ROOT_ITEM);
+            }
+        }
+        let mut bytes = self.0.clone();
+        for field in fields {
+            if let Some(address) = new_addresses.get(&u64_at(&self.0, field)) {
+                put(&mut bytes, field, &address.to_le_bytes());
+            }
+        }
+        checksum.seal(&mut bytes);
+        bytes
     }
 
     fn count(&self) -> usize {

@@ -275,6 +275,11 @@ impl Superblock {
             .filter(|root| root.logical != 0)
     }
 
+    /// Names a copy of the log's root block.
+    pub(crate) fn set_log_root(&mut self, logical: u64) {
+        self.put(at::LOG_ROOT, &logical.to_le_bytes());
+    }
+
     /// The chunks that hold the chunk tree.
     pub fn system_chunks(&self) -> Result<Vec<Chunk>> {
         let size = u32_at(self.as_bytes(), at::SYSTEM_ARRAY_SIZE) as usize;

@@ -47,6 +47,8 @@ pub enum Behaviour {
     StarvesDataOfActiveZones,
     /// Defect: an fsync log in a conventional zone can fail to replay.
     FailsLogReplayInConventionalZone,
+    /// Defect: it mounts a ring whose pointer is inside a slot, and writes superblocks across slots.
+    MountsPastTornSlot,
 }
 
 impl Behaviour {
@@ -71,6 +73,7 @@ impl Behaviour {
         Self::LosesFilesInResumedReplace,
         Self::StarvesDataOfActiveZones,
         Self::FailsLogReplayInConventionalZone,
+        Self::MountsPastTornSlot,
     ];
 }
 

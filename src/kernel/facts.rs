@@ -57,6 +57,7 @@ impl Behaviour {
             Self::LosesFilesInResumedReplace => &LOSES_FILES_IN_RESUMED_REPLACE,
             Self::StarvesDataOfActiveZones => &STARVES_DATA_OF_ACTIVE_ZONES,
             Self::FailsLogReplayInConventionalZone => &FAILS_LOG_REPLAY_IN_CONVENTIONAL_ZONE,
+            Self::MountsPastTornSlot => &MOUNTS_PAST_TORN_SLOT,
         }
     }
 }
@@ -274,6 +275,17 @@ const FAILS_LOG_REPLAY_IN_CONVENTIONAL_ZONE: Fact = Fact {
     is_defect: true,
     place: "btrfs_check_meta_write_pointer",
     sightings: &[without(6, 1, 195), with(6, 12, 121), with(7, 3, 4)],
+};
+
+const MOUNTS_PAST_TORN_SLOT: Fact = Fact {
+    name: "mounts_past_torn_slot",
+    is_defect: true,
+    place: "btrfs_read_disk_super",
+    sightings: &[
+        without(6, 1, 195).by_reading(),
+        without(6, 12, 121),
+        with(7, 3, 4),
+    ],
 };
 
 #[cfg(test)]

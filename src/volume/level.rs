@@ -1,22 +1,24 @@
 //! Levelling the write pointers of a block group's copies, by appending to those that lag.
 
+use super::bad_sectors::{BadSectors, is_in_use};
 use super::extents::check_extents;
 use super::members::by_devid;
 use super::pointers::{Column, Group, Replica, ZoneTable};
 use super::recover::{RecoveryPlan, RiskKind, refusal};
 use super::state::{State, ask_for};
 use super::tree::{DEV_TREE, Trees};
-use crate::Result;
 use crate::bytes::u64_at;
 use crate::device::{AlignedBuffer, Condition, Device, Durability, Progress, report_progress};
 use crate::error::{ensure, error};
 use crate::format::{Key, Superblock};
 use crate::narrow::at_most;
+use crate::{ErrorKind, Result};
 use std::ops::Range;
 
 const DEV_EXTENT: u8 = 204;
 const PIECE: usize = 1 << 20;
-const REBUILD: &str = "mount with -o degraded or -o ro,rescue=ignorebadroots to get at the files";
+const COPY_OFF: &str = "mount with -o ro,rescue=all and copy the files off";
+const REBUILD: &str = "with every device attached, mount with -o degraded or -o ro,rescue=ignorebadroots to get at the files";
 
 /// One zone that lags, and what is appended to it.
 #[derive(Clone, Debug)]
@@ -38,6 +40,8 @@ pub struct ZoneRepair {
     pub source_physical: u64,
     /// How far that copy goes. A torn block after it is filled up with zeros.
     source_length: u64,
+    /// Where that copy does not read. Nothing needs those sectors, and zeros take their place.
+    source_bad_sectors: BadSectors,
 }
 
 /// The appends that make the write pointers of every block group agree.
@@ -65,8 +69,12 @@ impl ZonePlan {
             "{source}: the filesystem is mounted or in use, so its pointers are moving"
         );
         let risks = rings.risks.iter();
-        let serious = risks
-            .filter(|risk| !matches!(risk.kind, RiskKind::UnequalPointers | RiskKind::LogGone));
+        let serious = risks.filter(|risk| {
+            !matches!(
+                risk.kind,
+                RiskKind::UnequalPointers | RiskKind::LogGone | RiskKind::UnorderedLogs
+            )
+        });
         refusal(serious).map_or(Ok(()), Err)?;
         let mut plan = Self {
             superblock: superblock.clone(),
@@ -134,12 +142,20 @@ impl ZonePlan {
 }
 
 impl ZoneRepair {
+    /// How many of the appended bytes are zeros in the place of bad sectors, which nothing needs.
+    pub fn unreadable_bytes(&self) -> u64 {
+        let readable = self.source_bad_sectors.readable_parts(&self.bytes);
+        let lengths = readable.iter().map(|part| part.end - part.start);
+        self.bytes.end - self.bytes.start - lengths.sum::<u64>()
+    }
+
     fn wanted(&self, piece: &Range<u64>) -> Result<AlignedBuffer> {
-        let mut bytes = AlignedBuffer::zeroed(at_most(piece.end - piece.start, PIECE));
-        let held = at_most(self.source_length.saturating_sub(piece.start), bytes.len());
-        if held > 0 {
-            self.source
-                .read(self.source_physical + piece.start, &mut bytes[..held])?;
+        let index = |offset: u64| at_most(offset - piece.start, PIECE);
+        let mut bytes = AlignedBuffer::zeroed(index(piece.end));
+        let held = piece.start..piece.end.min(self.source_length);
+        for part in self.source_bad_sectors.readable_parts(&held) {
+            let place = &mut bytes[index(part.start)..index(part.end)];
+            self.source.read(self.source_physical + part.start, place)?;
         }
         Ok(bytes)
     }
@@ -158,10 +174,10 @@ fn read(device: &Device, zone_start: u64, piece: &Range<u64>) -> Result<AlignedB
     Ok(bytes)
 }
 
-fn plan_column(
+fn plan_column<'a>(
     state: &State,
     group: &Group,
-    column: &Column,
+    column: &Column<'a>,
     progress: Progress,
 ) -> Result<Vec<ZoneRepair>> {
     let Some(leader) = column.leader() else {
@@ -187,37 +203,80 @@ fn plan_column(
             replica.zone.capacity
         );
     }
-    let is_leader =
-        |one: &Replica| (one.devid, one.zone.start) == (leader.devid, leader.zone.start);
-    let others = Vec::from_iter(sequential().filter(|one| !is_leader(one)));
-    // All of the leader is read, so that a bad sector in its tail shows before the first write.
-    for piece in pieces(0..reach) {
-        let expected = read(leader.device, leader.zone.start, &piece)?;
-        for other in others.iter().filter(|one| one.zone.written > piece.start) {
-            let shared = piece.start..piece.end.min(other.zone.written);
-            let found = read(other.device, other.zone.start, &shared)?;
-            if let Some(at) = found.iter().zip(expected.iter()).position(|(a, b)| a != b) {
-                return Err(error!(
-                    Corrupt,
-                    "its copies disagree: {other} and {leader} differ at byte {}, so appending \
-                     cannot make them the same; {REBUILD}",
-                    piece.start + at as u64
-                ));
-            }
+    let first_missing = lagging
+        .iter()
+        .map(|one| one.zone.written)
+        .min()
+        .unwrap_or(0);
+    let mut try_source = |source: Replica<'a>| {
+        let bad_sectors = compare_copies(column, &source, progress)?;
+        for sector in bad_sectors.0.iter().filter(|one| one.end > first_missing) {
+            ensure!(
+                !is_in_use(state, group, column, sector)?,
+                IO,
+                "{source} does not read at byte {}, which is in use, and which the shorter copy \
+                 lacks. Nothing was written. Try again; if it stays so, {COPY_OFF}",
+                sector.start
+            );
         }
-        report_progress(leader.device, progress, piece.end, reach)?;
+        Ok((source, bad_sectors))
+    };
+    let mut found: Result<_> = try_source(leader);
+    let is_as_long = |one: &Replica| column.reach(one) == reach && !one.is(&leader);
+    for other in column.live().filter(is_as_long) {
+        if found
+            .as_ref()
+            .is_err_and(|error| matches!(error.kind(), ErrorKind::Os(_)))
+        {
+            found = try_source(other);
+        }
     }
+    let (source, bad_sectors) = found?;
     let repair = |replica: &Replica| ZoneRepair {
         logical: group.chunk.logical,
         device: replica.device.clone(),
         devid: replica.devid,
         physical: replica.zone.start,
         bytes: replica.zone.written..level,
-        source: leader.device.clone(),
-        source_physical: leader.zone.start,
+        source: source.device.clone(),
+        source_physical: source.zone.start,
         source_length: reach,
+        source_bad_sectors: bad_sectors.clone(),
     };
     Ok(lagging.iter().map(repair).collect())
+}
+
+/// Reads all of `source`, so that its bad sectors show before the first write, and returns them.
+/// Each other copy must be the same wherever both read.
+fn compare_copies(column: &Column, source: &Replica, progress: Progress) -> Result<BadSectors> {
+    let reach = column.reach(source);
+    let others = column
+        .live()
+        .filter(|one| one.zone.sequential && !one.is(source));
+    let mut others = Vec::from_iter(others.map(|one| (one, BadSectors::default())));
+    let mut bad_in_source = BadSectors::default();
+    for piece in pieces(0..reach) {
+        let expected = bad_in_source.read(source, &piece)?;
+        for (other, bad_in_other) in &mut others {
+            let shared = piece.start..piece.end.min(other.zone.written);
+            if shared.is_empty() {
+                continue;
+            }
+            let found = bad_in_other.read(other, &shared)?;
+            let pairs = shared.zip(found.iter().zip(expected.iter()));
+            let mut differences = pairs.filter(|(_, (a, b))| a != b).map(|(at, _)| at);
+            let was_read = |at: &u64| !bad_in_source.contains(*at) && !bad_in_other.contains(*at);
+            if let Some(at) = differences.find(was_read) {
+                return Err(error!(
+                    Corrupt,
+                    "its copies disagree: {other} and {source} differ at byte {at}, so appending \
+                     cannot make them the same; {REBUILD}"
+                ));
+            }
+        }
+        report_progress(source.device, progress, piece.end, reach)?;
+    }
+    Ok(bad_in_source)
 }
 
 /// The device must be the one that the chunk names, and the device tree must give it the zone too.

@@ -1,6 +1,7 @@
 //! A real filesystem: its devices and chunk tree, their audit, and the recovery of its rings.
 
 mod audit;
+mod bad_sectors;
 mod caveat;
 mod check;
 pub(crate) mod chunk_tree;
@@ -9,6 +10,7 @@ pub(crate) mod items;
 mod later;
 mod layout;
 mod level;
+mod log_order;
 mod members;
 mod open;
 mod parity;
@@ -20,6 +22,7 @@ mod replace;
 mod rings;
 mod site;
 mod state;
+mod stranded_log;
 pub(crate) mod tree;
 
 pub use audit::{Audit, DomainRisk, Finding, Unmet};

@@ -195,6 +195,12 @@ fn is_reserved_for_move(item: &[u8]) -> bool {
         && u64_at(item, 0) == 1
 }
 
+impl Replica<'_> {
+    pub(super) fn is(&self, other: &Self) -> bool {
+        (self.devid, self.zone.start) == (other.devid, other.zone.start)
+    }
+}
+
 impl<'a> Column<'a> {
     /// The replicas whose zones are neither offline nor read-only.
     pub(super) fn live(&self) -> impl Iterator<Item = Replica<'a>> {

@@ -1,5 +1,6 @@
 //! The rings of all devices of a filesystem, and the newest state that any of them holds.
 
+use super::log_order;
 use super::members::{Members, by_devid};
 use super::state::{State, Verdict, missing_by_superblock};
 use crate::device::{Device, Progress, no_progress};
@@ -8,6 +9,7 @@ use crate::format::{Content, Mirror, Superblock};
 use crate::limits::MAX_DEVICES;
 use crate::ring::{self, Roots, Survey};
 use crate::{ErrorKind, Result};
+use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
 /// One device's mirrors.
@@ -17,6 +19,18 @@ pub(super) struct Ring {
     pub(super) survey: Survey,
     /// The mirrors that need repair.
     pub(super) damaged: Vec<Mirror>,
+}
+
+/// How a ring stands to the newest one, where both are of one commit. Among devices of one
+/// generation the kernel heeds only one, so it may never replay the later log.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fsyncs {
+    /// It has the same log, or is of another commit.
+    NoneMissed,
+    /// It certainly lacks a later fsync.
+    Missed,
+    /// It names another log, and nothing shows which is the later.
+    Unordered,
 }
 
 impl Ring {
@@ -57,31 +71,45 @@ impl Ring {
         seen
     }
 
-    /// Whether it has the commit of `newest`, but certainly lacks a later fsync. Among devices of
-    /// one generation the kernel takes any, so it may never replay that log.
-    pub(super) fn missed_fsyncs(&self, newest: &Self) -> Result<bool> {
+    /// `all` are the rings of the filesystem, whose devices hold the logs.
+    pub(super) fn fsyncs_beside(&self, newest: &Self, all: &[Self]) -> Result<Fsyncs> {
         let commit = |one: &Superblock| (one.metadata_uuid(), one.generation(), one.root());
         let (own, theirs) = (self.entry(), newest.entry());
-        Ok(commit(own) == commit(theirs)
-            && theirs.log_root().is_some()
-            && !self.agrees_with(theirs)
-            && newest.has_seen(own)?)
+        if commit(own) != commit(theirs) || theirs.log_root().is_none() || self.agrees_with(theirs)
+        {
+            return Ok(Fsyncs::NoneMissed);
+        }
+        if newest.has_seen(own)? || self.compare_logs(newest, all) == Some(Ordering::Less) {
+            return Ok(Fsyncs::Missed);
+        }
+        Ok(Fsyncs::Unordered)
     }
 
-    /// An fsync keeps the generation, so within one the rings' histories must tell the order.
-    fn is_later_than(&self, other: &Self) -> Result<bool> {
+    fn compare_logs(&self, other: &Self, all: &[Self]) -> Option<Ordering> {
+        let (own, theirs) = (self.entry().log_root()?, other.entry().log_root()?);
+        let members = members(all).ok()?;
+        log_order::compare(&State::read(&members, self.entry()).ok()?, own, theirs)
+    }
+
+    /// An fsync keeps the generation, so within one the rings' histories must tell the order. A
+    /// superblock that is overwritten in place has no history, and then the logs must.
+    fn is_later_than(&self, other: &Self, all: &[Self]) -> Result<bool> {
         let (own, theirs) = (self.entry(), other.entry());
         if own.generation() != theirs.generation() || self.agrees_with(theirs) {
             return Ok(own.generation() > theirs.generation());
         }
-        let rank = |ring: &Self, rival: &Superblock| -> Result<_> {
+        let (saw_theirs, saw_own) = (self.has_seen(theirs)?, other.has_seen(own)?);
+        let by_logs = (!saw_theirs && !saw_own).then(|| self.compare_logs(other, all));
+        if let Some(order) = by_logs.flatten() {
+            return Ok(order == Ordering::Greater);
+        }
+        let rank = |ring: &Self, seen: bool| {
             let log = ring.entry().log_root().map(|root| root.logical);
             // An intact ring is believed unless it lacks a log that the other has.
-            let seen = ring.has_seen(rival)?;
             let believed = seen || ring.is_intact() && log.is_some();
-            Ok((believed, ring.is_intact(), seen, log))
+            (believed, ring.is_intact(), seen, log)
         };
-        Ok(rank(self, theirs)? > rank(other, own)?)
+        Ok(rank(self, saw_theirs) > rank(other, saw_own))
     }
 }
 
@@ -171,6 +199,15 @@ pub(super) fn check_understood(device: &Device, entry: &Superblock) -> Result<()
     }
 }
 
+/// Says that two rings name logs in no known order, and which of them a repair keeps.
+pub(super) fn describe_unordered(ring: &Ring, kept: &Ring) -> String {
+    let (device, kept) = (&ring.device, &kept.device);
+    format!(
+        "{device} and {kept} name different fsync logs, and nothing shows which is the later. A \
+         mount takes either; a repair keeps that of {kept}, and loses any fsync that only {device} records"
+    )
+}
+
 /// Says what a copy of a zoned drive is good for.
 pub(super) fn describe_copy(ring: &Ring) -> String {
     format!(
@@ -195,7 +232,7 @@ pub(super) fn newest(rings: &[Ring]) -> Result<usize> {
         .unwrap_or(0);
     for (index, ring) in rings.iter().enumerate() {
         let same_filesystem = ring.entry().metadata_uuid() == rings[best].entry().metadata_uuid();
-        if same_filesystem && ring.is_later_than(&rings[best])? {
+        if same_filesystem && ring.is_later_than(&rings[best], rings)? {
             best = index;
         }
     }

@@ -4,7 +4,7 @@ use super::chunk_tree::ChunkTree;
 use super::members::Members;
 use super::reader::TreeReader;
 use super::tree::{ALL_KEYS, DiskTrees, ROOT_ITEM, ROOT_TREE, Trees, root_block};
-use crate::format::{Node, Superblock};
+use crate::format::{BlockRef, Node, Superblock};
 use crate::{Error, ErrorKind, Result};
 use std::collections::BTreeSet;
 
@@ -33,6 +33,13 @@ impl Verdict {
             _ => Self::Wrong,
         }
     }
+}
+
+/// A block of an fsync log that another one names.
+pub(super) struct LogBlock {
+    pub(super) block: BlockRef,
+    /// The subvolume, if this is the root of its log.
+    starts_subvolume: Option<u64>,
 }
 
 pub(super) struct State<'a> {
@@ -85,21 +92,51 @@ impl<'a> State<'a> {
         })
     }
 
-    /// Reads every block of the fsync log, as its replay does: a tree of roots, and their trees.
-    /// Returns their addresses.
+    pub(super) fn read_block(&self, block: BlockRef) -> Result<Node> {
+        self.reader.read(&self.tree.chunks, block)
+    }
+
+    /// Reads every block of the fsync log, as its replay does. Returns their addresses.
     pub(super) fn check_log(&self) -> Result<BTreeSet<u64>> {
-        let mut pending = Vec::from_iter(self.superblock.log_root());
+        match self.superblock.log_root() {
+            Some(root) => self.walk_log(root, |_, _| {}),
+            None => Ok(BTreeSet::new()),
+        }
+    }
+
+    /// A log is a tree of roots, and their trees, one for each subvolume. `visit` gets each block
+    /// with its subvolume, which is 0 in the tree of roots. Returns their addresses.
+    pub(super) fn walk_log(
+        &self,
+        root: BlockRef,
+        mut visit: impl FnMut(u64, &Node),
+    ) -> Result<BTreeSet<u64>> {
+        let mut pending = vec![(0, root)];
         let mut seen = BTreeSet::new();
-        while let Some(block) = pending.pop() {
+        while let Some((subvolume, block)) = pending.pop() {
             if seen.insert(block.logical) {
-                let node = self.reader.read(&self.tree.chunks, block)?;
-                pending.extend(node.children());
-                for (_, item) in node.items().filter(|(key, _)| key.item_type == ROOT_ITEM) {
-                    pending.push(root_block(item)?);
+                let node = self.read_block(block)?;
+                for below in Self::below_log_block(&node)? {
+                    pending.push((below.starts_subvolume.unwrap_or(subvolume), below.block));
                 }
+                visit(subvolume, &node);
             }
         }
         Ok(seen)
+    }
+
+    pub(super) fn below_log_block(node: &Node) -> Result<Vec<LogBlock>> {
+        let mut below = Vec::from_iter(node.children().map(|block| LogBlock {
+            block,
+            starts_subvolume: None,
+        }));
+        for (key, item) in node.items().filter(|(key, _)| key.item_type == ROOT_ITEM) {
+            below.push(LogBlock {
+                block: root_block(item)?,
+                starts_subvolume: Some(key.offset),
+            });
+        }
+        Ok(below)
     }
 }
 

@@ -6,7 +6,7 @@ use crate::support::*;
 use btrfs_zoned::device::{Backend, Device, DriveSpec, Durability, FaultyDrive, Geometry};
 use btrfs_zoned::device::{Limits, OpenFlags, Zone, no_progress};
 use btrfs_zoned::format::{Kind, Profile};
-use btrfs_zoned::volume::{Cause, ZonePlan, check};
+use btrfs_zoned::volume::{Cause, ZonePlan, check_for};
 use btrfs_zoned::{ErrorKind, Result};
 use std::slice::from_ref;
 
@@ -38,15 +38,11 @@ fn level(device: &Device) -> Result<()> {
 }
 
 fn causes(device: &Device) -> Vec<Cause> {
-    let found = check(from_ref(device), &mut no_progress)
+    let found = check_for("6.12".parse().unwrap(), from_ref(device), &mut no_progress)
         .unwrap()
         .problems
         .into_iter();
-    // Whether the test machine's kernel has zoned mode is not the point.
-    found
-        .map(|one| one.cause)
-        .filter(|&cause| cause != Cause::Feature)
-        .collect()
+    found.map(|one| one.cause).collect()
 }
 
 #[test]

@@ -15,6 +15,7 @@ mod policy;
 mod power_cuts;
 mod record;
 mod recovery;
+mod recovery_logs;
 mod recovery_risks;
 mod ring;
 mod room;

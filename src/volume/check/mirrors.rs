@@ -4,12 +4,14 @@ use super::problem::{Cause, Check, Problem};
 use crate::device::{Device, no_progress};
 use crate::error::error;
 use crate::format::{Content, Mirror, Superblock};
+use crate::kernel::{Behaviour, Presence};
 use crate::ring::{self, RingState};
-use crate::volume::rings::{Ring, describe_copy};
+use crate::volume::rings::{Fsyncs, Ring, describe_copy, describe_unordered};
 use crate::{ErrorKind, Result};
 
-const DEAD_PRIMARY: &str = "copy the drive to a good one with ddrescue, or mount the other devices \
-                            with -o degraded and replace it";
+/// A check of the others knows whether a degraded mount would crash the kernel.
+const GO_ON_WITHOUT: &str = "if the filesystem has other devices, detach this one and check those, \
+                             which tells how to mount without it";
 
 /// The devices that have a valid superblock somewhere. The others are problems, or no btrfs at all.
 pub(super) fn with_superblocks(check: &mut Check, devices: &[Device]) -> Result<Vec<Device>> {
@@ -24,10 +26,8 @@ pub(super) fn with_superblocks(check: &mut Check, devices: &[Device]) -> Result<
                         || ring::read_raw(device, Mirror::PRIMARY)?
                             .is_some_and(|slot| slot.has_any_magic()) =>
                 {
-                    let advice = "if the filesystem has other devices, mount them with -o degraded and replace this one";
-                    check
-                        .problems
-                        .push(Problem::fatal(Cause::Ring, error.to_string(), advice));
+                    let problem = Problem::fatal(Cause::Ring, error.to_string(), GO_ON_WITHOUT);
+                    check.problems.push(problem);
                 }
                 content => {
                     return Err(error!(
@@ -49,6 +49,7 @@ pub(super) fn check_ring(
     has_trees: impl Fn(&Superblock) -> bool,
 ) -> Result<()> {
     let (device, devid) = (&ring.device.clone(), ring.entry().dev_item().devid);
+    let mounts_torn = check.kernel.has(Behaviour::MountsPastTornSlot);
     let mut add = |problem: Problem| check.problems.push(problem.on(devid));
     let user = ring::present_user(device);
     if user == Ok(Content::ZonedCopy) {
@@ -63,7 +64,8 @@ pub(super) fn check_ring(
             "{device}: {mirror} has a read-only or offline zone, which the kernel cannot commit to"
         );
         if mirror == Mirror::PRIMARY {
-            add(Problem::fatal(Cause::DeadZone, message, DEAD_PRIMARY));
+            let advice = format!("copy the drive to a good one with ddrescue; or, {GO_ON_WITHOUT}");
+            add(Problem::fatal(Cause::DeadZone, message, &advice));
             return Ok(());
         }
         let stops = ring::stops_mounts(device, mirror)?;
@@ -100,7 +102,7 @@ pub(super) fn check_ring(
         let (cause, fatal, message) = match mirror {
             Mirror::PRIMARY => match kernel_entry(device)? {
                 Some(read) if ring.agrees_with(&read) => {
-                    (Cause::Ring, false, fault.unwrap_or_else(unfinished))
+                    (Cause::Ring, Presence::No, fault.unwrap_or_else(unfinished))
                 }
                 Some(read) => {
                     let message = format!(
@@ -108,13 +110,22 @@ pub(super) fn check_ring(
                         read.generation(),
                         ring.entry().generation()
                     );
-                    (Cause::Rollback, !has_trees(&read), message)
+                    (Cause::Rollback, (!has_trees(&read)).into(), message)
                 }
-                None => (Cause::Ring, true, fault.unwrap_or_else(unfinished)),
+                None if mounts_torn.is_possible()
+                    && entry_before_torn_slot(device)?.is_some_and(|read| has_trees(&read)) =>
+                {
+                    let message = format!(
+                        "{}; a kernel that mounts it all the same writes superblocks that it cannot read again",
+                        fault.unwrap_or_else(unfinished)
+                    );
+                    (Cause::Ring, !mounts_torn, message)
+                }
+                None => (Cause::Ring, Presence::Yes, fault.unwrap_or_else(unfinished)),
             },
             _ => (
                 Cause::Ring,
-                ring::stops_mounts(device, mirror)?,
+                ring::stops_mounts(device, mirror)?.into(),
                 fault.unwrap_or_else(unfinished),
             ),
         };
@@ -126,21 +137,54 @@ pub(super) fn check_ring(
 /// `recover` is the command that repairs rings.
 pub(super) fn check_fsyncs(
     check: &mut Check,
-    ring: &Ring,
+    rings: &[Ring],
     newest: &Ring,
     recover: &str,
 ) -> Result<()> {
-    if !ring.damaged.contains(&Mirror::PRIMARY) && ring.missed_fsyncs(newest)? {
-        let message = format!(
-            "{}: it missed fsyncs that {} records, and a mount may drop the files that they saved",
-            ring.device, newest.device
-        );
-        let problem = Problem::fatal(Cause::Rollback, message, recover).fatal_if(false);
+    for ring in rings
+        .iter()
+        .filter(|ring| !ring.damaged.contains(&Mirror::PRIMARY))
+    {
+        let problem = match ring.fsyncs_beside(newest, rings)? {
+            Fsyncs::NoneMissed => continue,
+            Fsyncs::Missed => {
+                let message = format!(
+                    "{}: it missed fsyncs that {} records, and a mount may drop the files that they saved",
+                    ring.device, newest.device
+                );
+                Problem::warning(Cause::Rollback, message, recover)
+            }
+            Fsyncs::Unordered => {
+                let advice = format!("{recover} --force");
+                Problem::warning(Cause::Rollback, describe_unordered(ring, newest), &advice)
+            }
+        };
         check
             .problems
             .push(problem.on(ring.entry().dev_item().devid));
     }
     Ok(())
+}
+
+/// If the primary's pointer is inside a slot, the valid entry in the slot before that one.
+fn entry_before_torn_slot(device: &Device) -> Result<Option<Superblock>> {
+    const SLOT: u64 = Superblock::SIZE as u64;
+    if !device.is_zoned() || ring::stops_mounts(device, Mirror::PRIMARY)? {
+        return Ok(None);
+    }
+    let zones = device.zones(0..2)?;
+    let torn = zones.iter().find(|zone| {
+        zone.written % SLOT != 0 && zone.written > SLOT && zone.written + SLOT <= zone.capacity
+    });
+    let Some(zone) = torn else {
+        return Ok(None);
+    };
+    let mut entry = Superblock::zeroed();
+    device.read(
+        zone.start + (zone.written / SLOT - 1) * SLOT,
+        entry.as_bytes_mut(),
+    )?;
+    Ok(Some(entry).filter(|entry| entry.verify_for(Mirror::PRIMARY).is_ok()))
 }
 
 /// The valid entry in the slot that the kernel reads, if there is one.

@@ -5,6 +5,7 @@ mod activation;
 mod active_zones;
 mod advice;
 mod features;
+mod log_replay;
 mod lost_trees;
 mod mirrors;
 mod missing;
@@ -120,9 +121,7 @@ fn check_at_rest(check: &mut Check, devices: &[Device], progress: Progress) -> R
     let source = rings::newest(&rings)?;
     let newest = &entries[source];
     check.superblock = Some(newest.clone());
-    for ring in &rings {
-        mirrors::check_fsyncs(check, ring, &rings[source], &recover)?;
-    }
+    mirrors::check_fsyncs(check, &rings, &rings[source], &recover)?;
     for (index, (device, own)) in devices.iter().zip(&entries).enumerate() {
         features::check_flags(check, device, own, index == source);
     }
@@ -243,6 +242,7 @@ fn check_state(
     };
     if let Some(activation) = &activation {
         check_pointers(check, state, activation.zones, devices)?;
+        log_replay::check_log_replay(check, state, activation.zones, devices)?;
         check_zone_rules(check, activation, superblock, chunks);
         if !has_witness {
             check_later_trees(check, state, activation.zones, progress)?;

@@ -10,6 +10,7 @@ use crate::volume::pointers::{Column, Group, ZoneTable};
 use crate::volume::replace;
 use crate::volume::rings::{Ring, members};
 use crate::volume::state::{State, Verdict, ask_for, missing_by_superblock};
+use crate::volume::stranded_log::{LogMove, StrandedLog};
 use crate::{Error, ErrorKind, Result};
 
 const READ_ONLY: &str = "mount it only with -o ro,rescue=nologreplay and copy the files off, \
@@ -26,6 +27,8 @@ pub(super) struct Assessment<'a> {
     pub(super) warnings: Vec<String>,
     /// Empty if the chunk tree could not be read.
     pub(super) dev_items: Vec<DevItem>,
+    /// What the fsync log needs before the kernel can replay it.
+    pub(super) log_move: Option<LogMove>,
 }
 
 impl<'a> Assessment<'a> {
@@ -38,6 +41,7 @@ impl<'a> Assessment<'a> {
             risks: Vec::new(),
             warnings: Vec::new(),
             dev_items: Vec::new(),
+            log_move: None,
         };
         new.goes_back = new.repairs_primary() || !new.has_witness();
         if source.entry().names_trees() {
@@ -103,7 +107,7 @@ impl<'a> Assessment<'a> {
             Verdict::Unreadable => self.risk(
                 RiskKind::Unreadable,
                 format!(
-                    "{place}: {what} could not be read, which may pass if you try again: {error}"
+                    "{place}: {what} could not be read: {error}; try again, or copy the drive with ddrescue"
                 ),
             ),
             Verdict::Elsewhere => self.risk_if(
@@ -216,6 +220,9 @@ impl<'a> Assessment<'a> {
             }
             self.weigh_later(later);
             self.weigh_groups(&zones.groups(state)?);
+            if let Some(log) = StrandedLog::find(state, &zones)? {
+                self.log_move = log.plan_move()?;
+            }
         } else {
             self.weigh_later(later);
         }

@@ -7,7 +7,8 @@ use crate::error::{ensure, error};
 use crate::format::{Content, DevItem, Mirror, Superblock};
 use crate::ring::{self, Newest, RingInfo, RingState};
 use crate::volume::members::by_devid;
-use crate::volume::rings::{self, Ring};
+use crate::volume::rings::{self, Fsyncs, Ring};
+use crate::volume::stranded_log::LogMove;
 use crate::{Error, Result};
 
 /// What a recovery found on one device, and did or would do there.
@@ -42,6 +43,8 @@ pub struct RecoveryPlan {
     pub(in crate::volume) in_use: bool,
     /// Each ring that needs repair, and the entry that it gets.
     repairs: Vec<(Ring, Superblock)>,
+    /// Blocks that those entries name, and that must be written first.
+    log_move: Option<LogMove>,
 }
 
 impl RecoveryPlan {
@@ -102,6 +105,7 @@ impl RecoveryPlan {
             risks: Vec::new(),
             in_use: true,
             repairs: Vec::new(),
+            log_move: None,
         })
     }
 
@@ -114,20 +118,30 @@ impl RecoveryPlan {
             risks.extend(examine(ring, index < count)?);
         }
         let source = rings::newest(&rings)?;
-        let newest = rings[source].entry().clone();
-        let follows = |ring: &Ring| {
-            ring.entry().metadata_uuid() == newest.metadata_uuid() && !ring.agrees_with(&newest)
-        };
-        let leader = rings[source].clone();
-        for ring in rings.iter_mut().take(count) {
-            if !ring.damaged.contains(&Mirror::PRIMARY)
-                && (ring.survey.may_be_reset && follows(ring) || ring.missed_fsyncs(&leader)?)
-            {
-                ring.damaged.insert(0, Mirror::PRIMARY);
+        let mut newest = rings[source].entry().clone();
+        risks.extend(mark_laggards(&mut rings, count, source)?);
+        let Assessment {
+            risks: found_risks,
+            mut warnings,
+            dev_items,
+            log_move,
+            ..
+        } = Assessment::of(&rings, &rings[source], progress)?;
+        risks.extend(found_risks);
+        // After a loss, the end of a chunk may hold what is left of later files.
+        let is_lossless = risks.iter().all(|risk| risk.kind != RiskKind::Loss);
+        let log_move = log_move.filter(|_| count == rings.len() && is_lossless);
+        if let Some(log_move) = &log_move {
+            for ring in rings.iter_mut().filter(|ring| ring.agrees_with(&newest)) {
+                mark_primary(ring);
             }
+            newest.set_log_root(log_move.new_root);
+            warnings.push(format!(
+                "{}: the fsync log lies in conventional zones, where the kernel may fail to replay \
+                 it. The repair copies its root to the end of its chunk, and loses nothing",
+                rings[source].device
+            ));
         }
-        let assessment = Assessment::of(&rings, &rings[source], progress)?;
-        risks.extend(assessment.risks);
         let log_is_gone = risks.iter().any(|risk| risk.kind == RiskKind::LogGone);
         let (mut found, mut repairs) = (Vec::new(), Vec::new());
         for (index, ring) in rings.iter().enumerate() {
@@ -136,11 +150,8 @@ impl RecoveryPlan {
             } else {
                 Vec::new()
             };
-            if mirrors.contains(&Mirror::PRIMARY) && follows(ring) {
-                repairs.push((
-                    ring.clone(),
-                    for_device(&newest, ring.entry(), &assessment.dev_items),
-                ));
+            if mirrors.contains(&Mirror::PRIMARY) && follows(ring, &newest) {
+                repairs.push((ring.clone(), for_device(&newest, ring.entry(), &dev_items)));
             } else if !mirrors.is_empty() {
                 repairs.push((ring.clone(), ring.entry().clone()));
             }
@@ -154,9 +165,10 @@ impl RecoveryPlan {
             devices: found,
             source,
             risks,
-            warnings: assessment.warnings,
+            warnings,
             in_use: false,
             repairs,
+            log_move,
         })
     }
 
@@ -184,6 +196,7 @@ impl RecoveryPlan {
         self.permit(on_risk)?;
         let devices = || self.repairs.iter().map(|(ring, _)| &ring.device);
         devices().try_for_each(Device::check_writable)?;
+        self.log_move.iter().try_for_each(LogMove::write)?;
         let results = self.repairs.iter().flat_map(|(ring, entry)| {
             let repair = |&mirror: &Mirror| ring::repair(&ring.device, mirror, entry, &ring.survey);
             ring.damaged.iter().map(repair)
@@ -204,6 +217,41 @@ impl Recovery {
             dead_mirrors: Mirror::ALL.into_iter().filter(is_dead).collect(),
         }
     }
+}
+
+/// Whether the ring is of the filesystem of `newest`, but ends with another state.
+fn follows(ring: &Ring, newest: &Superblock) -> bool {
+    ring.entry().metadata_uuid() == newest.metadata_uuid() && !ring.agrees_with(newest)
+}
+
+fn mark_primary(ring: &mut Ring) {
+    if !ring.damaged.contains(&Mirror::PRIMARY) {
+        ring.damaged.insert(0, Mirror::PRIMARY);
+    }
+}
+
+/// Marks those of the first `count` rings for repair that are whole, but lack what the ring at
+/// `source` has.
+fn mark_laggards(rings: &mut [Ring], count: usize, source: usize) -> Result<Vec<Risk>> {
+    let mut risks = Vec::new();
+    for index in 0..count {
+        let (ring, newest) = (&rings[index], &rings[source]);
+        if ring.damaged.contains(&Mirror::PRIMARY) {
+            continue;
+        }
+        if !(ring.survey.may_be_reset && follows(ring, newest.entry())) {
+            match ring.fsyncs_beside(newest, rings)? {
+                Fsyncs::NoneMissed => continue,
+                Fsyncs::Missed => {}
+                Fsyncs::Unordered => risks.push(Risk {
+                    kind: RiskKind::UnorderedLogs,
+                    message: rings::describe_unordered(ring, newest),
+                }),
+            }
+        }
+        mark_primary(&mut rings[index]);
+    }
+    Ok(risks)
 }
 
 /// Finds a ring's damaged mirrors, and what speaks against trusting or repairing it.

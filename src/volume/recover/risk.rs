@@ -20,6 +20,8 @@ pub enum RiskKind {
     UnknownData = 6,
     /// The write pointers of a block group disagree, so the kernel would still not mount.
     UnequalPointers = 7,
+    /// Two devices name different fsync logs, and nothing shows which is the later.
+    UnorderedLogs = 8,
 }
 
 /// A reason not to go on without force.
@@ -53,6 +55,7 @@ impl RiskKind {
             Self::NoTrees => "no_trees",
             Self::UnknownData => "unknown_data",
             Self::UnequalPointers => "unequal_pointers",
+            Self::UnorderedLogs => "unordered_logs",
         }
     }
 
@@ -61,9 +64,11 @@ impl RiskKind {
             Self::Unreadable => ErrorKind::IO,
             Self::MissingDevice => ErrorKind::NotFound,
             Self::UnknownData => ErrorKind::Occupied,
-            Self::Loss | Self::LogGone | Self::NoTrees | Self::UnequalPointers => {
-                ErrorKind::Corrupt
-            }
+            Self::Loss
+            | Self::LogGone
+            | Self::NoTrees
+            | Self::UnequalPointers
+            | Self::UnorderedLogs => ErrorKind::Corrupt,
         }
     }
 }

@@ -97,6 +97,12 @@ fn print_plan(plan: &ZonePlan, args: &Args) {
             repair.logical,
             safe(repair.source.name())
         );
+        if repair.unreadable_bytes() > 0 {
+            say!(
+                "    {} of that does not read. Nothing needs it, so zeros take its place.",
+                Size(repair.unreadable_bytes())
+            );
+        }
     }
     if plan.repairs.len() > shown {
         say!(
@@ -123,6 +129,7 @@ fn json_plan(plan: &ZonePlan, write: bool) -> Value {
             "length": length(one),
             "source": one.source.name(),
             "source_physical": one.source_physical,
+            "unreadable": one.unreadable_bytes(),
         })
     };
     json!({
