@@ -26,6 +26,8 @@ void set_policy(char **arguments);
 void append_blank(char **arguments);
 void fail_zone(char **arguments);
 void scatter(char **arguments);
+void churn(char **arguments);
+void verify_churn(char **arguments);
 void policy_call(char **arguments);
 void dump_volume(char **arguments);
 void print_pointers(char **arguments);

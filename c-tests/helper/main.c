@@ -16,6 +16,8 @@ static const struct {
 	{ "append-blank", "DEVICE COUNT", 2, append_blank },
 	{ "fail-zone", "IMAGE OFFSET read-only|offline", 3, fail_zone },
 	{ "scatter", "FOLDER COUNT PERIOD", 3, scatter },
+	{ "churn", "MOUNT-POINT LEDGER SEED", 3, churn },
+	{ "verify-churn", "MOUNT-POINT LEDGER", 2, verify_churn },
 	{ "policy", "all|audit|clear|forecast|BYTES-TO-RECLAIM MOUNT", 2, policy_call },
 	{ "dump", "DEVICE...", 1, dump_volume },
 	{ "pointers", "DEVICE...", 1, print_pointers },

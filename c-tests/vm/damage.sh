@@ -53,32 +53,88 @@ with_read_errors() {
 	strace -o "$scratch/trace" "${disks[@]/#/--trace-path=}" -e inject=pread64:error=EIO:when="$1" "${@:2}"
 }
 
-# Mounts "disks" through device-mapper, so that cut_power can take them away.
-mount_with_plug() {
-	local device mapped=()
+# Sets "plugs" to devices that pass everything on to "disks", until cut_power takes those away.
+plug_in() {
+	local device holders
 	need_vm
 	[[ -d /sys/module/dm_mod ]] || modprobe dm_mod
-	for device in "${disks[@]}"; do
-		dmsetup create --noudevsync "plug-${device##*/}" --table "0 $(<"/sys/block/${device##*/}/size") linear $device 0"
-		mapped+=("/dev/$(cd "/sys/block/${device##*/}/holders" && echo dm-*)")
+	plugs=()
+	for device in "${disks[@]##*/}"; do
+		dmsetup create --noudevsync "plug-$device" --table "0 $(<"/sys/block/$device/size") linear /dev/$device 0"
+		holders=("/sys/block/$device/holders"/dm-*)
+		plugs+=("/dev/${holders[0]##*/}")
 	done
-	mount_btrfs "${mapped[@]}"
 }
 
-# cut_power [PID]: that process is at work on the filesystem, and must fail before the unmount.
-# shellcheck disable=SC2120
-cut_power() {
-	local name names=("${disks[@]##*/}")
-	for name in "${names[@]}"; do dmsetup suspend --noudevsync --nolockfs "plug-$name"; done
-	for name in "${names[@]}"; do
-		dmsetup load "plug-$name" --table "0 $(<"/sys/block/$name/size") error"
-		dmsetup resume --noudevsync "plug-$name"
-	done
-	[[ -z ${1:-} ]] || wait "$1" || true
-	umount "$mnt"
-	dmsetup remove --noudevsync "${names[@]/#/plug-}"
+unplug() {
+	dmsetup remove --noudevsync "${disks[@]/#\/dev\//plug-}"
 	btrfs device scan --forget
 }
+
+mount_with_plug() {
+	plug_in
+	mount_btrfs "${plugs[@]}"
+}
+
+# take_away DEVICE...: from now on, all I/O through their plugs fails. If $victim is set, that
+# process is ended before it can see a failure.
+take_away() {
+	local name names=("${@##*/}")
+	dmsetup suspend --noudevsync --nolockfs "${names[@]/#/plug-}"
+	[[ -z ${victim:-} ]] || kill "$victim" || true
+	for name in "${names[@]}"; do dmsetup load "plug-$name" --table "0 $(<"/sys/block/$name/size") error"; done
+	dmsetup resume --noudevsync "${names[@]/#/plug-}"
+}
+
+# bad_sectors +|- DEVICE OFFSET BYTES: makes them fail every read and write, or mends them.
+bad_sectors() { echo "$1$(($3 / 512))-$((($3 + $4) / 512 - 1))" >"$nullb_root/${2##*/}/badblocks"; }
+
+# cut_power [PID]: that process is at work on the filesystem, and goes down with it.
+# shellcheck disable=SC2120
+cut_power() {
+	victim=${1:-} take_away "${disks[@]}"
+	[[ -z ${1:-} ]] || wait "$1" || true
+	umount "$mnt"
+	unplug
+}
+
+# Each file holds its name.
+fsync_files() {
+	local name
+	for name; do echo "$name" >"$mnt/$name" && sync "$mnt/$name"; done
+}
+
+# A new chunk makes an fsync a whole commit, so the log gets its chunk now.
+start_log() { fsync_files 0 && sync -f "$mnt" && fsync_files 0 && sync -f "$mnt"; }
+
+# The second of "disks" joins a filesystem on the first, and gets a copy of its trees. It stays
+# mounted through plugs. Arguments go to the balance.
+# shellcheck disable=SC2120
+mount_new_raid1() {
+	mkfs.btrfs -qf -m single "${disks[0]}"
+	plug_in
+	mount_btrfs "${plugs[0]}"
+	btrfs device add "${plugs[1]}" "$mnt"
+	btrfs balance start -f "$@" -mconvert=raid1 -sconvert=raid1 "$mnt"
+}
+
+# Mounts "disks" with the option that "check" names, where a plain mount would crash the kernel.
+mount_as_advised() {
+	local options=
+	[[ $(btrfs-zoned check --no-scan "${disks[@]}" || true) != *"What to do: mount with -o degraded,"* ]] || options=degraded
+	mount_btrfs "${disks[@]}"
+}
+
+# repair_as_advised SAID: runs the commands in what "check" said. Then it must have none left.
+repair_as_advised() {
+	local command
+	while read -r command; do eval "$command"; done < <(sed -n 's/^ *What to do: run: //p' <<<"$1")
+	command=$(btrfs-zoned check --no-scan "${disks[@]}") || (($? == 3))
+	[[ $command != *"What to do: run: "* ]] || fail "after the repair: $command"
+}
+
+# chunk_of ADDRESS: the line of "test-helper dump" for the chunk that holds it.
+chunk_of() { test-helper dump "${disks[@]}" | awk -v at="$1" '$1 == "chunk" && $2 <= at && at < $2 + $3'; }
 
 # stripes_of KIND: "LOGICAL DEVID:OFFSET..." of the chunk of that kind that holds the newest blocks.
 stripes_of() {

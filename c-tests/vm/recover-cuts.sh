@@ -3,34 +3,18 @@
 # shellcheck source=c-tests/vm/damage.sh
 . c-tests/vm/damage.sh
 
-# The second of "disks" joins a filesystem on the first, and gets its data and a copy of its trees.
-make_raid1() {
-	mkfs.btrfs -qf -m single "${disks[0]}"
-	mount_btrfs "${disks[0]}"
-	btrfs device add "${disks[1]}" "$mnt"
-	btrfs balance start -f -d -mconvert=raid1 -sconvert=raid1 "$mnt"
-	# A new chunk makes an fsync a whole commit, so the data and the log get theirs now.
-	fsync_files 0
-	umount "$mnt"
-	btrfs device scan --forget
-}
-
-fsync_files() {
-	local name
-	for name; do echo "$name" >"$mnt/$name" && sync "$mnt/$name"; done
-}
-
+# A degraded mount could crash the kernel, so the first disk drops out of a mounted filesystem.
 fsync_without_the_first_disk() {
-	local disks=("${disks[1]}")
-	options=degraded mount_with_plug
+	mount_new_raid1 -d
+	start_log
+	take_away "${disks[0]}"
 	fsync_files 1 2 3
 	cut_power
-	[[ $(super_field "${disks[0]}" log_root) != 0 ]] || fail "the fsyncs left no log"
+	[[ $(super_field "${disks[1]}" log_root) != 0 ]] || fail "the fsyncs left no log"
 }
 
 test_a_member_that_was_away_does_not_vouch_for_lost_fsyncs() {
-	make_disks 128 512
-	make_raid1
+	make_disks 256 512
 	fsync_without_the_first_disk
 	spoil_entries "${disks[1]}" 3
 	same "$(super_field "${disks[0]}" log_root)" 0
@@ -39,24 +23,24 @@ test_a_member_that_was_away_does_not_vouch_for_lost_fsyncs() {
 }
 
 test_a_log_on_a_plain_disk_is_copied_to_the_drive_that_was_away() {
-	local start
-	disks=("$(nullb size=128)" "$(nullb zoned=0 size=512)")
-	make_raid1
+	local chunk said
+	disks=("$(nullb size=256)" "$(nullb zoned=0 size=512)")
 	fsync_without_the_first_disk
-	# The new log has overwritten the old one on the plain disk, but the drive still holds that.
+	# Mounted alone, the plain disk would put a new log over an old one that the drive still holds.
+	read -ra chunk <<<"$(chunk_of "$(super_field "${disks[1]}" log_root)")"
+	write_at "${disks[1]}" "$(grep -oP ' 2:\K\d+' <<<"${chunk[*]}")" 16384
 	untouched_by "copies disagree" btrfs-zoned zones recover --write "${disks[@]}"
-	start=$(test-helper dump "${disks[@]}" | grep ' metadata' | tail -n 1 | grep -oP ' 1:\K\d+')
-	blkzone reset -o $((start / 512)) -c 1 "${disks[0]}"
+	blkzone reset -o $(($(grep -oP ' 1:\K\d+' <<<"${chunk[*]}") / 512)) -c 1 "${disks[0]}"
 	btrfs-zoned zones recover --write "${disks[@]}"
-	has "$(btrfs-zoned check "${disks[@]}" || true)" "missed fsyncs"
-	btrfs-zoned super recover --write "${disks[@]}"
-	btrfs-zoned check "${disks[@]}"
-	mount_btrfs "${disks[@]}"
+	said=$(btrfs-zoned check "${disks[@]}" || true)
+	has "$said" "missed fsyncs"
+	repair_as_advised "$said"
+	mount_as_advised
 	same "$(cat "$mnt"/[0-3] | xargs)" "0 1 2 3"
 	fsync_files 4
 	has "$(btrfs scrub start -Br "$mnt")" "no errors found"
 	umount "$mnt"
-	mount_btrfs "${disks[@]}"
+	mount_as_advised
 }
 
 # The drive is so slow that the cut comes after the balance has reserved its target, in mid-copy.
