@@ -16,6 +16,15 @@ takes_writes() {
 	umount "$mnt"
 }
 
+# add_metadata MIB: as large extended attributes, which is the quickest way.
+add_metadata() {
+	local value
+	printf -v value '%15000s' ''
+	touch "$mnt/attributes"
+	{ echo "# file: $mnt/attributes" && seq -f "user.%g=\"$value\"" $(($1 * 64)); } | setfattr --restore=-
+	sync -f "$mnt"
+}
+
 test_the_verdict_names_its_kernel() {
 	make_disks 256
 	make_filesystem
@@ -120,14 +129,10 @@ test_raid1_beside_a_plain_disk() {
 }
 
 test_idle_groups_beside_a_plain_disk_use_up_the_active_zones() {
-	local batch
 	disks=("$(nullb size=512 zone_max_active=8)" "$(nullb zoned=0 size=128)")
 	make_filesystem raid1
 	mount_btrfs "${disks[@]}"
-	for batch in 1 2 3 4 5 6; do
-		head -c 3000K /dev/urandom | split -a 4 -b 2000 - "$mnt/$batch"
-		sync -f "$mnt"
-	done
+	add_metadata 20
 	umount "$mnt"
 	under 6.12 "run out of active zones"
 	agrees_with_the_kernel
@@ -181,13 +186,11 @@ test_what_a_lost_member_leaves_is_copied_off() {
 }
 
 test_a_single_chunk_among_dup_ones_is_found_and_mended() {
-	local first
 	make_disks 256
 	make_filesystem
 	mount_btrfs "$disk"
-	first=$(test-helper dump "$disk" | awk '$4 ~ /^metadata/ && !found++ {print $2}')
-	head -c 6M /dev/urandom | split -a 4 -b 2000 - "$mnt/x"
-	btrfs balance start -f -mconvert=single,vrange="$first..$((first + 1))" "$mnt"
+	add_metadata 5
+	btrfs balance start -f -mconvert=single,limit=1 -sconvert=dup,soft "$mnt"
 	sync -f "$mnt"
 	has "$(verdict)" " single, with fewer copies than its dup chunks"
 	umount "$mnt"

@@ -50,8 +50,7 @@ test_a_lost_leaf_of_block_groups() {
 	for shape in zoned=0 zone_nr_conv=40; do
 		make_disks $shape 256
 		disk=${disks[0]}
-		mkfs.btrfs -qf -m single -n 4096 -O ^no-holes "$disk" 2>/dev/null ||
-			mkfs.btrfs -qf -m single -n 4096 -O ^block-group-tree "$disk"
+		mkfs.btrfs -qf -m single -n 4096 -O ^block-group-tree "$disk" || mkfs.btrfs -qf -m single -n 4096 "$disk"
 		mount_btrfs "$disk"
 		head -c 300K /dev/urandom | tee "$scratch/file" >"$mnt/file"
 		head -c 2M /dev/urandom | split -b 8K - "$mnt/x"
