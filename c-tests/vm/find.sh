@@ -111,7 +111,8 @@ test_a_member_with_a_damaged_ring_is_found() {
 	make_disks 512 512
 	mkfs.btrfs -qf -L hurt -m single -d single "${disks[@]}"
 	write_at "${disks[1]}" "$(zone_field "${disks[1]}" 0 wptr)" 4096
-	succeeds_not blkid -p "${disks[1]}"
+	# blkid finds nothing, or takes the garbage for a superblock.
+	[[ $(blkid -p "${disks[1]}" || true) != *'LABEL="hurt"'* ]] || fail "blkid knows it all the same"
 	# The C example lists what it found before it reads the trees.
 	refused "${disks[1]}" audit "${disks[0]}"
 	same "$(<"$scratch/out")" "2 devices found, 0 missing; mounted at no place
