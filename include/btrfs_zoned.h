@@ -847,6 +847,11 @@
 #define BTRZ_OBSTACLE_FAILED 8
 
 /**
+ * Why a chunk stays: without it, the running kernel would give new chunks of its kind a single copy.
+ */
+#define BTRZ_OBSTACLE_KEEPS_PROFILE 9
+
+/**
  * After a run: the kernel will ignore the policy, so enforcement must run again from time to time.
  */
 #define BTRZ_OUTLOOK_RUN_AGAIN 0
@@ -1983,6 +1988,11 @@ struct btrz_kind_space {
    * Always 0.
    */
   uint32_t reserved;
+  /**
+   * The bytes that `room` leaves out because newer kernels keep them for the data that they
+   * move, or for the fsync log.
+   */
+  uint64_t set_aside;
 };
 
 /**
@@ -2051,6 +2061,14 @@ struct btrz_group_space {
    * 1 if it lies on a seed device, or has lost more devices than its profile allows.
    */
   uint32_t read_only;
+  /**
+   * The BTRZ_PROFILE_* that it has. The groups of one kind may differ in this.
+   */
+  uint32_t profile;
+  /**
+   * 1 if it must not be moved, as the running kernel would then make new chunks single.
+   */
+  uint32_t keeps_profile;
 };
 
 /**

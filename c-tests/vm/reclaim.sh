@@ -3,7 +3,8 @@
 # shellcheck source=c-tests/vm/policies.sh
 . c-tests/vm/policies.sh
 
-counter() { sync && cat /sys/fs/btrfs/*-*/allocation/"$1"; }
+# counter KIND/NAME: with the kind's sub-group, where the kernel has one.
+counter() { sync && cat /sys/fs/btrfs/*-*/allocation/"${1%/*}"*/"${1#*/}" | jq -s add; }
 
 # reclaimed MIB FILTER
 reclaimed() {

@@ -3,15 +3,22 @@
 # shellcheck source=c-tests/vm/lab.sh
 . c-tests/vm/lab.sh
 
+# counted KIND NAME: the sum over a kind's folder in sysfs and that of its sub-group.
+counted() {
+	local file sum=0
+	for file in "${folder%/*}/allocation/$1"*/"$2"; do sum=$((sum + $(<"$file"))); done
+	echo $sum
+}
+
 # The kernel's "used unusable free" for each kind that it has.
 kernel_figures() {
 	local folder used unusable kind
 	folder=$(generation_file "${disks[0]}")
 	for kind in data metadata system mixed; do
 		[[ -d ${folder%/*}/allocation/$kind ]] || continue
-		used=$(<"${folder%/*}/allocation/$kind/bytes_used")
-		unusable=$(<"${folder%/*}/allocation/$kind/bytes_zone_unusable")
-		echo "$kind $used $unusable $(($(<"${folder%/*}/allocation/$kind/total_bytes") - used - unusable))"
+		used=$(counted $kind bytes_used)
+		unusable=$(counted $kind bytes_zone_unusable)
+		echo "$kind $used $unusable $(($(counted $kind total_bytes) - used - unusable))"
 	done
 }
 
@@ -49,6 +56,9 @@ equals_the_kernel() {
 	local unmounted
 	mount_btrfs "${disks[@]}"
 	churn
+	# With this, a newer kernel has a group in both of its sub-groups.
+	dd if=/dev/zero of="$mnt/logged" bs=4K count=1 conv=fsync status=none
+	btrfs filesystem sync "$mnt"
 	same "$(our_figures "$mnt" "$BY_KIND")" "$(kernel_figures)"
 	umount "$mnt"
 	unmounted=$(our_figures "${disks[0]}" "$BY_KIND")
@@ -73,7 +83,10 @@ test_usage_on_zones_of_reduced_capacity() {
 }
 
 test_usage_on_conventional_zones_and_a_regular_disk_in_zoned_mode() {
-	disks=("$(nullb size=512 zone_size=16 zone_nr_conv=12)" "$(nullb size=768 zoned=0)")
+	local conventional=12
+	# Newer kernels oops at the mount if raid1 spans the regular disk and a partly written zone.
+	! kernel_is_at_least 6.13 || conventional=28
+	disks=("$(nullb size=512 zone_size=16 zone_nr_conv=$conventional)" "$(nullb size=768 zoned=0)")
 	mkfs.btrfs -qf -m single -d single "${disks[0]}"
 	mount_btrfs "${disks[0]}"
 	btrfs -q device add "${disks[1]}" "$mnt"
@@ -104,7 +117,7 @@ test_usage_with_the_block_group_tree() {
 }
 
 test_what_was_just_written_is_not_called_unusable() {
-	make_disks zone_size=16 512
+	make_disks zone_size=16 1024
 	mkfs.btrfs -qf "${disks[0]}"
 	mount_btrfs "${disks[0]}"
 	dd if=/dev/zero of="$mnt/file" bs=1M count=8 conv=fsync status=none
@@ -113,7 +126,8 @@ test_what_was_just_written_is_not_called_unusable() {
 
 # A filesystem with deleted data, and its usage in $scratch/usage.
 churned() {
-	make_disks zone_size=16 zone_capacity=12 400
+	# Without a limit of its own, so small a drive gets one from newer kernels that leaves data no zone.
+	make_disks zone_size=16 zone_capacity=12 zone_max_active=14 400
 	mkfs.btrfs -qf "${disks[0]}"
 	mount_btrfs "${disks[0]}"
 	# The kernel's own reclaim would add to the room.
@@ -130,8 +144,23 @@ test_the_room_is_what_can_be_written() {
 	succeeds_not dd if=/dev/zero of="$mnt/fill" bs=1M oflag=direct status=none
 	written=$(stat -c %s "$mnt/fill")
 	note "usage said $room, and $written could be written"
-	# Metadata may take two zones on the way, and some kernels keep a group for their moves.
-	((written <= room && room - written <= 36 << 20))
+	# Metadata may take two zones on the way.
+	((written <= room && room - written <= 24 << 20))
+}
+
+test_the_room_leaves_out_what_the_kernel_keeps_for_its_moves() {
+	local unmounted room
+	make_disks zone_max_active=14 96
+	mkfs.btrfs -qf -msingle "${disks[0]}"
+	# The mount may give metadata another zone.
+	unmounted=$(btrfs-zoned usage --json "${disks[0]}" | jq '.room + .metadata.total')
+	mount_btrfs "${disks[0]}"
+	room=$(btrfs-zoned usage --json "$mnt" | jq .room)
+	same "$(btrfs-zoned usage --json "$mnt" | jq '.room + .metadata.total')" "$unmounted"
+	succeeds_not dd if=/dev/zero of="$mnt/fill" bs=1M oflag=direct status=none
+	sync
+	note "usage said $room, and $(stat -c %s "$mnt/fill") could be written"
+	same "$(btrfs-zoned usage --json "$mnt" | jq '.room < 1048576')" true
 }
 
 # The deleted bytes in data groups, by the kernel's count. A group of 16 MiB holds 12.

@@ -102,7 +102,7 @@ impl<'a> Driver<'a> {
 
     /// False if the caller cancelled.
     pub(super) fn take(&mut self, step: Step) -> Result<bool> {
-        let result = match step {
+        let result = match step.or_clearing_reserve(self.situation) {
             Step::Move(planned, steering) => self.relocate(planned, &steering),
             Step::Ballast(ballast) => self.add_ballast(&ballast),
         };
@@ -164,7 +164,10 @@ impl<'a> Driver<'a> {
         self.parked
             .retain(|logical, _| situation.groups.contains_key(logical));
         for (&logical, reason) in &self.parked {
-            if matches!(situation.groups[&logical].hold, None | Some(Hold::Doomed)) {
+            if matches!(
+                situation.groups[&logical].hold,
+                None | Some(Hold::Doomed | Hold::Reserve)
+            ) {
                 situation.update(logical, |group| {
                     group.hold = Some(Hold::Parked(reason.clone()))
                 });

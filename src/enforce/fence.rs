@@ -248,8 +248,13 @@ impl Fencer<'_> {
             let same_kind = situation
                 .chunk_type(data)
                 .is_some_and(|(kind, _)| kind == aim.target.kind);
+            let is_kept_apart = data && situation.gauges.relocation_room.is_some();
             let headroom = situation.headroom(stock, data, Some(aim.source));
-            headroom.saturating_add(if same_kind { spare } else { 0 })
+            headroom.saturating_add(if same_kind && !is_kept_apart {
+                spare
+            } else {
+                0
+            })
         };
         // A volume that is full anyway owes metadata and writers only what they have without us.
         let owed = situation.headroom(&situation.placer.stock, false, None);

@@ -1,7 +1,7 @@
 //! Getting past the holes that no shrink removes: by filling them, or by moving chunks into them.
 
 use super::fence::{Aim, Blocked, Fencer, Steering, fence_of};
-use super::situation::{Group, SMALLEST_DEVICE, Situation};
+use super::situation::{Group, Hold, SMALLEST_DEVICE, Situation};
 use crate::alloc::Stock;
 use crate::format::Kind;
 use crate::volume::{Site, Violation};
@@ -121,7 +121,8 @@ impl Situation {
             let (&offset, logical) =
                 self.extents[self.placer.stock.index_of(devid)].last_key_value()?;
             let group = &self.groups[logical];
-            (group.hold.is_none() && offset > SMALLEST_DEVICE).then_some(group)
+            let may_move = matches!(group.hold, None | Some(Hold::Reserve));
+            (may_move && offset > SMALLEST_DEVICE).then_some(group)
         });
         let goes_down = |steering: &Steering| {
             let mut stripes = steering.chunks.iter().flat_map(|chunk| &chunk.stripes);

@@ -3,7 +3,7 @@
 use super::ballast::{Ballast, Leaks};
 use super::drive::Kernel;
 use super::fence::Steering;
-use super::observe::observe;
+use super::observe::{keeps_profile, observe};
 use super::report::{Move, Obstacle, Reason};
 use super::situation::Situation;
 use super::steward::Steward;
@@ -12,9 +12,11 @@ use super::watch::{Watch, balance_while, room_in_chunks};
 use crate::device::Progress;
 use crate::error::{ensure, error};
 use crate::format::Kind;
-use crate::mount::{Balanced, Mount};
+use crate::mount::{Balanced, Mount, Selection};
 use crate::units::{KIB, MIB};
 use crate::{ErrorKind, Result};
+use std::collections::BTreeSet;
+use std::ops::Range;
 
 /// A small piece of ballast costs about as much time as moving this many bytes.
 const COST_OF_A_PIECE: u64 = 256 * KIB;
@@ -136,6 +138,33 @@ fn last_data_chunk(mount: &Mount) -> Result<u64> {
     Ok(last.map_or(0, |chunk| chunk.logical))
 }
 
+/// One chunk. A kernel that may have forgotten a profile is told it, or the move would lose it.
+fn selection_of(mount: &Mount, situation: &Situation, logical: u64) -> Selection {
+    let mut selection = Selection {
+        addresses: logical..logical + 1,
+        ..Selection::default()
+    };
+    if mount.may_forget_profiles() {
+        let types = [situation.chunk_type(true), situation.chunk_type(false)];
+        selection.profiles.extend(types.into_iter().flatten());
+    }
+    selection
+}
+
+/// The ranges in which to remove the chunks that ballast has left empty.
+///
+/// Where no data is left, a balance saves the data profile by making a chunk first, but only once,
+/// and the cleaner may remove that one. So then each gets a balance of its own.
+fn ranges_of(fillers: &BTreeSet<u64>, situation: &Situation) -> Vec<Range<u64>> {
+    let mut classes = situation.classes.iter();
+    if classes.any(|(one, class)| one.site.kind.holds_data() && class.used > 0) {
+        let ends = fillers.first().zip(fillers.last());
+        Vec::from_iter(ends.map(|(&first, &last)| first..last + 1))
+    } else {
+        fillers.iter().map(|&filler| filler..filler + 1).collect()
+    }
+}
+
 fn reason_for(ending: Balanced, was_tight: bool) -> Option<Reason> {
     let (obstacle, message) = match ending {
         Balanced::Moved | Balanced::Vanished => return None,
@@ -172,6 +201,7 @@ impl Kernel for Live<'_, '_> {
             self.ballast = Ballast::new(&self.steward.control).ok();
         }
         let (watch, mut was_tight) = (Watch::new(situation), false);
+        let selection = selection_of(&self.steward.control.mount, situation, logical);
         let Self {
             steward,
             meter,
@@ -196,22 +226,29 @@ impl Kernel for Live<'_, '_> {
                     .sum();
             }
             meter.check()?;
-            balance_while(control, logical..logical + 1, &mut || {
+            // An fsync may have changed this since the plan was made.
+            let keepers = control.mount.profile_keepers()?;
+            if keepers.include(&situation.groups[&logical].chunk, planned.chunk.used) {
+                return Ok(None);
+            }
+            let ending = balance_while(control, &selection, &mut || {
                 was_tight = watch.is_tight(&control.mount, withheld) == Ok(true);
                 if let Some(ballast) = ballast.as_mut().filter(|_| was_tight) {
                     // Closing the file frees it all in the end.
                     let _ = ballast.thin(&Leaks::new());
                 }
                 !was_tight && meter.go_on()
-            })
+            });
+            ending.map(Some)
         });
         let reason = match moved {
-            Ok(Balanced::Cancelled) if !was_tight => {
+            Ok(None) => Some(keeps_profile(planned.chunk.kind)),
+            Ok(Some(Balanced::Cancelled)) if !was_tight => {
                 // `btrfs balance cancel` or `pause` means the whole run too.
                 self.meter.cancelled = true;
                 return Err(error!(Cancelled, "cancelled"));
             }
-            Ok(ending) => reason_for(ending, was_tight),
+            Ok(Some(ending)) => reason_for(ending, was_tight),
             Err(error) if error.kind() == ErrorKind::IO && self.steward.record.moving.is_none() => {
                 let message = format!("{error}; see dmesg, and run `btrfs scrub`");
                 Some(Reason::new(Obstacle::Failed, message))
@@ -283,11 +320,16 @@ impl Kernel for Live<'_, '_> {
         };
         self.unpluggable = 0;
         self.steward.control.commit()?;
-        if let Some((&first, &last)) = fillers.first().zip(fillers.last()) {
-            // The kernel would remove the empty ones by itself, but only in its own time.
-            self.steward.fenced(&Vec::new(), Some(first), |control| {
-                control.balance(first..last + 1, true)
-            })?;
+        // The kernel would remove the empty ones by itself, but only in its own time.
+        for addresses in ranges_of(&fillers, situation) {
+            let start = Some(addresses.start);
+            let selection = Selection {
+                addresses,
+                only_empty: true,
+                ..Selection::default()
+            };
+            self.steward
+                .fenced(&Vec::new(), start, |control| control.balance(&selection))?;
         }
         self.look(situation).map(|()| true)
     }

@@ -1,9 +1,11 @@
 //! Reading the situation of a mounted filesystem.
 
 use super::ballast::Ballast;
+use super::report::{Obstacle, Reason};
 use super::situation::{Gauges, Hold, Situation};
-use super::watch::room_in_chunks;
+use super::watch::{relocation_room, room_in_chunks};
 use crate::Result;
+use crate::device::running_kernel;
 use crate::format::Kind;
 use crate::mount::Mount;
 use crate::volume::Layout;
@@ -31,6 +33,7 @@ pub(super) fn observe(
     let gauges = Gauges {
         writable_data: writable(Kind::Data)?,
         writable_metadata: writable(Kind::Metadata)?,
+        relocation_room: relocation_room(mount)?,
         has_quota: mount.is_top_level_limited()?,
         global_reserve: mount.number("allocation/global_rsv_size")?,
         zone_capacity: capacities.collect::<Result<Vec<u64>>>()?.into_iter().min(),
@@ -45,5 +48,32 @@ pub(super) fn observe(
     for &filler in ballast.iter().flat_map(|ballast| &ballast.fillers) {
         situation.update(filler, |group| group.hold = Some(Hold::Ballast));
     }
+    let keepers = mount.profile_keepers()?;
+    for (chunk, &used) in layout.chunks().iter().zip(&used) {
+        if keepers.include(chunk, used) {
+            let hold = Hold::Parked(keeps_profile(chunk.kind));
+            situation.update(chunk.logical, |group| {
+                // The reserve needs no reason to stay, and its move is refused when it is tried.
+                group.hold.get_or_insert(hold);
+            });
+        }
+    }
     Ok(situation)
+}
+
+/// Why a group must stay that the kernel remembers the profile of its kind by.
+pub(super) fn keeps_profile(kind: Kind) -> Reason {
+    let kernel = running_kernel();
+    let message = if kind == Kind::Metadata {
+        format!(
+            "{kernel} keeps it for the fsync log, and without it would make new metadata single, so do \
+             not balance it or remove its device; unmount, mount with `-o notreelog`, and run again"
+        )
+    } else {
+        format!(
+            "it may be the last of its sub-group, without which {kernel} would make new {kind} single, so \
+             do not balance it or remove its device; run again once more has been written"
+        )
+    };
+    Reason::new(Obstacle::KeepsProfile, message)
 }

@@ -38,7 +38,10 @@ pub fn reclaim(
         start.layout = mount.layout()?;
     }
     let usage = Usage::read(filesystem)?;
-    let order = usage.reclaim_order().into_iter();
+    // Those that must stay come last, so that a run that falls short tells of them.
+    let groups = usage.groups().iter();
+    let kept = groups.filter(|group| group.keeps_profile && usage.gain(group) > 0);
+    let order = usage.reclaim_order().into_iter().chain(kept);
     let candidates: Vec<Candidate> = order
         .map(|group| {
             (
@@ -132,8 +135,9 @@ pub(super) fn free(
                 if !driver.take(step)? {
                     break;
                 }
-                // Otherwise it was ballast, or the chunk is parked now.
-                if driver.report.moves.len() > moves {
+                // Otherwise it was ballast or the reserve, or the chunk is parked now.
+                let made = &driver.report.moves[moves..];
+                if made.iter().any(|one| one.chunk.logical == logical) {
                     (next, gained) = (next + 1, gained + gain);
                 }
             }

@@ -135,6 +135,8 @@ pub enum Obstacle {
     Churn = 7,
     /// The kernel failed to move it.
     Failed = 8,
+    /// Without it, the running kernel would give new chunks of its kind a single copy.
+    KeepsProfile = 9,
 }
 
 impl Obstacle {
@@ -149,6 +151,7 @@ impl Obstacle {
             Self::Limit => "limit",
             Self::Churn => "churn",
             Self::Failed => "failed",
+            Self::KeepsProfile => "keeps_profile",
         }
     }
 }

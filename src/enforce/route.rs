@@ -2,8 +2,8 @@
 
 use super::fence::{Aim, Blocked, Steering};
 use super::report::{Cause, Move, Obstacle, Reason};
-use super::situation::{Group, Likeness};
-use super::survey::Survey;
+use super::situation::{Group, Hold, Likeness, Situation};
+use super::survey::{Survey, cause_of};
 use crate::format::Kind;
 use crate::units::{MIB, Size};
 use crate::volume::Site;
@@ -28,6 +28,30 @@ pub(super) fn step_of(group: &Group, cause: Cause, steering: Steering) -> Step {
         to: to.unwrap_or_default(),
     };
     Step::Move(planned, steering)
+}
+
+impl Step {
+    /// Moved data would land in the kernel's reserve. So if that is misplaced, it goes first.
+    pub(super) fn or_clearing_reserve(self, situation: &Situation) -> Self {
+        let Self::Move(planned, steering) = &self else {
+            return self;
+        };
+        let has_data = planned.chunk.kind == Kind::Data && planned.chunk.used > 0;
+        let mut classes = situation.classes.iter();
+        let misplaced = classes.find_map(|(likeness, class)| {
+            let ordinary = (likeness.hold == Some(Hold::Reserve)).then(|| Likeness {
+                hold: None,
+                ..likeness.clone()
+            })?;
+            let cause = cause_of(&situation.placer, None, &ordinary)?;
+            Some((&situation.groups[&class.by_used.first()?.1], cause))
+        });
+        // Without room for a new chunk, the data needs the reserve wherever that is.
+        match misplaced.filter(|_| has_data && !steering.chunks.is_empty()) {
+            Some((reserve, cause)) => step_of(reserve, cause, steering.clone()),
+            None => self,
+        }
+    }
 }
 
 fn device_list(devids: &[u64]) -> String {
@@ -178,7 +202,10 @@ impl Survey<'_> {
             others.any(|(one, class)| takes(one) && (*one != own || class.by_used.len() > 1));
         let intake = match situation.zone_size {
             // Whether moved data may use that room is for the kernel to say. On a full drive it is worth asking.
-            Some(_) if is_reclaim && kind == Kind::Data => situation.gauges.writable_data,
+            Some(_) if is_reclaim && kind == Kind::Data => {
+                let gauges = situation.gauges;
+                gauges.relocation_room.unwrap_or(gauges.writable_data)
+            }
             Some(_) if is_reclaim => situation
                 .gauges
                 .writable_metadata

@@ -21,6 +21,8 @@ pub(super) struct Gauges {
     /// On zones, what data and metadata can still write in their chunks.
     pub(super) writable_data: u64,
     pub(super) writable_metadata: u64,
+    /// What moved data can still write, where the kernel keeps groups for that alone.
+    pub(super) relocation_room: Option<u64>,
     /// Whether ballast would count against a quota that other writers need.
     pub(super) has_quota: bool,
 }
@@ -32,6 +34,8 @@ pub(super) enum Hold {
     Ballast,
     /// A reclaim is about to move it.
     Doomed,
+    /// The kernel keeps it, empty, for moved data, and would make another at the next mount.
+    Reserve,
     /// It could not be moved.
     Parked(Reason),
 }
@@ -132,11 +136,12 @@ impl Situation {
             classes: BTreeMap::new(),
             extents: vec![BTreeMap::new(); layout.devices().len()],
         };
+        let excused = layout.excused_chunk();
         for (chunk, &used) in layout.chunks().iter().zip(used) {
             situation.file(Group {
                 used: used.min(chunk.length),
                 chunk: chunk.clone(),
-                hold: None,
+                hold: (Some(chunk.logical) == excused).then_some(Hold::Reserve),
             });
         }
         Ok(situation)

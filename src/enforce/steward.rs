@@ -49,18 +49,17 @@ pub(super) fn check_movable(mount: &Mount, layout: &Layout) -> Result<()> {
         &record_of(layout).map_err(|cause| cause.within(mount))?,
     )?;
     for &kind in Kind::ALL {
-        let mut profiles = layout
-            .chunks()
-            .iter()
-            .filter(|one| one.kind == kind)
-            .map(|one| one.profile);
-        let first = profiles.next();
         // A move would give a chunk the other profile.
-        if let Some((first, other)) = first.zip(profiles.find(|&profile| Some(profile) != first)) {
+        if let [first, other, ..] = layout.profiles(kind)[..] {
+            let command = match kind {
+                Kind::Mixed => "-dconvert=PROFILE,soft -mconvert=PROFILE,soft",
+                Kind::Data => "-dconvert=PROFILE,soft",
+                _ => "-mconvert=PROFILE,soft",
+            };
             return Err(error!(
                 Unsupported,
-                "{mount}: a profile conversion is unfinished: {kind} is both {first} and {other}; finish it \
-                 with `btrfs balance start` and the filters convert and soft"
+                "{mount}: a profile conversion is unfinished, or the kernel has lost a profile: {kind} is both \
+                 {first} and {other}; run `btrfs balance start {command} {mount}` with the one that you want"
             ));
         }
     }
@@ -105,9 +104,14 @@ impl Steward {
         }
         self.control.store(&record)?;
         self.record = record;
-        sizes
-            .iter()
-            .try_for_each(|&(devid, size)| self.control.resize(devid, size))
+        let mount = &self.control.mount;
+        for &(devid, size) in sizes {
+            // A shrink removes what has appeared past the fence, which may be the fsync log's group.
+            if !(mount.may_forget_profiles() && mount.has_chunk_past(devid, size)?) {
+                self.control.resize(devid, size)?;
+            }
+        }
+        Ok(())
     }
 
     /// Ends our balance, undoes the resizes for `purpose`, and takes them out of the record. A

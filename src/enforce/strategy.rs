@@ -28,7 +28,9 @@ impl Outline {
         let placer = Placer::new(layout, None)?;
         let pairing = Pairing::of(&placer, layout);
         let mut kinds = BTreeSet::new();
-        for chunk in layout.chunks() {
+        let excused = layout.excused_chunk();
+        let chunks = layout.chunks().iter();
+        for chunk in chunks.filter(|chunk| Some(chunk.logical) != excused) {
             kinds.insert(Likeness {
                 site: Site::of(chunk).sorted(),
                 stripe_length: chunk.stripe_length(),

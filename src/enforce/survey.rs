@@ -48,6 +48,7 @@ pub(super) fn cause_of(
     } = likeness;
     match (placer.violation(site), pairing) {
         _ if likeness.hold == Some(Hold::Doomed) => Some(Cause::Reclaim),
+        _ if likeness.hold == Some(Hold::Reserve) => None,
         (Some(violation), _) => Some(violation.into()),
         (None, Some(pairing)) => (!pairing.admits(site, *aligned)).then_some(Cause::Pairing),
         (None, None) => Some(placer.better(site, *stripe_length)?.0.into()),

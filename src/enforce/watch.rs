@@ -3,17 +3,27 @@
 use super::situation::Situation;
 use crate::alloc::room_in;
 use crate::format::{Kind, Profile};
-use crate::mount::{Balanced, Control, Mount};
+use crate::mount::{Balanced, Control, Mount, Selection};
 use crate::{Error, Result};
-use std::ops::Range;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 const TICK: Duration = Duration::from_millis(50);
 
-/// The free bytes in the chunks of a kind, by the kernel's own counters.
+/// The free bytes in the chunks of a kind, by the kernel's own counters. Its sub-group is left out.
 pub(super) fn room_in_chunks(mount: &Mount, kind: Kind) -> Result<u64> {
-    let counter = |name: &str| mount.number(&format!("allocation/{kind}/{name}"));
+    room_in_folder(mount, &kind.to_string(), kind)
+}
+
+/// The free bytes in the groups that take only moved data, if the kernel has such.
+pub(super) fn relocation_room(mount: &Mount) -> Result<Option<u64>> {
+    let folder = mount.sub_group(Kind::Data);
+    let room = folder.map(|folder| room_in_folder(mount, folder, Kind::Data));
+    room.transpose()
+}
+
+fn room_in_folder(mount: &Mount, folder: &str, kind: Kind) -> Result<u64> {
+    let counter = |name: &str| mount.number(&format!("allocation/{folder}/{name}"));
     let mut taken = counter("bytes_zone_unusable").unwrap_or(0);
     for name in ["bytes_used", "bytes_reserved", "bytes_readonly"] {
         taken += counter(name)?;
@@ -80,13 +90,13 @@ impl Watch {
 /// Runs a balance, and cancels it as soon as `go_on` says no.
 pub(super) fn balance_while(
     control: &Control,
-    addresses: Range<u64>,
+    selection: &Selection,
     go_on: &mut dyn FnMut() -> bool,
 ) -> Result<Balanced> {
-    let start = addresses.start;
+    let start = selection.addresses.start;
     std::thread::scope(|scope| {
         let (sender, receiver) = mpsc::channel();
-        let balance = move || drop(sender.send(control.balance(addresses, false)));
+        let balance = move || drop(sender.send(control.balance(selection)));
         std::thread::Builder::new().spawn_scoped(scope, balance)?;
         let mut wanted = true;
         loop {

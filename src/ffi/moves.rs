@@ -45,6 +45,8 @@ pub const BTRZ_OBSTACLE_LIMIT: u32 = 6;
 pub const BTRZ_OBSTACLE_CHURN: u32 = 7;
 /// Why a chunk stays: the kernel failed to move it.
 pub const BTRZ_OBSTACLE_FAILED: u32 = 8;
+/// Why a chunk stays: without it, the running kernel would give new chunks of its kind a single copy.
+pub const BTRZ_OBSTACLE_KEEPS_PROFILE: u32 = 9;
 
 /// After a run: the kernel will ignore the policy, so enforcement must run again from time to time.
 pub const BTRZ_OUTLOOK_RUN_AGAIN: u32 = 0;

@@ -49,6 +49,9 @@ pub struct btrz_kind_space {
     pub profile: u32,
     /// Always 0.
     pub reserved: u32,
+    /// The bytes that `room` leaves out because newer kernels keep them for the data that they
+    /// move, or for the fsync log.
+    pub set_aside: u64,
 }
 
 /// The space of one device. Each copy, and parity, is counted in full.
@@ -89,6 +92,10 @@ pub struct btrz_group_space {
     pub kind: u32,
     /// 1 if it lies on a seed device, or has lost more devices than its profile allows.
     pub read_only: u32,
+    /// The BTRZ_PROFILE_* that it has. The groups of one kind may differ in this.
+    pub profile: u32,
+    /// 1 if it must not be moved, as the running kernel would then make new chunks single.
+    pub keeps_profile: u32,
 }
 
 /// What moving some block groups would give and cost.
@@ -171,6 +178,7 @@ pub unsafe extern "C" fn btrz_space_get_kind(
             room: usage.room(kind)?,
             profile: usage.next_profile(kind) as u32,
             reserved: 0,
+            set_aside: usage.set_aside(kind),
         });
         Ok(())
     })
@@ -224,14 +232,17 @@ pub unsafe extern "C" fn btrz_space_get_group(
     guard(|| {
         let usage = &need(space, "space")?.usage;
         let group = nth(usage.groups(), index, "block group")?;
+        let chunk = &usage.layout().chunks()[group.chunk];
         Out::sized(figures, size, "figures")?.put(btrz_group_space {
-            logical: usage.layout().chunks()[group.chunk].logical,
+            logical: chunk.logical,
             capacity: group.capacity,
             used: group.space.used,
             unusable: group.space.unusable,
             free: group.space.free,
             kind: group.kind as u32,
             read_only: group.read_only.into(),
+            profile: chunk.profile as u32,
+            keeps_profile: group.keeps_profile.into(),
         });
         Ok(())
     })

@@ -4,7 +4,7 @@ use super::handle::Mount;
 use super::sys::{self, native_u64};
 use crate::bytes::{put, u32_at};
 use crate::error::{ensure, error};
-use crate::format::{Key, PolicyRecord};
+use crate::format::{Key, Kind, PolicyRecord, Profile};
 use crate::volume::items::ROOT_FOLDER;
 use crate::volume::tree::{FS_TREE, Trees};
 use crate::{Error, Result};
@@ -19,10 +19,12 @@ use std::time::Duration;
 const INODE_ITEM: u8 = 1;
 /// Data, system and metadata chunks, and the leave to touch the second.
 const ALL_KINDS: u64 = 0xf;
-/// Where the filters for each kind lie in the argument of a balance.
+const FILTERED_KINDS: [Kind; 3] = [Kind::Data, Kind::Metadata, Kind::System];
+/// Where the filters for each of those lie in the argument of a balance.
 const FILTERS_AT: [usize; 3] = [16, 152, 288];
 const BY_USAGE: u64 = 1 << 1;
 const BY_ADDRESS: u64 = 1 << 4;
+const CONVERT: u64 = 1 << 8;
 const PAUSE: Duration = Duration::from_millis(50);
 /// How often a change is tried, if the kernel's cleaner gets in first each time.
 const TRIES: u32 = 20;
@@ -32,6 +34,16 @@ pub(crate) struct Control {
     pub(crate) mount: Mount,
     /// The root folder of the top-level subvolume.
     pub(super) top: Flock<File>,
+}
+
+/// What a balance is to move.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Selection {
+    /// The chunks that overlap these.
+    pub(crate) addresses: Range<u64>,
+    pub(crate) only_empty: bool,
+    /// The kinds whose new chunks get this profile meanwhile, whatever the kernel remembers.
+    pub(crate) profiles: Vec<(Kind, Profile)>,
 }
 
 /// How a balance ended.
@@ -181,15 +193,20 @@ impl Control {
         }
     }
 
-    /// Has the kernel move the chunks that overlap `addresses`, or only the empty ones among them.
-    pub(crate) fn balance(&self, addresses: Range<u64>, only_empty: bool) -> Result<Balanced> {
+    /// Has the kernel move chunks.
+    pub(crate) fn balance(&self, selection: &Selection) -> Result<Balanced> {
+        let addresses = &selection.addresses;
         let mut argument = [0; 1024];
         put(&mut argument, 0, &ALL_KINDS.to_ne_bytes());
-        let filters = BY_ADDRESS | if only_empty { BY_USAGE } else { 0 };
-        for at in FILTERS_AT {
+        let filters = BY_ADDRESS | if selection.only_empty { BY_USAGE } else { 0 };
+        for (kind, at) in FILTERED_KINDS.into_iter().zip(FILTERS_AT) {
             put(&mut argument, at + 40, &addresses.start.to_ne_bytes());
             put(&mut argument, at + 48, &addresses.end.to_ne_bytes());
-            put(&mut argument, at + 64, &filters.to_ne_bytes());
+            let target = selection.profiles.iter().find(|(own, _)| *own == kind);
+            let target = target.map_or(0, |&(_, profile)| profile as u64);
+            let convert = if target == 0 { 0 } else { CONVERT };
+            put(&mut argument, at + 56, &target.to_ne_bytes());
+            put(&mut argument, at + 64, &(filters | convert).to_ne_bytes());
         }
         match self.in_turn(|| sys::BALANCE.call(&self.top, &mut argument))? {
             Ok(0) if native_u64(&argument, 440) > 0 => Ok(Balanced::Moved),

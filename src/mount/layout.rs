@@ -5,7 +5,7 @@ use crate::Result;
 use crate::alloc::Config;
 use crate::device::{Device, OpenFlags};
 use crate::error::error;
-use crate::format::{Chunk, blame_feature};
+use crate::format::{Chunk, Kind, blame_feature};
 use crate::volume::chunk_tree::ChunkTree;
 use crate::volume::extents::check_extents;
 use crate::volume::{Layout, items};
@@ -84,7 +84,27 @@ impl Mount {
         let (record, was_replaced) = Layout::search_policy(self);
         layout.was_replaced = was_replaced;
         layout.adopt(record);
+        // A reserve that cannot be found is judged like any chunk.
+        layout.reserve = self.reserve(&layout).unwrap_or_default();
         Ok(layout)
+    }
+
+    /// The group for moved data, while that is empty.
+    fn reserve(&self, layout: &Layout) -> Result<Option<u64>> {
+        let Some(folder) = self.sub_group(Kind::Data) else {
+            return Ok(None);
+        };
+        let features = self.features()?.0;
+        if let Some(named) = self.dedicated_groups().relocation {
+            return layout.find_reserve(self, features, |chunk| chunk.logical == named);
+        }
+        let counter = |name: &str| self.number(&format!("allocation/{folder}/{name}"));
+        let is_unnamed = counter("total_bytes")? > 0 && counter("bytes_used")? == 0;
+        // A read-only mount takes none, and leaves it to the next.
+        if is_unnamed || self.check_writable().is_err() {
+            return layout.find_reserve(self, features, |_| true);
+        }
+        Ok(None)
     }
 
     /// The live bytes of each of `chunks` as of the last commit; 0 for one that is newer or gone.

@@ -4,7 +4,8 @@ use super::handle::{Mount, sysfs_folder};
 use super::sys::{self, native_u64, until_nul};
 use crate::bytes::{array_at, put};
 use crate::device::{Device, OpenFlags};
-use crate::format::{DevItem, Mirror, Uuid};
+use crate::format::{DevItem, Key, Mirror, Uuid};
+use crate::volume::tree::{DEV_TREE, Trees};
 use crate::{Error, Result, ring};
 use nix::errno::Errno;
 use std::collections::BTreeMap;
@@ -12,6 +13,8 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
+
+const DEV_EXTENT_ITEM: u8 = 204;
 
 /// The usual path of the block device that has this folder in sysfs.
 pub(crate) fn block_device_path(sysfs: &Path) -> PathBuf {
@@ -35,7 +38,7 @@ pub(crate) fn member_paths(fsid: &Uuid) -> Vec<PathBuf> {
     paths
 }
 
-fn device_number(path: &Path) -> Option<u64> {
+pub(super) fn device_number(path: &Path) -> Option<u64> {
     let metadata = std::fs::metadata(path).ok()?;
     metadata
         .file_type()
@@ -84,6 +87,17 @@ impl Mount {
     /// The devid, UUID, size and allocated bytes of a device, as the kernel has them now.
     pub(crate) fn dev_item(&self, devid: u64) -> Result<Option<DevItem>> {
         Ok(self.device_info(devid)?.map(|(item, _)| item))
+    }
+
+    /// Whether a chunk starts at or past `size` on a device, so that a shrink to that would move it.
+    pub(crate) fn has_chunk_past(&self, devid: u64, size: u64) -> Result<bool> {
+        let key = |offset: u64| Key::new(devid, DEV_EXTENT_ITEM, offset);
+        let mut found = false;
+        self.search(DEV_TREE, key(size)..=key(u64::MAX), &mut |_, _| {
+            found = true;
+            Ok(())
+        })?;
+        Ok(found)
     }
 
     /// With the path by which the kernel opened it; `None` if the filesystem has no such device.

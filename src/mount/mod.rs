@@ -6,10 +6,12 @@ mod layout;
 mod members;
 mod scratch;
 mod search;
+mod sub_groups;
 mod sys;
 mod table;
+mod zoned_stats;
 
-pub(crate) use control::{Balanced, Control};
+pub(crate) use control::{Balanced, Control, Selection};
 pub use handle::Mount;
 pub(crate) use members::{block_device_path, member_paths};
 pub(crate) use scratch::{Piece, Scratch};

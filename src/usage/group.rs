@@ -24,6 +24,8 @@ pub struct Group {
     pub capacity: u64,
     /// Whether it lies on a seed, or has lost more devices or zones than its profile allows.
     pub read_only: bool,
+    /// Whether it must not be moved, as the running kernel would then make new chunks single.
+    pub keeps_profile: bool,
 }
 
 impl Group {
@@ -62,6 +64,7 @@ pub(super) fn read(layout: &Layout, used: &[u64], trees: &dyn Trees) -> Result<V
             },
             capacity: chunk.length,
             read_only: is_read_only(chunk.profile, states),
+            keeps_profile: false,
         };
         if zoned {
             let zones = chunk.stripes.iter().zip(holders).map(|(stripe, holder)| {

@@ -2,6 +2,7 @@
 //!
 //! docs/space.md explains the figures.
 
+mod counters;
 mod group;
 mod reclaim;
 mod room;

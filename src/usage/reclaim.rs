@@ -31,7 +31,9 @@ impl Usage {
     /// room for, since a move into a new chunk would give nothing.
     pub fn reclaim_order(&self) -> Vec<&Group> {
         let regular = self.layout().zone_size().is_none();
-        let movable = |group: &&Group| !group.read_only && (!regular || group.kind.holds_data());
+        let movable = |group: &&Group| {
+            !group.read_only && !group.keeps_profile && (!regular || group.kind.holds_data())
+        };
         let mut order: Vec<&Group> = self.groups().iter().filter(movable).collect();
         let mut room: u64 = order.iter().map(|group| group.space.free).sum();
         order.retain(|group| self.gain(group) > 0);

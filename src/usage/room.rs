@@ -2,9 +2,14 @@
 
 use super::group::Group;
 use crate::alloc::{Allocator, Request};
+use crate::device::running_kernel;
+use crate::find::Filesystem;
 use crate::format::{Kind, Policy, Profile};
+use crate::kernel::Behaviour;
 use crate::volume::Layout;
 use crate::{ErrorKind, Result};
+use std::os::unix::fs::FileTypeExt;
+use std::path::Path;
 
 /// Where a kind has several profiles, the kernel gives new chunks the first of these.
 const KERNEL_PREFERENCE: [Profile; 9] = [
@@ -45,6 +50,26 @@ pub(super) fn in_new_chunks(layout: &Layout, allocator: &Allocator, kind: Kind) 
         Err(error) if error.kind() == ErrorKind::Unsupported => Ok(0),
         room => Ok(room?.bytes),
     }
+}
+
+/// What the next mount will reserve for moved data. No kernel mounts a file as a zoned device.
+pub(super) fn reserved_at_mount(filesystem: &Filesystem, layout: &Layout, groups: &[Group]) -> u64 {
+    let is_drive = |path: &Path| {
+        path.metadata()
+            .is_ok_and(|one| one.file_type().is_block_device())
+    };
+    let reserves = running_kernel()
+        .has(Behaviour::ReservesRelocationGroup)
+        .is_possible()
+        && layout.zone_size().is_some()
+        && filesystem
+            .members
+            .iter()
+            .all(|member| is_drive(&member.path));
+    let data = groups
+        .iter()
+        .rfind(|group| reserves && group.kind == Kind::Data);
+    data.map_or(0, |group| group.capacity)
 }
 
 /// The free bytes of `kind` that cannot be written.

@@ -1,7 +1,5 @@
 //! The three things that the bytes of a block group can be.
 
-use crate::format::Kind;
-use crate::mount::Mount;
 use std::iter::Sum;
 
 /// Bytes in block groups.
@@ -34,27 +32,6 @@ impl Space {
             unusable,
             free,
         }
-    }
-
-    /// The kernel's running count for one kind, if that is of groups of `total` bytes. It is not
-    /// while a chunk comes or goes, or where the kernel counts some groups apart.
-    pub(super) fn counted_by(mount: &Mount, kind: Kind, total: u64, zoned: bool) -> Option<Self> {
-        let number = |name: &str| mount.number(&format!("allocation/{kind}/{name}")).ok();
-        let used = number("bytes_used")?;
-        let unusable = if zoned {
-            number("bytes_zone_unusable")?
-        } else {
-            0
-        };
-        // A read-only group's unusable bytes are counted with its free ones, and lost to us.
-        let is_whole =
-            number("total_bytes")? == total && (!zoned || number("bytes_readonly")? == 0);
-        let free = total.checked_sub(used)?.checked_sub(unusable)?;
-        is_whole.then_some(Self {
-            used,
-            unusable,
-            free,
-        })
     }
 }
 

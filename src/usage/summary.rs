@@ -1,5 +1,6 @@
 //! A filesystem's space, summed up by kind and by device.
 
+use super::counters;
 use super::group::{self, Group};
 use super::room;
 use super::space::Space;
@@ -51,6 +52,7 @@ pub struct Usage {
     allocator: Allocator,
     groups: Vec<Group>,
     kinds: ByKind,
+    set_aside: [u64; 4],
     is_committed: bool,
 }
 
@@ -61,18 +63,26 @@ impl Usage {
             let volume = filesystem.volume()?;
             let used = volume.used_bytes()?;
             let groups = volume.with_trees(|trees| group::read(volume.layout(), &used, trees))?;
-            return Self::of_groups(volume.into_layout(), groups);
+            let mut usage = Self::of_groups(volume.into_layout(), groups)?;
+            usage.set_aside[place_of(Kind::Data)] =
+                room::reserved_at_mount(filesystem, &usage.layout, &usage.groups);
+            return Ok(usage);
         };
         let layout = filesystem.layout()?;
-        let groups = group::read(&layout, &mount.used_bytes(layout.chunks())?, mount)?;
+        let mut groups = group::read(&layout, &mount.used_bytes(layout.chunks())?, mount)?;
+        let keepers = mount.profile_keepers()?;
+        for (group, chunk) in groups.iter_mut().zip(layout.chunks()) {
+            group.keeps_profile = keepers.include(chunk, group.space.used);
+        }
         let mut usage = Self::of_groups(layout, groups)?;
         // The trees lag by up to a commit, so what was just written would look unusable.
         for (&kind, space) in Kind::ALL.iter().zip(&mut usage.kinds) {
             let zoned = usage.layout.zone_size().is_some();
-            if let Some(live) = Space::counted_by(mount, kind, space.total(), zoned) {
+            if let Some(live) = counters::of_kind(mount, kind, space.total(), zoned) {
                 usage.is_committed &= live.used == space.used;
                 *space = live;
             }
+            usage.set_aside[place_of(kind)] = counters::free_in_sub_group(mount, kind).unwrap_or(0);
         }
         Ok(usage)
     }
@@ -84,6 +94,7 @@ impl Usage {
         };
         Ok(Self {
             kinds: std::array::from_fn(sum),
+            set_aside: [0; 4],
             allocator: room::kernel_allocator(&layout)?,
             layout,
             groups,
@@ -153,13 +164,21 @@ impl Usage {
         room::next_profile(&self.layout, kind)
     }
 
+    /// The room of a kind that newer kernels keep for the data that they move, or for the fsync log.
+    /// If the filesystem is not mounted, it is what the running kernel would keep.
+    pub fn set_aside(&self, kind: Kind) -> u64 {
+        self.set_aside[place_of(kind)]
+    }
+
     /// How much more of a kind the kernel can write without a reclaim: what is free in its groups,
-    /// and what new chunks would hold if no other kind took any.
+    /// and what new chunks would hold if no other kind took any, less [`Self::set_aside`].
     pub fn room(&self, kind: Kind) -> Result<u64> {
         let in_groups = self
             .of(kind)
             .free
             .saturating_sub(room::out_of_reach(&self.groups, kind));
-        Ok(in_groups.saturating_add(room::in_new_chunks(&self.layout, &self.allocator, kind)?))
+        let in_all =
+            in_groups.saturating_add(room::in_new_chunks(&self.layout, &self.allocator, kind)?);
+        Ok(in_all.saturating_sub(self.set_aside(kind)))
     }
 }

@@ -77,6 +77,8 @@ struct Holder {
 
 impl Layout {
     /// Judges every chunk by the devices' policies, under `mode` or else the union of theirs.
+    ///
+    /// The empty group that newer kernels reserve on zones breaks no rule, unless its device drains.
     pub fn audit(&self, mode: Option<Mode>) -> Result<Audit> {
         let mut holders: BTreeMap<u64, Holder> = BTreeMap::new();
         let mut risks: BTreeMap<u32, DomainRisk> = BTreeMap::new();
@@ -104,7 +106,7 @@ impl Layout {
                 .values()
                 .map(|holder| (holder.devid, holder.preference)),
         )?;
-        let mut findings = Vec::new();
+        let (mut findings, excused) = (Vec::new(), self.excused_chunk());
         for (index, chunk) in self.chunks().iter().enumerate() {
             let stripes: Vec<Holder> = chunk
                 .stripes
@@ -112,7 +114,8 @@ impl Layout {
                 .map(|stripe| holders[&stripe.devid])
                 .collect();
             let meant = |devid: u64| holders[&devid].preference;
-            for breach in Site::of(chunk).breaches(rules, meant) {
+            let breaches = Site::of(chunk).breaches(rules, meant).into_iter();
+            for breach in breaches.filter(|_| Some(chunk.logical) != excused) {
                 let preference = meant(breach.devid);
                 findings.push(finding(index, chunk.kind, breach, preference));
             }
@@ -134,6 +137,7 @@ impl Layout {
         if !rules.mode().is_empty() {
             let placer = Placer::new(self, mode)?;
             unmet = unmet_preferences(&placer, self.chunks());
+            unmet.retain(|one| Some(self.chunks()[one.chunk].logical) != excused);
             if self.devices().iter().all(|device| !device.is_missing()) {
                 caveats.extend(shortages(&placer, self.chunks()));
             }

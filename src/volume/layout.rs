@@ -6,7 +6,9 @@ use super::tree::Trees;
 use crate::alloc::{Allocator, Config, DeviceSpec, DeviceState};
 use crate::device::Device;
 use crate::error::{ensure, error};
-use crate::format::{Chunk, DevItem, DeviceOptions, Policy, PolicyRecord, Preference, Uuid};
+use crate::format::{
+    Chunk, DevItem, DeviceOptions, Kind, Policy, PolicyRecord, Preference, Profile, Uuid,
+};
 use crate::{Error, Result};
 
 /// One device of a volume.
@@ -52,6 +54,8 @@ pub struct Layout {
     pub(crate) chunks: Vec<Chunk>,
     pub(crate) record: Result<Option<PolicyRecord>>,
     pub(crate) was_replaced: bool,
+    /// The address of the empty group that the kernel keeps for moved data, or would at a mount.
+    pub(crate) reserve: Option<u64>,
 }
 
 impl Layout {
@@ -100,6 +104,7 @@ impl Layout {
             chunks,
             record: Ok(None),
             was_replaced: false,
+            reserve: None,
         }
     }
 
@@ -172,6 +177,17 @@ impl Layout {
     /// Its chunks by rising address.
     pub fn chunks(&self) -> &[Chunk] {
         &self.chunks
+    }
+
+    /// The profiles that the chunks of a kind have, that of the oldest chunk first.
+    pub fn profiles(&self, kind: Kind) -> Vec<Profile> {
+        let mut found = Vec::new();
+        for chunk in self.chunks.iter().filter(|chunk| chunk.kind == kind) {
+            if !found.contains(&chunk.profile) {
+                found.push(chunk.profile);
+            }
+        }
+        found
     }
 
     /// Its policy record, if it has one; or why that could not be read.

@@ -19,6 +19,7 @@ pub(crate) mod pointers;
 mod reader;
 mod recover;
 mod replace;
+mod reserve;
 mod rings;
 mod site;
 mod state;

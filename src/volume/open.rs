@@ -154,8 +154,12 @@ impl Volume {
         &self.layout
     }
 
-    /// Gives up the superblock and keeps the layout.
-    pub fn into_layout(self) -> Layout {
+    /// Gives up the superblock and keeps the layout. On zones it first looks for the group that a
+    /// mount would reserve, which an audit passes over.
+    pub fn into_layout(mut self) -> Layout {
+        let features = self.superblock.compat_ro_flags();
+        let reserve = self.with_trees(|trees| self.layout.find_reserve(trees, features, |_| true));
+        self.layout.reserve = reserve.unwrap_or_default();
         self.layout
     }
 
@@ -196,6 +200,6 @@ impl Volume {
 
     /// See [`Layout::audit`].
     pub fn audit(&self, mode: Option<Mode>) -> Result<Audit> {
-        self.layout.audit(mode)
+        self.clone().into_layout().audit(mode)
     }
 }

@@ -88,7 +88,7 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
         let wanted = Size(args.free);
         say!(
             "\nThat is less than {wanted}. For more, delete files or snapshots and run this again; a chunk that is emptied whole needs no \
-             room to go. Or add a device with `btrfs device add`, even for a while."
+             room to go. Or add a device with `btrfs device add`."
         );
     }
     if !args.write && !report.moves.is_empty() {

@@ -17,6 +17,12 @@ pub fn fullness(usage: &Usage, kind: Kind) -> [u64; TENTHS] {
     counts
 }
 
+/// The profiles that the groups of a kind have.
+pub fn profile_names(usage: &Usage, kind: Kind) -> Vec<String> {
+    let profiles = usage.layout().profiles(kind);
+    profiles.iter().map(ToString::to_string).collect()
+}
+
 /// The reclaims that free a quarter, half, three quarters and all of what can be freed.
 pub fn reclaim_steps(usage: &Usage) -> Vec<Reclaim> {
     let all = usage.estimate_reclaim(u64::MAX).freed;

@@ -1,6 +1,6 @@
 //! `usage --json`
 
-use super::figures::{fullness, reclaim_steps};
+use super::figures::{fullness, profile_names, reclaim_steps};
 use crate::filesystem::name_of;
 use crate::json::{self, Listing};
 use crate::status::Outcome;
@@ -47,6 +47,8 @@ pub fn print(usage: &Usage, with_groups: bool) -> Outcome {
         let more = json!({
             "total": total,
             "profile": (total > 0).then(|| usage.next_profile(kind).to_string()),
+            "profiles": profile_names(usage, kind),
+            "set_aside": usage.set_aside(kind),
             "fullness": fullness(usage, kind),
         });
         object[kind.to_string()] = json::joined(space(usage.of(kind)), more);
@@ -63,6 +65,7 @@ pub fn print(usage: &Usage, with_groups: bool) -> Outcome {
             "profile": chunk.profile.to_string(),
             "capacity": group.capacity,
             "read_only": group.read_only,
+            "keeps_profile": group.keeps_profile,
         });
         listing.push(&json::joined(own, space(group.space)));
     }

@@ -1,6 +1,6 @@
 //! `usage` for people.
 
-use super::figures::{TENTHS, fullness, reclaim_steps};
+use super::figures::{TENTHS, fullness, profile_names, reclaim_steps};
 use crate::bar::{self, Part};
 use crate::filesystem::name_of;
 use crate::output::{self, caution, heading, say};
@@ -63,6 +63,20 @@ fn print_verdict(usage: &Usage) -> Outcome {
         Some(_) => say!("A reclaim can make another {} writable.", caution(freed)),
         None => say!("A reclaim can turn {freed} of free space into unallocated space."),
     }
+    if usage.set_aside(kind) > 0 {
+        let kept = Size(usage.set_aside(kind));
+        say!("The kernel keeps another {kept} for the data that it moves.");
+    }
+    for &kind in Kind::ALL {
+        let profiles = profile_names(usage, kind);
+        if profiles.len() > 1 {
+            say!(
+                "{} the {kind} groups differ in profile: {}. `btrfs filesystem df` may not show them all.",
+                caution("Warning:"),
+                profiles.join(" and ")
+            );
+        }
+    }
     if !usage.is_committed() {
         say!("The figures for devices and groups lag behind recent writes; run sync to catch up.");
     }
@@ -73,7 +87,7 @@ fn print_kinds(usage: &Usage) {
     let mut table = Table::new(&["kind", "profile", ">used", ">unusable", ">free", ""]);
     for &kind in Kind::ALL.iter().filter(|&&kind| usage.of(kind).total() > 0) {
         let (names, space) = (
-            [kind.to_string(), usage.next_profile(kind).to_string()],
+            [kind.to_string(), profile_names(usage, kind).join("+")],
             usage.of(kind),
         );
         table.row(names.into_iter().chain(cells(space)).chain([bar_of(space)]));
@@ -137,15 +151,27 @@ fn print_fullness(usage: &Usage) {
 }
 
 fn print_groups(usage: &Usage) {
-    let mut table = Table::new(&[">group", "kind", ">used", ">unusable", ">free", ""]);
+    let mut table = Table::new(&[
+        ">group",
+        "kind",
+        "profile",
+        ">used",
+        ">unusable",
+        ">free",
+        "",
+    ]);
     for (group, chunk) in usage.groups().iter().zip(usage.layout().chunks()) {
         let picture = if group.read_only {
             "read-only".into()
         } else {
             bar_of(group.space)
         };
-        let names = [chunk.logical.to_string(), chunk.kind.to_string()].into_iter();
-        table.row(names.chain(cells(group.space)).chain([picture]));
+        let names = [
+            chunk.logical.to_string(),
+            chunk.kind.to_string(),
+            chunk.profile.to_string(),
+        ];
+        table.row(names.into_iter().chain(cells(group.space)).chain([picture]));
     }
     say!();
     table.print();
