@@ -126,7 +126,10 @@ test_xfs_refuses_a_dead_zone_one_open_zone_and_odd_sectors() {
 	need_zoned_xfs
 	disk=$(nullb size=64)
 	echo $((3 << 13)) >"$nullb_root/${disk##*/}/zone_offline"
-	xfs_agrees no "$disk"
+	# The kernel's cached report of the drive is from before, as it would not be after a reboot.
+	modprobe dm_mod
+	dmsetup create --noudevsync failing --table "0 $((64 << 11)) linear $disk 0"
+	xfs_agrees no /dev/dm-0
 	xfs_agrees no "$(nullb size=64 zone_max_open=1)"
 	disk=$(zns)
 	(($(zone_field "$disk" 0 cap) % 4096 == 0)) || xfs_agrees no "$disk"
@@ -207,7 +210,30 @@ test_btrfs_on_few_zones() {
 
 test_btrfs_on_few_active_or_open_zones() {
 	local limit
-	for limit in active=3 active=7 active=8 active=9 open=8; do btrfs_agrees size=256 zone_max_$limit; done
+	for limit in active=3 active=8 active=9 open=8; do btrfs_agrees size=256 zone_max_$limit; done
+}
+
+# Stock mkfs.btrfs refuses the drive whatever the kernel, so the filesystem is made on a twin.
+test_btrfs_on_seven_active_zones() {
+	local disk twin zone written
+	disk=$(nullb size=256 zone_max_active=7) twin=$(nullb size=256)
+	ask btrfs "$disk"
+	mkfs.btrfs -q -m single "$twin"
+	for zone in {0..6}; do
+		written=$(zone_field "$twin" $zone wptr)
+		((written == 0)) || dd if="$twin" of="$disk" bs="$written" count=1 skip=$((zone << 22)) seek=$((zone << 22)) \
+			iflag=direct,skip_bytes oflag=direct,seek_bytes status=none
+	done
+	blkzone reset "$twin"
+	load_btrfs
+	if [[ $answer == yes ]]; then
+		has "$reason" "stock mkfs.btrfs refuses it"
+		takes_a_file -t btrfs "$disk"
+	else
+		succeeds_not takes_a_file -t btrfs "$disk"
+		has "$(dmesg)" "max active zones 7 is too small"
+	fi
+	succeeds_not mkfs.btrfs -qf -m single "$disk"
 }
 
 test_btrfs_with_dup_metadata_on_35_zones_hangs_if_we_say_so() {
@@ -217,7 +243,7 @@ test_btrfs_with_dup_metadata_on_35_zones_hangs_if_we_say_so() {
 	load_btrfs
 	mkfs.btrfs -q -m dup "$disk"
 	if [[ $reason == *"will hang"* ]]; then
-		expect_crash "blocked for more than"
+		expect_crash blocked
 		echo 4 >/proc/sys/kernel/hung_task_timeout_secs
 	fi
 	takes_a_file -t btrfs "$disk"

@@ -98,10 +98,19 @@ test_a_member_resized_to_two_zones() {
 	stops_nothing
 }
 
-test_a_drive_of_two_zones() {
-	make_disks 512 8
-	join_second_disk
-	stops_nothing
+# Newer kernels refuse a member of fewer than 8 zones. Its filesystem can still be read.
+test_a_drive_of_few_zones() {
+	if kernel_is_at_least 7.3; then
+		make_disks 512 28
+		mkfs.btrfs -q -m single -d single "${disks[@]}"
+		succeeds_not mount_btrfs "${disks[@]}"
+		has "$(dmesg)" "not enough zones"
+		PATH=$bin check_clean "${disks[0]}"
+	else
+		make_disks 512 8
+		join_second_disk
+		stops_nothing
+	fi
 }
 
 run_tests

@@ -65,7 +65,7 @@ pub fn btrfs_verdict(device: &Device, kernel: &Kernel, metadata: Profile) -> Res
         .into_iter()
         .chain(catch_of_few_zones(whole_zones, metadata))
         .chain(catch_of_hang(&counts, kernel, metadata))
-        .chain(catch_of_small_active_limit(&counts, kernel));
+        .chain(catch_of_small_active_limit(&counts));
     let found = found.reduce(Verdict::and);
     Ok(found.unwrap_or(Verdict::yes(Content::Btrfs)))
 }
@@ -124,12 +124,12 @@ fn catch_of_hang(counts: &ZoneCounts, kernel: &Kernel, metadata: Profile) -> Opt
 }
 
 /// A kernel that mounts such a drive takes its limit for 8, and the drive refuses the last of them.
-fn catch_of_small_active_limit(counts: &ZoneCounts, kernel: &Kernel) -> Option<Verdict> {
+fn catch_of_small_active_limit(counts: &ZoneCounts) -> Option<Verdict> {
     let allowed = counts.max_active;
     (1..MIN_ACTIVE_ZONES).contains(&allowed).then(|| {
         let reason = format!(
-            "it allows {allowed} active zones, and {kernel} counts on {MIN_ACTIVE_ZONES}, so \
-             writes may fail"
+            "with {allowed} active zones of the {MIN_ACTIVE_ZONES} that btrfs counts on, writes \
+             may fail, and stock mkfs.btrfs refuses it"
         );
         catch(reason, "prefer zonefs or another drive")
     })
