@@ -100,6 +100,7 @@ test_written_zones_without_a_signature_need_force() {
 # Under kernels that have the defect, the advice is followed.
 test_dup_metadata_that_would_hang_the_first_write_is_warned_of() {
 	local disk said
+	load_btrfs
 	make_disks 96 140 && disks+=("$(nullb size=256 zone_max_open=8)")
 	for disk in "${disks[@]}"; do
 		said=$("$bin/mkfs.btrfs" -q "$disk" 2>&1)
@@ -119,8 +120,10 @@ test_seven_zones_and_seven_active_zones_are_taken_as_the_kernel_takes_them() {
 	disks=("$(nullb size=28)" "$(nullb size=256 zone_max_active=7)")
 	if kernel_is_at_least 7.3; then
 		refused_unwritten "it has 7 zones" mkfs.btrfs -q -m single "${disks[0]}"
-		"$bin/mkfs.btrfs" -q -m single "${disks[1]}"
-		kernel_uses "${disks[1]}"
+		disks=("${disks[1]}")
+		used_filesystem -m single
+		still_has_its_file "${disks[0]}"
+		PATH=$bin check_clean "${disks[0]}"
 	else
 		refused_unwritten "needs 8 active zones" mkfs.btrfs -q -m single "${disks[1]}"
 		"$bin/mkfs.btrfs" -q -m single "${disks[0]}"
