@@ -24,6 +24,9 @@ crashes_with() {
 	found no
 }
 
+# The mkfs.btrfs of Debian 12 fails on some of the shapes that are needed here.
+use_newer_tools() { PATH=$NEWER_TOOLS:$PATH; }
+
 # format OPTIONS: of mkfs.btrfs, on "disks".
 format() { mkfs.btrfs -qf -d single "$@" "${disks[@]}"; }
 
@@ -89,6 +92,7 @@ found_if_zones_are_counted() {
 # Makes a drive of 40 zones whose metadata has one conventional and one sequential copy.
 format_dup_across_zone_types() {
 	local second
+	use_newer_tools
 	make_disks 160
 	format -m dup
 	second=$(stock_dump "${disks[0]}" | awk -F: '/ metadata/ {print $NF; exit}')
@@ -137,6 +141,7 @@ test_refuses_small_active_limit() {
 }
 
 test_refuses_few_zones() {
+	use_newer_tools
 	make_disks 256 28
 	format -m single
 	mount_or_refusal no yes "not enough zones"
@@ -163,8 +168,9 @@ test_mounts_zoned_raid_metadata() {
 }
 
 test_mounts_simple_quota() {
+	use_newer_tools
 	make_disks zoned=0 256
-	"$NEWER_TOOLS/mkfs.btrfs" -qfK -O squota "${disks[0]}"
+	format -K -O squota
 	mount_or_refusal yes no "0x10"
 }
 
@@ -208,8 +214,9 @@ test_caches_zone_reports() {
 }
 
 test_runs_zoned_xfs() {
+	use_newer_tools
 	make_disks zone_size=64 zone_nr_conv=6 4096
-	"$NEWER_TOOLS/mkfs.xfs" -qf "${disks[0]}"
+	mkfs.xfs -qf "${disks[0]}"
 	modprobe xfs
 	mkdir "$scratch/mnt"
 	if mount -t xfs -o ro "${disks[0]}" "$scratch/mnt"; then
@@ -281,6 +288,8 @@ test_loses_files_in_resumed_replace() {
 }
 
 test_starves_data_of_active_zones() {
+	use_newer_tools
+	# Two superblock rings and the six zones that dup metadata reserves leave none.
 	make_disks zone_max_active=8 "${WITH_MIRROR[0]}" "${WITH_MIRROR[1]#size=}"
 	format -m dup
 	try_mount rw
@@ -298,7 +307,7 @@ test_fails_log_replay_in_conventional_zone() {
 	for file in one two three; do fsync_file $file; done
 	cut_power
 	# If the replay finds room elsewhere, a later commit comes to the log's chunk.
-	if try_mount rw && note "the replay itself worked" && fill_metadata_chunk after; then
+	if try_mount rw && fill_metadata_chunk after; then
 		[[ -s $mnt/three ]]
 		found no
 	else

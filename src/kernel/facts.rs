@@ -76,14 +76,26 @@ const OPEN_LIMIT_BOUNDS_ACTIVE_ZONES: Fact = Fact {
     name: "open_limit_bounds_active_zones",
     is_defect: false,
     place: "btrfs_get_dev_zone_info",
-    sightings: &[without(6, 1, 195), without(6, 12, 121), with(7, 3, 4)],
+    sightings: &[
+        without(6, 1, 195),
+        without(6, 12, 121),
+        without(6, 16, 12).by_reading(),
+        with(6, 17, 13).by_reading(),
+        with(7, 3, 4),
+    ],
 };
 
 const INVENTS_LIMIT_FOR_MANY_ZONES: Fact = Fact {
     name: "invents_limit_for_many_zones",
     is_defect: false,
     place: "btrfs_get_dev_zone_info",
-    sightings: &[without(6, 1, 195), without(6, 12, 121), with(7, 3, 4)],
+    sightings: &[
+        without(6, 1, 195),
+        without(6, 12, 121),
+        without(6, 16, 12).by_reading(),
+        with(6, 17, 13).by_reading(),
+        with(7, 3, 4),
+    ],
 };
 
 const INVENTS_ACTIVE_LIMIT: Fact = Fact {
@@ -252,6 +264,9 @@ const CRASHES_AT_UNEVENLY_ACTIVE_GROUP: Fact = Fact {
         with(6, 12, 118).by_reading(),
         without(6, 12, 119).by_reading(),
         without(6, 12, 121),
+        with(6, 16, 12).by_reading(),
+        with(6, 18, 15).by_reading(),
+        with(7, 2, 6).by_reading(),
         with(7, 3, 4),
     ],
 };
@@ -267,14 +282,14 @@ const STARVES_DATA_OF_ACTIVE_ZONES: Fact = Fact {
     name: "starves_data_of_active_zones",
     is_defect: true,
     place: "btrfs_can_activate_zone",
-    sightings: &[without(6, 1, 195), without(6, 12, 121), with(7, 3, 4)],
+    sightings: &[without(6, 1, 195), with(6, 12, 121), with(7, 3, 4)],
 };
 
 const FAILS_LOG_REPLAY_IN_CONVENTIONAL_ZONE: Fact = Fact {
     name: "fails_log_replay_in_conventional_zone",
     is_defect: true,
     place: "btrfs_check_meta_write_pointer",
-    sightings: &[without(6, 1, 195), with(6, 12, 121), with(7, 3, 4)],
+    sightings: &[with(6, 1, 195), with(6, 12, 121), with(7, 3, 4)],
 };
 
 const MOUNTS_PAST_TORN_SLOT: Fact = Fact {
