@@ -56,7 +56,7 @@ test_a_lost_leaf_of_block_groups() {
 		head -c 2M /dev/urandom | split -b 8K - "$mnt/x"
 		umount "$mnt"
 		leaf=$(btrfs inspect-internal dump-tree -t extent "$disk" |
-			awk '$1 == "leaf" {leaf = $2} /BLOCK_GROUP_ITEM/ && !found++ {print leaf}')
+			awk '$1 == "leaf" {leaf = $2} leaf && /BLOCK_GROUP_ITEM/ && !found++ {print leaf}')
 		((leaf != $(root_of extent)))
 		lose_block "$leaf"
 		mounts_as_advised rescue=all
