@@ -74,7 +74,7 @@ test_dup_metadata_that_leaves_data_no_active_zone() {
 	local shape
 	for shape in size=96 size=140 zone_max_open=8 zone_max_active=8; do
 		disks=("$(nullb size=256 $shape)")
-		mkfs.btrfs -qf "${disks[0]}"
+		"$NEWER_TOOLS/mkfs.btrfs" -qf "${disks[0]}"
 		under 7.3 '"cause":"kernel_defect","fatal":false'
 		under 6.12 "$CLEAN"
 	done
@@ -128,16 +128,24 @@ test_raid1_beside_a_plain_disk() {
 	under 7.3 "will crash at the mount"
 }
 
+# Linux 6.12 cannot even write this on a drive with a limit, so it is copied to one.
 test_idle_groups_beside_a_plain_disk_use_up_the_active_zones() {
-	disks=("$(nullb size=512 zone_max_active=8)" "$(nullb zoned=0 size=128)")
+	local start written limited
+	disks=("$(nullb size=512)" "$(nullb zoned=0 size=128)")
 	make_filesystem raid1
 	mount_btrfs "${disks[@]}"
 	add_metadata 20
 	umount "$mnt"
+	btrfs device scan --forget
+	limited=$(nullb size=512 zone_max_active=10)
+	blkzone report "$disk" | tr -d , | while read -r _ start _ _ _ _ _ written _; do
+		((written == 0)) || copy_range "$disk" "$limited" $((start * 512)) $((written * 512))
+	done
+	disks[0]=$limited
 	under 6.12 "run out of active zones"
 	agrees_with_the_kernel
 	if $mounts; then mount_btrfs "${disks[@]}"; else follow "$(advice_for active_zones)"; fi
-	takes_writes
+	cmp "$scratch/file" "$mnt/file"
 }
 
 # lose_member INDEX: it is gone for good.

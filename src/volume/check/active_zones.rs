@@ -119,7 +119,10 @@ pub(super) fn check_groups(check: &mut Check, activation: &Activation, chunks: &
             "{kernel} {} run out of active zones at the mount: it activates each group that has a copy on a device without a limit",
             runs_out.will_or_may()
         );
-        let problem = Problem::fatal(Cause::ActiveZones, message, SKIP_ACTIVATION);
+        // Each new group would be activated too, and the kernel aborts when it cannot be.
+        let advice =
+            "mount with -o ro,degraded, with every device attached, and copy the files off";
+        let problem = Problem::fatal(Cause::ActiveZones, message, advice);
         check.problems.push(problem.fatal_if(runs_out));
     }
 }
