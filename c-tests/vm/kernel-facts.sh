@@ -316,4 +316,30 @@ test_fails_log_replay_in_conventional_zone() {
 	fi
 }
 
+test_mounts_past_torn_slot() {
+	make_disks blocksize=512 256
+	format -m dup
+	append_to "${disks[0]}" 0 512 /dev/zero
+	found_if try_mount ro
+}
+
+test_fails_log_replay_without_empty_group() {
+	make_disks 256
+	format -m dup
+	mount_with_plug
+	head -c 300K /dev/urandom >"$mnt/moved"
+	sync -f "$mnt"
+	btrfs balance start -dusage=1..100,limit=1 "$mnt"
+	fsync_file first && sync -f "$mnt"
+	fsync_file second && sync -f "$mnt"
+	fsync_file third
+	cut_power
+	if try_mount rw; then
+		found no
+	else
+		has "$(dmesg)" "failed to read log tree"
+		found yes
+	fi
+}
+
 run_tests

@@ -63,14 +63,15 @@ ask_check() {
 	esac
 }
 
-# Sets "repairs", "mount_option" and "once_mounted" to what the advice asks for.
+# Sets "repairs", "mount_option", "read_only_first" and "once_mounted" to what the advice asks for.
 read_advice() {
 	local line
-	repairs=() once_mounted=() mount_option=
+	repairs=() once_mounted=() mount_option='' read_only_first=false
 	while read -r line; do
 		case $line in
 		"What to do: run: "*) repairs+=("${line#*run: }") ;;
 		"What to do: mount with -o degraded, with every device attached") mount_option=degraded ;;
+		"What to do: make the first mount with -o ro,"*) read_only_first=true ;;
 		"What to do: "*"mount it, go into it, and run: "*) once_mounted+=("${line#*run: }") ;;
 		"What to do: "*) fail "this advice does not keep the files" ;;
 		esac
@@ -92,6 +93,14 @@ follow_advice() {
 		ask_check
 		read_advice
 	done
+	if $read_only_first; then
+		kernel_mounts "ro${mount_option:+,$mount_option}" || fail "it does not mount read-only"
+		outcome+=", mount -o ro"
+		umount "$mnt"
+		unplug
+		ask_check
+		read_advice
+	fi
 	kernel_mounts "$mount_option" || fail "it does not mount after the advice"
 	outcome+=${mount_option:+, mount -o $mount_option}
 	for command in "${once_mounted[@]}"; do

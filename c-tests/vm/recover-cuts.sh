@@ -18,8 +18,8 @@ test_a_member_that_was_away_does_not_vouch_for_lost_fsyncs() {
 	fsync_without_the_first_disk
 	spoil_entries "${disks[1]}" 3
 	same "$(super_field "${disks[0]}" log_root)" 0
-	untouched_by "later fsync" btrfs-zoned zones recover --write "${disks[@]}"
-	untouched_by "later fsync" btrfs-zoned super recover --write "${disks[@]}"
+	untouched_by "the disk holds a later" btrfs-zoned zones recover --write "${disks[@]}"
+	untouched_by "the disk holds a later" btrfs-zoned super recover --write "${disks[@]}"
 }
 
 test_a_log_on_a_plain_disk_is_copied_to_the_drive_that_was_away() {

@@ -83,8 +83,8 @@ test_going_back_past_a_balance_is_refused() {
 	make_filesystem
 	sync -f "$mnt"
 	local entries=$(($(zone_field "$disk" 0 wptr) / 4096))
-	# Moving an empty chunk too could bring the file back to the very zone that it left.
-	btrfs balance start -dusage=1..100 "$mnt"
+	# A second move could bring the file back to the very zone that it left.
+	btrfs balance start -dusage=1..100,limit=1 "$mnt"
 	umount "$mnt"
 	spoil_entries "$disk" $(($(zone_field "$disk" 0 wptr) / 4096 - entries))
 	untouched_by "were reset since" btrfs-zoned super recover --write "$disk"

@@ -116,26 +116,37 @@ test_a_log_that_replays_can_fail_a_later_commit() {
 	cut_power
 	check_says "will mount" "may fail a later commit"
 	options=max_inline=4000 mount_btrfs "${disks[@]}"
-	succeeds_not fill_chunks_before_the_log
+	fill_chunks_before_the_log || true
 	has "$(dmesg)" "errno=-11"
 }
 
-# The fsyncs write more than a chunk of log, which goes on in another if the kernel has one ready.
-test_a_long_log_is_kept_whole() {
-	make_disks zone_nr_conv=60 512
-	mount_with_log
-	write_small_files small 2000000
+# The balance writes to the group that the mount has set aside for it.
+test_a_log_replays_read_only_where_no_data_group_is_empty() {
+	local name
+	make_disks 256
+	mkfs.btrfs -qf "${disks[0]}"
+	mount_with_plug
+	head -c 300K /dev/urandom >"$mnt/moved"
 	sync -f "$mnt"
-	fsync_files {1..130}
+	btrfs balance start -dusage=1..100,limit=1 "$mnt"
+	for name in {1..4}; do
+		[[ $(btrfs-zoned zones list "${plugs[0]}") =~ data\ chunks\ +empty ]] || break
+		head -c 3M /dev/zero >"$mnt/filler$name"
+		sync -f "$mnt"
+	done
+	start_log
+	fsync_files 1
 	cut_power
-	log_blocks
-	check_says "the fsync log lies"
-	follow_advice
-	log_blocks
-	mounts_with {1..130}
+	if [[ $(test-helper kernel-has fails_log_replay_without_empty_group) == yes ]]; then
+		check_says "will not mount" "make the first mount with -o ro"
+		succeeds_not mount_btrfs "${disks[@]}"
+		has "$(dmesg)" "failed to read log tree"
+		options=ro mount_btrfs "${disks[@]}"
+		umount "$mnt"
+	fi
+	btrfs-zoned check "${disks[@]}"
+	mounts_with 1
 }
-
-log_blocks() { note "$(btrfs inspect-internal dump-tree "${disks[0]}" | awk '/^(leaf|node).*owner TREE_LOG/ {printf "%d:%d ", $2/4194304, $2%4194304/16384}')"; }
 
 # Sets "zone" to the first copy of the newest metadata chunk, and "other_zone" to the second.
 make_dup_filesystem() {

@@ -49,6 +49,8 @@ pub enum Behaviour {
     FailsLogReplayInConventionalZone,
     /// Defect: it mounts a ring whose pointer is inside a slot, and writes superblocks across slots.
     MountsPastTornSlot,
+    /// Defect: a writable mount fails to replay an fsync log unless some data group is unwritten.
+    FailsLogReplayWithoutEmptyGroup,
 }
 
 impl Behaviour {
@@ -74,6 +76,7 @@ impl Behaviour {
         Self::StarvesDataOfActiveZones,
         Self::FailsLogReplayInConventionalZone,
         Self::MountsPastTornSlot,
+        Self::FailsLogReplayWithoutEmptyGroup,
     ];
 }
 

@@ -58,6 +58,7 @@ impl Behaviour {
             Self::StarvesDataOfActiveZones => &STARVES_DATA_OF_ACTIVE_ZONES,
             Self::FailsLogReplayInConventionalZone => &FAILS_LOG_REPLAY_IN_CONVENTIONAL_ZONE,
             Self::MountsPastTornSlot => &MOUNTS_PAST_TORN_SLOT,
+            Self::FailsLogReplayWithoutEmptyGroup => &FAILS_LOG_REPLAY_WITHOUT_EMPTY_GROUP,
         }
     }
 }
@@ -296,6 +297,17 @@ const MOUNTS_PAST_TORN_SLOT: Fact = Fact {
     name: "mounts_past_torn_slot",
     is_defect: true,
     place: "btrfs_read_disk_super",
+    sightings: &[
+        without(6, 1, 195).by_reading(),
+        without(6, 12, 121),
+        with(7, 3, 4),
+    ],
+};
+
+const FAILS_LOG_REPLAY_WITHOUT_EMPTY_GROUP: Fact = Fact {
+    name: "fails_log_replay_without_empty_group",
+    is_defect: true,
+    place: "btrfs_zoned_reserve_data_reloc_bg",
     sightings: &[
         without(6, 1, 195).by_reading(),
         without(6, 12, 121),

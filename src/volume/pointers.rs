@@ -44,6 +44,14 @@ pub(super) struct Group<'a> {
     pub(super) columns: Vec<Column<'a>>,
 }
 
+/// Where the kernel puts a group's allocation pointer at a mount.
+pub(super) struct Filling {
+    /// The bytes before the pointer.
+    pub(super) taken: u64,
+    /// The bytes after it.
+    pub(super) room: u64,
+}
+
 impl<'a> ZoneTable<'a> {
     pub(super) fn read(state: &State<'a>, zone_size: u64) -> Result<Self> {
         let members = state.members.iter();
@@ -75,6 +83,30 @@ impl<'a> ZoneTable<'a> {
             devid,
             device,
             zone,
+        })
+    }
+
+    /// By the longest sequential zone, or else by the last extent. It is rough for striped groups.
+    pub(super) fn filling(&self, state: &State, chunk: &Chunk) -> Result<Filling> {
+        let stripes = chunk.stripes.iter();
+        let replicas = stripes.filter_map(|one| self.replica(one.devid, one.physical));
+        let sequential = replicas.map(|one| one.zone).filter(|zone| zone.sequential);
+        if let Some(zone) = sequential.max_by_key(|zone| zone.written) {
+            let width = chunk.data_stripes() as u64;
+            return Ok(Filling {
+                taken: zone.written * width,
+                room: zone.capacity.saturating_sub(zone.written) * width,
+            });
+        }
+        let trees = state.trees();
+        let extents = Extents {
+            with_reserved: true,
+            ..Extents::of(&trees, state)?
+        };
+        let taken = extents.end(chunk, chunk.length)?;
+        Ok(Filling {
+            taken,
+            room: chunk.length - taken,
         })
     }
 

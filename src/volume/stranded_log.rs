@@ -7,7 +7,7 @@
 //! If the chunk's very last block belongs to the log, the kernel takes the chunk for full and
 //! allocates elsewhere. So the repair copies a block of the log to that place.
 
-use super::pointers::{Extents, Replica, ZoneTable};
+use super::pointers::{Replica, ZoneTable};
 use super::state::State;
 use crate::Result;
 use crate::device::{Device, Durability};
@@ -94,16 +94,8 @@ impl<'a> StrandedLog<'a> {
             .all(|replica| replica.is_some_and(|one| !one.zone.sequential))
     }
 
-    /// The bytes past the pointer that the kernel gives the chunk at a mount.
     fn room_in(&self, chunk: &Chunk) -> Result<u64> {
-        let zones = self.replicas(chunk).flatten().map(|one| one.zone);
-        let sequential = zones.filter(|zone| zone.sequential);
-        let rooms = sequential.map(|zone| zone.capacity.saturating_sub(zone.written));
-        if let Some(room) = rooms.min() {
-            return Ok(room * chunk.data_stripes() as u64);
-        }
-        let trees = self.state.trees();
-        Ok(chunk.length - Extents::of(&trees, self.state)?.end(chunk, chunk.length)?)
+        Ok(self.zones.filling(self.state, chunk)?.room)
     }
 
     /// Whether the replay itself needs a block of such a chunk, so that the mount fails.
