@@ -82,7 +82,8 @@ test_f2fs_needs_an_option_for_few_open_zones() {
 	local disk
 	disk=$(nullb size=256 zone_nr_conv=8 zone_max_open=5)
 	ask f2fs "$disk"
-	succeeds_not f2fs_works "$disk"
+	# Linux 6.1 leaves it to the drive to close zones.
+	! kernel_is_at_least 6.12 || succeeds_not f2fs_works "$disk"
 	options=${advice##*-o } f2fs_works "$disk"
 }
 
@@ -220,7 +221,7 @@ test_btrfs_on_seven_active_zones() {
 	ask btrfs "$disk"
 	mkfs.btrfs -q -m single "$twin"
 	for zone in {0..6}; do
-		written=$(zone_field "$twin" $zone wptr)
+		written=$(zone_field "$twin" "$zone" wptr)
 		((written == 0)) || dd if="$twin" of="$disk" bs="$written" count=1 skip=$((zone << 22)) seek=$((zone << 22)) \
 			iflag=direct,skip_bytes oflag=direct,seek_bytes status=none
 	done
