@@ -140,11 +140,14 @@ DRIVE_TEST(append_leaves_the_kernel_the_true_pointer_between_the_writes_of_anoth
 
 static bool has_cached_report(void)
 {
-	struct blk_zone_report no_zones = { 0 };
+	struct blk_zone_report *report = calloc(1, sizeof(*report) + sizeof(struct blk_zone));
 	int fd = open(drive.path, O_RDONLY);
-	bool is_known = ioctl(fd, REPORT_V2, &no_zones) == 0 || errno != ENOTTY;
+	bool is_known;
 
+	report->nr_zones = 1;
+	is_known = ioctl(fd, REPORT_V2, report) == 0;
 	close(fd);
+	free(report);
 	return is_known;
 }
 

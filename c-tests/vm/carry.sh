@@ -185,10 +185,16 @@ test_dm_zoned_with_metadata_of_several_zones() {
 	dm_zoned_agrees yes size=8192 zone_nr_conv=7
 }
 
+# The verdicts are those for a recent mkfs.btrfs. That of Debian 12 has other limits.
+make_btrfs() {
+	need_vm
+	"$NEWER_TOOLS/mkfs.btrfs" -qf "$@"
+}
+
 # btrfs_works DEVICE MKFS-OPTION...
 btrfs_works() {
 	load_btrfs
-	mkfs.btrfs -qf "${@:2}" "$1" && takes_a_file -t btrfs "$1"
+	make_btrfs "${@:2}" "$1" && takes_a_file -t btrfs "$1"
 }
 
 # btrfs_agrees ATTRIBUTE...: with the default metadata, or the one that we advise.
@@ -219,7 +225,7 @@ test_btrfs_on_seven_active_zones() {
 	local disk twin zone written
 	disk=$(nullb size=256 zone_max_active=7) twin=$(nullb size=256)
 	ask btrfs "$disk"
-	mkfs.btrfs -q -m single "$twin"
+	make_btrfs -m single "$twin"
 	for zone in {0..6}; do
 		written=$(zone_field "$twin" "$zone" wptr)
 		((written == 0)) || dd if="$twin" of="$disk" bs="$written" count=1 skip=$((zone << 22)) seek=$((zone << 22)) \
@@ -234,7 +240,7 @@ test_btrfs_on_seven_active_zones() {
 		succeeds_not takes_a_file -t btrfs "$disk"
 		has "$(dmesg)" "max active zones 7 is too small"
 	fi
-	succeeds_not mkfs.btrfs -qf -m single "$disk"
+	succeeds_not make_btrfs -m single "$disk"
 }
 
 test_btrfs_with_dup_metadata_on_35_zones_hangs_if_we_say_so() {
@@ -242,7 +248,7 @@ test_btrfs_with_dup_metadata_on_35_zones_hangs_if_we_say_so() {
 	disk=$(nullb size=140)
 	ask btrfs "$disk"
 	load_btrfs
-	mkfs.btrfs -q -m dup "$disk"
+	make_btrfs -m dup "$disk"
 	if [[ $reason == *"will hang"* ]]; then
 		expect_crash blocked
 		echo 4 >/proc/sys/kernel/hung_task_timeout_secs
