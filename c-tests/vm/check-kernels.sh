@@ -41,7 +41,7 @@ test_more_zones_are_active_than_may_be_open() {
 	for ((zone = 40; $(blkzone report "$disk" | grep -cE '\((oi|oe|cl)\)') < 12; zone++)); do
 		append_to "$disk" $zone 4096
 	done
-	under 6.12 "$CLEAN"
+	under 6.12 '"will_mount":true'
 	under 7.3 '"cause":"active_zones","fatal":true'
 	same "$(test-helper will-mount 6.12 "$disk") $(test-helper will-mount 7.3 "$disk")" "yes no"
 	agrees_with_the_kernel
@@ -81,8 +81,15 @@ test_dup_metadata_that_leaves_data_no_active_zone() {
 	[[ $(verdict) == *"$CLEAN"* ]] || { follow "$(advice_for kernel_defect)" && umount "$mnt"; }
 	for shape in size=144 zone_max_active=9; do
 		disks=("$(nullb size=256 $shape)")
-		make_filesystem
+		"$NEWER_TOOLS/mkfs.btrfs" -qf "${disks[0]}"
 		under 7.3 "$CLEAN"
+		# A partly written zone outside every chunk, as mkfs.btrfs 6.2 leaves one.
+		append_to "${disks[0]}" 30 4096
+		under 7.3 "hang for good"
+		follow "$(verdict --kernel 7.3 | jq -r '.problems[0].advice')"
+		mount_btrfs "${disks[0]}"
+		head -c 300K /dev/urandom | tee "$scratch/file" >"$mnt/file"
+		takes_writes
 	done
 }
 

@@ -29,6 +29,7 @@ impl Device {
             max_active: limits.max_active,
             max_open: limits.max_open,
             sequential_rings: 0,
+            stray_zones: 0,
         })
     }
 }

@@ -23,6 +23,8 @@ pub(crate) struct ZoneCounts {
     pub(crate) max_open: u32,
     /// The superblock rings in sequential zones. Each keeps one zone active.
     pub(crate) sequential_rings: u32,
+    /// Active zones of no ring and no chunk, which the kernel cannot finish. Old mkfs leaves one.
+    pub(crate) stray_zones: u32,
 }
 
 /// The choices that a behaviour leaves: `with` if the kernel has it, `without` if not, or both.
@@ -102,7 +104,8 @@ impl ZoneCounts {
     pub(crate) fn needed_for_data(&self, kernel: &Kernel, metadata: Profile) -> u32 {
         let zones_per_group = if metadata == Profile::Dup { 2 } else { 1 };
         let relocation = kernel.has(Behaviour::ReservesRelocationGroup).is_possible();
-        self.sequential_rings + RESERVED_GROUPS * zones_per_group + u32::from(relocation) + 1
+        let for_groups = RESERVED_GROUPS * zones_per_group + u32::from(relocation) + 1;
+        (for_groups + self.sequential_rings).saturating_add(self.stray_zones)
     }
 
     /// Whether a data write to this member hangs, since no active zone is left for it.

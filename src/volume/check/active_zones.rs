@@ -3,9 +3,8 @@
 use super::activation::{Activation, CountedMember, Reading, is_plain_mirror};
 use super::advice::{self, BOOT_ANOTHER};
 use super::problem::{Cause, Check, Problem};
-use crate::device::Device;
 use crate::format::{Chunk, Kind, Mirror, Profile};
-use crate::kernel::{Behaviour, MIN_ACTIVE_ZONES};
+use crate::kernel::{Behaviour, MIN_ACTIVE_ZONES, ZoneCounts};
 use crate::volume::pointers::Replica;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -43,41 +42,53 @@ pub(super) fn check_members(check: &mut Check, activation: &Activation, chunks: 
             let advice = finish_some(activation, chunks, devid, active - u64::from(limit));
             Some(problem(fault, &advice).fatal_if(too_many))
         } else {
-            starvation(activation, chunks, device, member).map(|problem| problem.on(devid))
+            starvation(activation, chunks, devid).map(|problem| problem.on(devid))
         };
         check.problems.extend(found);
     }
 }
 
-/// How to have `excess` fewer active zones. The fullest go, but none of a ring, and none whose
-/// other copies would then differ from it.
-fn finish_some(activation: &Activation, chunks: &[Chunk], devid: u64, excess: u64) -> String {
-    let is_kept = |chunk: &&Chunk| chunk.stripes.len() > 1 || chunk.kind.holds_metadata();
-    let stripes = chunks.iter().filter(is_kept).flat_map(|one| &one.stripes);
-    let own = stripes.filter(|stripe| stripe.devid == devid);
-    let kept = BTreeSet::from_iter(own.map(|stripe| stripe.physical));
+/// A member's active zones that belong to no ring, and to none of `chunks`.
+fn active_beside<'a, 'c>(
+    activation: &Activation<'a>,
+    devid: u64,
+    chunks: impl Iterator<Item = &'c Chunk>,
+) -> Vec<Replica<'a>> {
+    let own = chunks
+        .flat_map(|one| &one.stripes)
+        .filter(|stripe| stripe.devid == devid);
+    let taken = BTreeSet::from_iter(own.map(|stripe| stripe.physical));
     let zones = activation.zones.devices[&devid].1.iter().filter(|zone| {
         zone.condition.is_active()
-            && !kept.contains(&zone.start)
+            && !taken.contains(&zone.start)
             && !Mirror::is_ring_zone(zone.start, zone.length)
     });
-    let mut zones =
-        Vec::from_iter(zones.filter_map(|one| activation.zones.replica(devid, one.start)));
+    let replicas = zones.filter_map(|one| activation.zones.replica(devid, one.start));
+    replicas.collect()
+}
+
+/// How to have `excess` fewer active zones. Stray ones go, and then the fullest of single data.
+fn finish_some(activation: &Activation, chunks: &[Chunk], devid: u64, excess: u64) -> String {
+    let is_kept = |chunk: &&Chunk| chunk.stripes.len() > 1 || chunk.kind.holds_metadata();
+    let mut zones = active_beside(activation, devid, chunks.iter().filter(is_kept));
     if (zones.len() as u64) < excess {
         return format!("{BOOT_ANOTHER}, or copy it to a drive that allows more");
     }
-    zones.sort_by_key(|one| Reverse(one.zone.written));
+    let strays = active_beside(activation, devid, chunks.iter());
+    let is_stray = |one: &Replica| strays.iter().any(|stray| stray.zone == one.zone);
+    zones.sort_by_key(|one| Reverse((is_stray(one), one.zone.written)));
     let chosen = zones.into_iter().zip(0..excess + SPARE_ZONES);
     advice::finish(chosen.map(|(zone, _)| zone))
 }
 
-fn starvation(
-    activation: &Activation,
-    chunks: &[Chunk],
-    device: &Device,
-    member: &CountedMember,
-) -> Option<Problem> {
-    let (kernel, counts) = (&activation.kernel, member.counts);
+fn starvation(activation: &Activation, chunks: &[Chunk], devid: u64) -> Option<Problem> {
+    let (kernel, member) = (&activation.kernel, &activation.members[&devid]);
+    let device = activation.zones.devices[&devid].0;
+    let strays = active_beside(activation, devid, chunks.iter());
+    let counts = ZoneCounts {
+        stray_zones: u32::try_from(strays.len()).unwrap_or(u32::MAX),
+        ..member.counts
+    };
     let is_dup = |chunk: &Chunk| (chunk.kind, chunk.profile) == (Kind::Metadata, Profile::Dup);
     let hangs = counts.starves_data(kernel, Profile::Dup);
     let hangs = hangs.and(chunks.iter().any(is_dup) && device.is_zoned());
@@ -88,10 +99,18 @@ fn starvation(
         hangs.will_or_may(),
         counts.lowest_limit(kernel)?,
     );
-    let advice = "mount with -o ro, and copy the files to a filesystem on a larger drive or with single metadata";
+    let advice = if member
+        .counts
+        .starves_data(kernel, Profile::Dup)
+        .is_possible()
+    {
+        "mount with -o ro, and copy the files to a filesystem on a larger drive or with single metadata".into()
+    } else {
+        advice::finish(strays)
+    };
     hangs
         .is_possible()
-        .then(|| Problem::warning(Cause::KernelDefect, message, advice))
+        .then(|| Problem::warning(Cause::KernelDefect, message, &advice))
 }
 
 /// Groups whose stripes are not all active or all idle. The mount activates each.
