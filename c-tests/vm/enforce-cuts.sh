@@ -93,7 +93,7 @@ test_a_size_that_the_administrator_changed_is_left_alone() {
 }
 
 # Takes the disks away from under the mount. The run calls this, at one of its steps.
-pull_plug() { for name in $plugs; do dmsetup wipe_table --noudevsync --nolockfs "$name" >/dev/null; done; }
+pull_plug() { for name in $plug_names; do dmsetup wipe_table --noudevsync --nolockfs "$name" >/dev/null; done; }
 
 # cut_power_at N [COMMAND]: before the Nth change, or once COMMAND has returned from there.
 cut_power_at() {
@@ -101,7 +101,7 @@ cut_power_at() {
 	umount "$mnt"
 	btrfs device scan --forget
 	mount_with_plug
-	export plugs="${disks[*]/#\/dev\//plug-}"
+	export plug_names="${disks[*]/#\/dev\//plug-}"
 	if (($# == 1)); then
 		STOP_WITH="bash -c '$(declare -f pull_plug); pull_plug'" stopped_at "$1"
 	else

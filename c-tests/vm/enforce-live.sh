@@ -134,7 +134,11 @@ test_it_refuses_while_the_kernel_or_another_run_is_busy() {
 	btrfs replace start -K 2 "${disks[3]}" "$mnt"
 	wait_until 'device replace'
 	changes_nothing "device replace"
-	btrfs replace cancel "$mnt"
+	# The kernel counts as busy some time before the replace can be cancelled.
+	for _ in {1..100}; do
+		! btrfs replace cancel "$mnt" || break
+		sleep 0.2
+	done
 	wait_until none
 
 	btrfs device add -fK "${disks[3]}" "$mnt"

@@ -157,10 +157,13 @@ test_the_room_leaves_out_what_the_kernel_keeps_for_its_moves() {
 	mount_btrfs "${disks[0]}"
 	room=$(btrfs-zoned usage --json "$mnt" | jq .room)
 	same "$(btrfs-zoned usage --json "$mnt" | jq '.room + .metadata.total')" "$unmounted"
-	succeeds_not dd if=/dev/zero of="$mnt/fill" bs=1M oflag=direct status=none
-	sync
+	# The zone of an empty group that the cleaner removes comes back only with a commit.
+	for _ in 1 2; do
+		succeeds_not dd if=/dev/zero of="$mnt/fill" bs=1M oflag=direct,append conv=notrunc status=none
+		btrfs filesystem sync "$mnt"
+	done
 	note "usage said $room, and $(stat -c %s "$mnt/fill") could be written"
-	same "$(btrfs-zoned usage --json "$mnt" | jq '.room < 1048576')" true
+	btrfs-zoned usage --json "$mnt" | jq -e '.room < 1048576' || fail "$(btrfs-zoned usage --verbose "$mnt" | grep -v %)"
 }
 
 # The deleted bytes in data groups, by the kernel's count. A group of 16 MiB holds 12.
