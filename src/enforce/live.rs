@@ -198,7 +198,7 @@ impl Kernel for Live<'_, '_> {
         let (leaks, small_pieces) = self.leaks(&Survey::new(situation, goal), planned, steering);
         if small_pieces.is_some() && self.ballast.is_none() {
             // Without it, some bytes merely move twice.
-            self.ballast = Ballast::new(&self.steward.control).ok();
+            self.ballast = Ballast::new(&self.steward.control, situation.end()).ok();
         }
         let (watch, mut was_tight) = (Watch::new(situation), false);
         let selection = selection_of(&self.steward.control.mount, situation, logical);
@@ -268,7 +268,7 @@ impl Kernel for Live<'_, '_> {
         let Ok(mut ballast) = self
             .ballast
             .take()
-            .map_or_else(|| Ballast::new(&self.steward.control), Ok)
+            .map_or_else(|| Ballast::new(&self.steward.control, situation.end()), Ok)
         else {
             return Ok(false);
         };
@@ -315,9 +315,10 @@ impl Kernel for Live<'_, '_> {
     }
 
     fn drop_ballast(&mut self, situation: &mut Situation) -> Result<bool> {
-        let Some(fillers) = self.ballast.take().map(|ballast| ballast.fillers) else {
+        let Some(ballast) = self.ballast.take() else {
             return Ok(false);
         };
+        let fillers = ballast.leave(situation);
         self.unpluggable = 0;
         self.steward.control.commit()?;
         // The kernel would remove the empty ones by itself, but only in its own time.
