@@ -86,7 +86,7 @@ test_a_fence_spares_a_log_that_began_after_the_plan() {
 	set_policy 1:role=data_only 2:role=metadata_only
 	STOP_AT=1 STOP_SIGNAL=0 STOP_WITH="dd if=/dev/zero of=$mnt/filler bs=1M count=24 conv=fsync status=none" \
 		STOP_LOG=$scratch/changes LD_PRELOAD=$PWD/build/bin/stop_at.so attempt enforce --limit 20K
-	! has_sub_groups || same "$(head -n 2 "$scratch/changes" | xargs)" "record balance"
+	same "$(head -n 2 "$scratch/changes" | xargs)" "record balance"
 	new_metadata_is dup
 }
 

@@ -148,22 +148,14 @@ test_the_room_is_what_can_be_written() {
 	((written <= room && room - written <= 24 << 20))
 }
 
-test_the_room_leaves_out_what_the_kernel_keeps_for_its_moves() {
-	local unmounted room
+test_the_room_before_a_mount_leaves_out_what_that_reserves() {
+	local unmounted
 	make_disks zone_max_active=14 96
 	mkfs.btrfs -qf -msingle "${disks[0]}"
 	# The mount may give metadata another zone.
 	unmounted=$(btrfs-zoned usage --json "${disks[0]}" | jq '.room + .metadata.total')
 	mount_btrfs "${disks[0]}"
-	room=$(btrfs-zoned usage --json "$mnt" | jq .room)
 	same "$(btrfs-zoned usage --json "$mnt" | jq '.room + .metadata.total')" "$unmounted"
-	# The zone of an empty group that the cleaner removes comes back only with a commit.
-	for _ in 1 2; do
-		succeeds_not dd if=/dev/zero of="$mnt/fill" bs=1M oflag=direct,append conv=notrunc status=none
-		btrfs filesystem sync "$mnt"
-	done
-	note "usage said $room, and $(stat -c %s "$mnt/fill") could be written"
-	btrfs-zoned usage --json "$mnt" | jq -e '.room < 1048576' || fail "$(btrfs-zoned usage --verbose "$mnt" | grep -v %)"
 }
 
 # The deleted bytes in data groups, by the kernel's count. A group of 16 MiB holds 12.

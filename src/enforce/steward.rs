@@ -106,8 +106,9 @@ impl Steward {
         self.record = record;
         let mount = &self.control.mount;
         for &(devid, size) in sizes {
-            // A shrink removes what has appeared past the fence, which may be the fsync log's group.
-            if !(mount.may_forget_profiles() && mount.has_chunk_past(devid, size)?) {
+            // A shrink moves what has appeared past the fence. On zones that may be the fsync
+            // log's group, or need more room than the fence leaves.
+            if !(mount.is_zoned()? && mount.has_chunk_past(devid, size)?) {
                 self.control.resize(devid, size)?;
             }
         }

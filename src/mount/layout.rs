@@ -89,6 +89,10 @@ impl Mount {
         Ok(layout)
     }
 
+    pub(crate) fn is_zoned(&self) -> Result<bool> {
+        Ok(self.features()?.1 & INCOMPAT_ZONED != 0)
+    }
+
     /// The group for moved data, while that is empty.
     fn reserve(&self, layout: &Layout) -> Result<Option<u64>> {
         let Some(folder) = self.sub_group(Kind::Data) else {
