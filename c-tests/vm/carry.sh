@@ -212,7 +212,9 @@ btrfs_agrees() {
 
 test_btrfs_on_few_zones() {
 	local zones
-	for zones in 7 8 24 35 36; do btrfs_agrees size=$((4 * zones)); done
+	# In so few zones of 4 MiB, Linux 6.12 has no room left to make a file.
+	for zones in 7 8; do btrfs_agrees size=$((64 * zones)) zone_size=64; done
+	for zones in 24 35 36; do btrfs_agrees size=$((4 * zones)); done
 }
 
 test_btrfs_on_few_active_or_open_zones() {
