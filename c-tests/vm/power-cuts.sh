@@ -39,13 +39,22 @@ kernel_mounts() {
 	return 1
 }
 
-# work_and_cut SEED
+# Linux 6.12 now and then removes a metadata group in a balance before it has written it, and turns
+# read-only. What it has acknowledged must survive that too.
+aborted_in_balance() { [[ $(dmesg -c) == *"removed before metadata write out"* ]]; }
+
+# work_and_cut SEED: sets "prelude" to what else has happened.
 work_and_cut() {
 	local worker
 	test-helper churn "$mnt" "$scratch/ledger" "$1" &
 	worker=$!
 	sleep "0.$((200 + RANDOM % 800))"
-	kill -0 $worker || fail "the work failed before the cut"
+	prelude=
+	if ! kill -0 $worker; then
+		dmesg | tail -n 8
+		aborted_in_balance || fail "the work failed before the cut"
+		prelude="after an aborted balance: "
+	fi
 	cut_power $worker
 }
 
@@ -136,7 +145,7 @@ recover() {
 
 # age_filesystem SEED CUTS
 age_filesystem() {
-	local cut shape outcome files
+	local cut shape prelude outcome files
 	need_vm
 	RANDOM=$1
 	read -ra shape <<<"${SHAPES[$1 % ${#SHAPES[@]}]}"
@@ -147,10 +156,10 @@ age_filesystem() {
 		work_and_cut $(($1 * 1000 + cut))
 		recover
 		files=$(test-helper verify-churn "$mnt" "$scratch/ledger")
-		echo "$files $outcome" >>"$tally"
+		echo "$files $prelude$outcome" >>"$tally"
 	done
 	sync -f "$mnt"
-	has "$(btrfs scrub start -Br "$mnt")" "no errors found"
+	[[ $(btrfs scrub start -Br "$mnt") == *"no errors found"* ]] || aborted_in_balance || fail "the scrub failed"
 }
 
 print_tally() {
