@@ -39,7 +39,7 @@ kernel_mounts() {
 	return 1
 }
 
-# Linux 6.12 now and then removes a metadata group in a balance before it has written it, and turns
+# The kernel now and then removes a metadata group in a balance before it has written it, and turns
 # read-only. What it has acknowledged must survive that too.
 aborted_in_balance() { [[ $(dmesg -c) == *"removed before metadata write out"* ]]; }
 
@@ -56,6 +56,7 @@ work_and_cut() {
 		prelude="after an aborted balance: "
 	fi
 	cut_power $worker
+	dmesg -C
 }
 
 # Sets "said" to what "check" prints, and "verdict" to its gist.

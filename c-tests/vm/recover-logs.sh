@@ -123,7 +123,8 @@ test_a_log_that_replays_can_fail_a_later_commit() {
 # The balance writes to the group that the mount has set aside for it.
 test_a_log_replays_read_only_where_no_data_group_is_empty() {
 	local name
-	make_disks 256
+	# With fewer zones, Linux 7.3 runs out of active ones, and its scrub hangs.
+	make_disks 1024
 	mkfs.btrfs -qf "${disks[0]}"
 	mount_with_plug
 	head -c 300K /dev/urandom >"$mnt/moved"
