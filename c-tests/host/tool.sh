@@ -43,9 +43,9 @@ test_a_failure_is_one_line_and_its_own_status() {
 
 test_an_image_has_the_shape_asked_for() {
 	new_image --zone-capacity 3m --conventional 2 --max-active 7 --block-size 4K
-	same "$(tool report --json "$image" | jq -c '[.size, .zone_count, .zone_capacity, .max_active, .block_size, .usable]')" \
+	same "$(tool report --json --kernel 6.12 "$image" | jq -c '[.size, .zone_count, .zone_capacity, .max_active, .block_size, .usable]')" \
 		"[$((256 << 20)),64,$((3 << 20)),7,4096,false]"
-	has "$(tool report "$image")" "8 active zones"
+	has "$(tool report --kernel 6.12 "$image")" "8 active zones"
 	refused exists tool image create "$image" --size 1G --zone-size 4M
 	refused "power of two" tool image create "$scratch/other" --size 1G --zone-size 5M
 	[[ ! -e $scratch/other ]]

@@ -75,7 +75,8 @@ test_f2fs_writes_past_a_capacity_of_odd_sectors() {
 	(($(zone_field "$disk" 0 cap) % 4096)) || skip "ZNS_CAPACITY is a multiple of 4 KiB"
 	ask f2fs "$disk"
 	same "$answer" no
-	succeeds_not f2fs_works -c "$disk" "$(nullb zoned=0 size=64 blocksize=512)"
+	# Linux 6.1 takes the file, and finds its own counts wrong afterwards.
+	! f2fs_works -c "$disk" "$(nullb zoned=0 size=64 blocksize=512)" || has "$(dmesg)" "Mismatch valid blocks"
 }
 
 test_f2fs_needs_an_option_for_few_open_zones() {
@@ -212,7 +213,8 @@ btrfs_agrees() {
 
 test_btrfs_on_few_zones() {
 	local zones
-	# In so few zones of 4 MiB, Linux 6.12 has no room left to make a file.
+	ask btrfs "$(nullb size=32)"
+	has "$reason" "may have no room for a file"
 	for zones in 7 8; do btrfs_agrees size=$((64 * zones)) zone_size=64; done
 	for zones in 24 35 36; do btrfs_agrees size=$((4 * zones)); done
 }

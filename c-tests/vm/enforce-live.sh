@@ -78,7 +78,7 @@ test_it_waits_for_the_kernels_own_reclaim() {
 	sync
 	echo 50 >"$sysfs/allocation/data/bg_reclaim_threshold"
 	STOP_AT=2 STOP_SIGNAL=0 LD_PRELOAD=$PWD/build/bin/stop_at.so STOP_WITH="rm $mnt/filler; sync; btrfs filesystem sync $mnt &
-		timeout 20 grep -qm1 'reclaiming chunk' /dev/kmsg" btrfs-zoned enforce --write "$mnt"
+		timeout 20 sh -c 'until grep -qE \"^(balance|[1-9])\" $sysfs/exclusive_operation $sysfs/allocation/data/reclaim_count; do :; done'" btrfs-zoned enforce --write "$mnt"
 	same "$(holders '.*')" 1
 	all_is_kept
 }

@@ -5,7 +5,7 @@ use crate::device::{Device, Obstacle, ZONES_FOR_DUP};
 use crate::format::{Content, Mirror, Profile};
 use crate::kernel::{Behaviour, Kernel, MIN_ACTIVE_ZONES, ZoneCounts};
 use crate::ring::{self, RingState};
-use crate::units::check_zone_size;
+use crate::units::{MIB, check_zone_size};
 use crate::{ErrorKind, Result};
 
 /// A plain member of a zoned btrfs, cut into the zones of that filesystem. Others stay as they are.
@@ -64,12 +64,35 @@ pub fn btrfs_verdict(device: &Device, kernel: &Kernel, metadata: Profile) -> Res
     let found = doubt_of_mount(&counts, kernel)
         .into_iter()
         .chain(catch_of_few_zones(whole_zones, metadata))
+        .chain(catch_of_small_size(device))
         .chain(catch_of_hang(&counts, kernel, metadata))
         .chain(catch_of_small_active_limit(&counts));
     let found = found.reduce(Verdict::and);
     Ok(found.unwrap_or(Verdict::yes(Content::Btrfs)))
 }
 
+/// With dup metadata, which is the default, and a formatter that may be old.
+pub(super) fn judge_for_any_mkfs(device: &Device, kernel: &Kernel) -> Result<Verdict> {
+    let verdict = btrfs_verdict(device, kernel, Profile::Dup)?;
+    let with_stray = ZoneCounts {
+        stray_zones: 1,
+        ..device.zone_counts()?
+    };
+    let hangs = with_stray.starves_data(kernel, Profile::Dup);
+    Ok(
+        if verdict.reason.is_none() && device.is_zoned() && hangs.is_possible() {
+            let reason = format!(
+                "under {kernel} the first write can hang if an old mkfs.btrfs, such as 6.2, leaves a zone active"
+            );
+            catch(reason, "run \"btrfs-zoned check\" before the first mount")
+        } else {
+            verdict
+        },
+    )
+}
+
+/// Below this, the kernel's reserve for metadata can take every zone.
+const SMALLEST_USEFUL: u64 = 48 * MIB;
 const USE_SINGLE: &str = "use mkfs.btrfs -m single";
 
 fn catch(reason: String, advice: &str) -> Verdict {
@@ -107,6 +130,13 @@ fn catch_of_few_zones(zones: u64, metadata: Profile) -> Option<Verdict> {
     (metadata == Profile::Dup && zones < ZONES_FOR_DUP).then(|| {
         let reason = format!("it has {zones} zones, and dup metadata needs {ZONES_FOR_DUP}");
         catch(reason, USE_SINGLE)
+    })
+}
+
+fn catch_of_small_size(device: &Device) -> Option<Verdict> {
+    (device.geometry().size < SMALLEST_USEFUL).then(|| {
+        let reason = "a filesystem this small may have no room for a file".into();
+        catch(reason, "prefer a larger device")
     })
 }
 

@@ -12,7 +12,7 @@ mod zonefs;
 
 use crate::Result;
 use crate::device::{Device, running_kernel};
-use crate::format::{Content, Profile};
+use crate::format::Content;
 use crate::kernel::Kernel;
 use survey::Survey;
 
@@ -28,7 +28,7 @@ pub fn verdicts_for_kernel(device: &Device, kernel: &Kernel) -> Result<Vec<Verdi
     let device = with_own_zone_size(device)?;
     let drive = Survey::of(&device)?;
     Ok(vec![
-        btrfs_verdict(&device, kernel, Profile::Dup)?,
+        btrfs::judge_for_any_mkfs(&device, kernel)?,
         zonefs::judge(&drive),
         f2fs::judge(&drive),
         dm_zoned::judge(&drive),

@@ -2,9 +2,8 @@
 //!
 //! A balance would copy it like data, so none is ever left in a chunk that is being moved.
 
-use super::situation::Situation;
 use crate::Result;
-use crate::format::{Chunk, Kind};
+use crate::format::Chunk;
 use crate::mount::{Control, Piece, Scratch};
 use crate::units::{KIB, MIB};
 use std::collections::{BTreeMap, BTreeSet};
@@ -18,30 +17,18 @@ pub(super) struct Ballast {
     pieces: BTreeMap<u64, Piece>,
     /// The chunks that were made to fill holes. Each keeps a piece, or the kernel would remove it.
     pub(super) fillers: BTreeSet<u64>,
-    /// Chunks from this address on are younger than the ballast, and may have been made for it.
-    since: u64,
 }
 
 /// The end and the free bytes of chunks, by address.
 pub(super) type Leaks = BTreeMap<u64, (u64, u64)>;
 
 impl Ballast {
-    pub(super) fn new(control: &Control, since: u64) -> Result<Self> {
+    pub(super) fn new(control: &Control) -> Result<Self> {
         Ok(Self {
             file: Scratch::create(control)?,
             pieces: BTreeMap::new(),
             fillers: BTreeSet::new(),
-            since,
         })
-    }
-
-    /// Frees it all, and names the chunks that this leaves empty: the fillers, and those that a
-    /// plug spilled into. Their room is free for good, so a run must not count it as taken.
-    pub(super) fn leave(self, situation: &Situation) -> BTreeSet<u64> {
-        let younger = situation.groups.range(self.since..);
-        let spilled = younger.filter(|(_, one)| one.chunk.kind == Kind::Data && one.used == 0);
-        let spilled = spilled.map(|(&logical, _)| logical);
-        self.fillers.into_iter().chain(spilled).collect()
     }
 
     pub(super) fn bytes_in(&self, chunk: &Chunk) -> u64 {

@@ -58,6 +58,8 @@ pub(super) struct Live<'a, 'p> {
     ballast: Option<Ballast>,
     /// The room in misplaced chunks that the last plugging could not fill.
     unpluggable: u64,
+    /// Where the chunks begin that moves have made since the empty ones were last removed.
+    own_from: Option<u64>,
 }
 
 impl<'a, 'p> Live<'a, 'p> {
@@ -67,6 +69,7 @@ impl<'a, 'p> Live<'a, 'p> {
             meter,
             ballast: None,
             unpluggable: 0,
+            own_from: None,
         }
     }
 
@@ -194,11 +197,12 @@ impl Kernel for Live<'_, '_> {
         steering: &Steering,
     ) -> Result<Option<Reason>> {
         self.meter.check()?;
+        self.own_from.get_or_insert(situation.end());
         let logical = planned.chunk.logical;
         let (leaks, small_pieces) = self.leaks(&Survey::new(situation, goal), planned, steering);
         if small_pieces.is_some() && self.ballast.is_none() {
             // Without it, some bytes merely move twice.
-            self.ballast = Ballast::new(&self.steward.control, situation.end()).ok();
+            self.ballast = Ballast::new(&self.steward.control).ok();
         }
         let (watch, mut was_tight) = (Watch::new(situation), false);
         let selection = selection_of(&self.steward.control.mount, situation, logical);
@@ -207,6 +211,7 @@ impl Kernel for Live<'_, '_> {
             meter,
             ballast,
             unpluggable,
+            ..
         } = self;
         let moved = steward.fenced(&steering.fence, Some(logical), |control| {
             let mut withheld = 0;
@@ -265,10 +270,11 @@ impl Kernel for Live<'_, '_> {
 
     fn add_ballast(&mut self, situation: &mut Situation, planned: &Steering) -> Result<bool> {
         self.meter.check()?;
+        self.own_from.get_or_insert(situation.end());
         let Ok(mut ballast) = self
             .ballast
             .take()
-            .map_or_else(|| Ballast::new(&self.steward.control, situation.end()), Ok)
+            .map_or_else(|| Ballast::new(&self.steward.control), Ok)
         else {
             return Ok(false);
         };
@@ -315,10 +321,26 @@ impl Kernel for Live<'_, '_> {
     }
 
     fn drop_ballast(&mut self, situation: &mut Situation) -> Result<bool> {
-        let Some(ballast) = self.ballast.take() else {
+        let ballast = self.ballast.take();
+        let had_ballast = ballast.is_some();
+        let mut fillers = ballast.map_or_else(BTreeSet::new, |ballast| ballast.fillers);
+        // A balance can make a chunk too many, which would hide room until the next run.
+        let born = situation
+            .groups
+            .range(self.own_from.take().unwrap_or(u64::MAX)..);
+        let empty = born.filter(|(_, group)| group.chunk.kind == Kind::Data && group.used == 0);
+        let has_data = situation
+            .groups
+            .values()
+            .any(|one| one.chunk.kind == Kind::Data && one.used > 0);
+        fillers.extend(
+            empty
+                .map(|(&logical, _)| logical)
+                .filter(|_| has_data && situation.zone_size.is_none()),
+        );
+        if !had_ballast && fillers.is_empty() {
             return Ok(false);
-        };
-        let fillers = ballast.leave(situation);
+        }
         self.unpluggable = 0;
         self.steward.control.commit()?;
         // The kernel would remove the empty ones by itself, but only in its own time.
