@@ -28,23 +28,27 @@
 pub mod alloc;
 pub mod block_group;
 mod bytes;
-pub mod carry;
 pub mod device;
 pub mod enforce;
 mod error;
 mod ffi;
 pub mod find;
+pub mod fitness;
 pub mod format;
 pub mod kernel;
 pub mod limits;
 pub mod mount;
 mod narrow;
+pub mod placement;
+mod released;
+pub mod repair;
 pub mod ring;
 pub mod units;
 pub mod usage;
 pub mod volume;
 
 pub use error::{Error, ErrorKind, Result};
+pub use released::carry;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Locks a mutex whose contents stay valid even if a holder panicked.

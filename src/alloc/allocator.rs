@@ -5,6 +5,7 @@ use super::rank::Rules;
 use crate::device::{Device, Zone};
 use crate::error::{ensure, error};
 use crate::format::{Chunk, Kind, Mode, Policy};
+use crate::kernel::Grain;
 use crate::limits::{MAX_DEVICE_SIZE, MAX_DEVICES, MAX_VOLUME_ZONES, MAX_ZONES};
 use crate::units::{MIB, Size, check_zone_size};
 use crate::{Error, Result};
@@ -26,6 +27,13 @@ pub struct Config {
 }
 
 impl Config {
+    pub(crate) fn grain(&self) -> Grain {
+        Grain {
+            zone_size: self.zone_size,
+            node_size: self.node_size,
+        }
+    }
+
     /// A regular volume with 16 KiB nodes that follows its devices' modes.
     pub fn regular() -> Self {
         Self {

@@ -4,8 +4,8 @@ use super::candidate::{Candidate, Gauge};
 use super::domains;
 use super::member::Member;
 use super::rank::{Rank, Rules};
-use super::sizing::Sizing;
 use crate::format::{Kind, Mode, Profile};
+use crate::kernel::Sizing;
 
 /// How devices of equal rank are ordered.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,10 +1,10 @@
 //! One device of an allocator: how it is described, and its space.
 
-use super::extent_space::ExtentSpace;
 use super::zone_space::ZoneSpace;
 use crate::Result;
 use crate::error::error;
 use crate::format::{Kind, Policy, Preference, STRIPE_UNIT, Uuid};
+use crate::kernel::Holes;
 
 /// Whether a device can take chunks at all.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -74,7 +74,7 @@ pub struct DeviceUsage {
 #[derive(Clone)]
 pub(super) enum Space {
     Zones(Box<ZoneSpace>),
-    Extents(ExtentSpace),
+    Extents(Holes),
 }
 
 #[derive(Clone)]
@@ -106,7 +106,7 @@ impl Member {
                 };
                 Space::Zones(Box::new(ZoneSpace::new(spec.size, zone_size, capacity)))
             }
-            None => Space::Extents(ExtentSpace::new(spec.size)),
+            None => Space::Extents(Holes::new(spec.size)),
         };
         Self {
             spec,

@@ -3,19 +3,16 @@
 //! docs/allocation.md gives the rules.
 
 mod allocator;
+mod among_some;
 mod bitmap;
 mod candidate;
 mod choose;
 mod domains;
-mod extent_space;
 mod member;
 mod planner;
 mod rank;
 mod room;
 mod shortage;
-mod sizing;
-mod steer;
-mod stock;
 mod zone_space;
 
 pub use allocator::{Allocator, Config};
@@ -24,5 +21,4 @@ pub use planner::{Placement, Request};
 pub(crate) use rank::Rank;
 pub use rank::Rules;
 pub use room::{Amount, Filled, Room};
-pub(crate) use stock::{Standing, Stock, room_in};
 pub use zone_space::is_allocatable;

@@ -4,10 +4,10 @@ use super::allocator::Allocator;
 use super::choose::{Choice, Search, Shape};
 use super::member::kind_index;
 use super::shortage::{explain, out_of_addresses};
-use super::sizing::Sizing;
 use crate::Result;
 use crate::error::ensure;
 use crate::format::{Chunk, Kind, Profile, STRIPE_UNIT, Stripe};
+use crate::kernel::Sizing;
 
 /// The chunk that is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,7 +74,7 @@ impl Allocator {
         } = request;
         let rules = self.rules.clone()?;
         rules.check_kind(kind)?;
-        let mut sizing = Sizing::new(&self.config, kind, profile, self.writable_size);
+        let mut sizing = Sizing::new(self.config.grain(), kind, profile, self.writable_size);
         if self.config.zone_size.is_some() {
             profile.check_zoned(kind, self.config.raid_stripe_tree)?;
         } else if let Some(bound) = max_stripe_length {

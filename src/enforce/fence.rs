@@ -1,10 +1,10 @@
 //! Fences: device sizes under which the kernel chooses the devices that we want.
 
 use super::situation::{Gauges, Hold, Situation};
-use crate::alloc::{Standing, Stock};
 use crate::format::{Chunk, Kind, Profile};
+use crate::kernel::{Standing, Stock};
+use crate::placement::Site;
 use crate::units::MIB;
-use crate::volume::Site;
 
 /// Beside its reserve, the kernel needs this much metadata to move a chunk.
 const METADATA_MARGIN: u64 = 8 * MIB;

@@ -2,9 +2,9 @@
 
 use super::fence::{Aim, Blocked, Fencer, Steering, fence_of};
 use super::situation::{Group, Hold, SMALLEST_DEVICE, Situation};
-use crate::alloc::Stock;
 use crate::format::Kind;
-use crate::volume::{Site, Violation};
+use crate::kernel::Stock;
+use crate::placement::{Site, Violation};
 
 /// Once a fence is possible, this many more chunks of ballast give it a margin.
 const EXTRA_CHUNKS: usize = 2;

@@ -5,8 +5,9 @@
 
 use super::situation::SMALLEST_DEVICE;
 use crate::format::{Kind, Mode, Profile, ResizePurpose, STRIPE_UNIT};
+use crate::placement::{Placer, Site};
 use crate::units::MIB;
-use crate::volume::{Layout, Placer, Site};
+use crate::volume::Layout;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 

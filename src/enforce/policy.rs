@@ -8,8 +8,9 @@ use crate::Result;
 use crate::error::ensure;
 use crate::format::{DeviceOptions, Policy, PolicyRecord, ResizePurpose};
 use crate::mount::{Control, Mount};
+use crate::placement::{Caveat, CaveatKind};
 use crate::units::Size;
-use crate::volume::{Caveat, CaveatKind, Layout};
+use crate::volume::Layout;
 
 /// Lays options over the policies of devices, by devid, and stores the result in the policy record.
 /// What the options do not name is kept. No chunk moves until [`enforce`](super::enforce) runs.

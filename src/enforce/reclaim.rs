@@ -11,8 +11,8 @@ use crate::Result;
 use crate::device::Progress;
 use crate::error::ensure;
 use crate::find::Filesystem;
+use crate::repair::Repair;
 use crate::usage::Usage;
-use crate::volume::Repair;
 
 /// A chunk's address, and what moving it should give.
 type Candidate = (u64, u64);

@@ -1,7 +1,7 @@
 //! What a run is asked to do, and what it tells.
 
 use crate::format::{Kind, Profile, Resize};
-use crate::volume::{Shortfall, Violation};
+use crate::placement::{Shortfall, Violation};
 
 /// The bounds of one run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -5,8 +5,8 @@ use super::report::{Cause, Move, Obstacle, Reason};
 use super::situation::{Group, Hold, Likeness, Situation};
 use super::survey::{Survey, cause_of};
 use crate::format::Kind;
+use crate::placement::Site;
 use crate::units::{MIB, Size};
-use crate::volume::Site;
 
 /// A new chunk smaller than this would be followed by another at once.
 const SMALLEST_USEFUL_STRIPE: u64 = 32 * MIB;

@@ -14,8 +14,9 @@ use crate::device::Progress;
 use crate::error::ensure;
 use crate::format::{PolicyRecord, Resize, ResizePurpose};
 use crate::mount::{Control, Mount};
+use crate::repair::Repair;
 use crate::units::Size;
-use crate::volume::{Layout, Repair};
+use crate::volume::Layout;
 
 /// A filesystem that has passed every check, with the sizes that an earlier run left small put right.
 pub(super) struct Start {

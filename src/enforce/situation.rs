@@ -3,8 +3,9 @@
 use super::report::{Cause, Misplaced, Reason};
 use crate::Result;
 use crate::format::{Chunk, Kind, Profile};
+use crate::placement::{Placer, Site};
 use crate::units::MIB;
-use crate::volume::{Layout, Placer, Site};
+use crate::volume::Layout;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -136,7 +137,7 @@ impl Situation {
             classes: BTreeMap::new(),
             extents: vec![BTreeMap::new(); layout.devices().len()],
         };
-        let excused = layout.excused_chunk();
+        let excused = crate::placement::excused_chunk(layout);
         for (chunk, &used) in layout.chunks().iter().zip(used) {
             situation.file(Group {
                 used: used.min(chunk.length),

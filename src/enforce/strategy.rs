@@ -8,8 +8,9 @@ use super::situation::{Gauges, Likeness, Situation, is_aligned};
 use super::survey::{Goal, cause_of};
 use crate::Result;
 use crate::error::ensure;
+use crate::placement::{Placer, Site};
 use crate::units::GIB;
-use crate::volume::{Layout, Placer, Site};
+use crate::volume::Layout;
 use std::collections::BTreeSet;
 
 /// Pairing may always add this many bytes to a run, or else a fifth. More needs `compact`.
@@ -28,7 +29,7 @@ impl Outline {
         let placer = Placer::new(layout, None)?;
         let pairing = Pairing::of(&placer, layout);
         let mut kinds = BTreeSet::new();
-        let excused = layout.excused_chunk();
+        let excused = crate::placement::excused_chunk(layout);
         let chunks = layout.chunks().iter();
         for chunk in chunks.filter(|chunk| Some(chunk.logical) != excused) {
             kinds.insert(Likeness {

@@ -4,8 +4,8 @@ use super::pairing::Pairing;
 use super::report::Cause;
 use super::situation::{Class, Hold, Likeness, Situation};
 use crate::format::Kind;
+use crate::placement::{Placer, Site};
 use crate::units::GIB;
-use crate::volume::{Placer, Site};
 
 /// Devices with this much unallocated between them will take several more chunks.
 const AMPLE_ROOM: u64 = 4 * GIB;

@@ -10,7 +10,7 @@ use super::report::Cause;
 use super::route::{Step, step_of};
 use super::situation::{Group, is_aligned};
 use super::survey::Survey;
-use crate::volume::Site;
+use crate::placement::Site;
 
 impl Survey<'_> {
     /// For each disk, the offset and the chunk of its lowest extent that must move.

@@ -1,8 +1,8 @@
 //! Watching a move, so that it ends before other writers run out of room.
 
 use super::situation::Situation;
-use crate::alloc::room_in;
 use crate::format::{Kind, Profile};
+use crate::kernel::room_in;
 use crate::mount::{Balanced, Control, Mount, Selection};
 use crate::{Error, Result};
 use std::sync::mpsc::{self, RecvTimeoutError};

@@ -5,7 +5,7 @@ use super::errors::guard;
 use super::policy::chosen_mode;
 use super::volume::{btrz_volume, nth};
 use crate::narrow::to_u32;
-use crate::volume::Audit;
+use crate::placement::Audit;
 use std::ffi::{CString, c_char, c_int};
 
 /// A broken rule: the chunk is on a device whose role excludes its kind.

@@ -6,7 +6,7 @@ use super::errors::guard;
 use super::recovery::BTRZ_RECOVER_WRITE;
 use super::zone::{btrz_progress_fn, progress_of};
 use crate::device::Device;
-use crate::volume::{self, ZonePlan};
+use crate::repair::{self, ZonePlan};
 use std::ffi::{c_char, c_int, c_void};
 use std::ptr::null;
 
@@ -155,7 +155,7 @@ pub unsafe extern "C" fn btrz_check_for_kernel(
             Out::sized(result, size, "result")?,
             devices_of(devices, count)?,
         );
-        let check = volume::check_for(
+        let check = repair::check_for(
             kernel_of(version)?,
             &devices,
             &mut progress_of(progress, context),

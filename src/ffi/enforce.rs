@@ -10,7 +10,7 @@ use crate::enforce::{Options, clear_policy, enforce, needs_enforcing, reclaim, s
 use crate::error::ensure;
 use crate::find::find;
 use crate::mount::mounted;
-use crate::volume::Repair;
+use crate::repair::Repair;
 use std::ffi::{c_char, c_int, c_void};
 
 /// For btrz_enforce and btrz_reclaim: move the chunks. Without it they only tell what would move.

@@ -23,7 +23,7 @@ mod content;
 
 mod append;
 
-mod carry;
+mod fitness;
 
 mod policy;
 

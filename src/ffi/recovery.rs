@@ -10,8 +10,8 @@ use crate::Result;
 use crate::device::Device;
 use crate::format::Mirror;
 use crate::narrow::to_u32;
+use crate::repair::{self, OnRisk, Recovery, RecoveryPlan, Repair};
 use crate::ring::{self, Newest};
-use crate::volume::{self, OnRisk, Recovery, RecoveryPlan, Repair};
 use std::ffi::{c_char, c_int, c_void};
 
 /// For btrz_ring_recover, btrz_ring_recover_all and btrz_zones_recover: repair. Without it nothing
@@ -244,7 +244,7 @@ pub unsafe extern "C" fn btrz_ring_recover(
             devices_of(others, other_count)?,
         );
         let progress = &mut progress_of(progress, context);
-        let found = volume::recover_one(device_of(device)?, &others, repair, on_risk, progress)?;
+        let found = repair::recover_one(device_of(device)?, &others, repair, on_risk, progress)?;
         out.put(report_recovery(&found, skipped, context));
         Ok(())
     })

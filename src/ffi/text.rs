@@ -5,9 +5,9 @@ use super::errors::guard;
 use super::policy::stored_mode;
 use super::zone::condition;
 use crate::format::{self, Checksum, Content, Kind, Mode, Origin, Profile, Role};
+use crate::placement::Violation;
 use crate::ring::RingState;
 use crate::units::{Size, parse_size};
-use crate::volume::Violation;
 use std::ffi::{CStr, OsStr, c_char, c_int};
 use std::os::unix::ffi::OsStrExt;
 

@@ -1,18 +1,24 @@
-//! What each version of Linux does: its mount rules and its known defects. No I/O.
+//! What each version of Linux does: its mount rules, its known defects and its chunk allocator. No I/O.
 //!
 //! docs/kernels.md describes them, and [`crate::device::running_kernel`] names the one that runs.
 
 mod active_zones;
+mod allocator;
 mod behaviour;
+mod chunk_size;
 mod facts;
 mod features;
+mod holes;
 mod presence;
 mod release;
 mod version;
 
 pub(crate) use active_zones::{MIN_ACTIVE_ZONES, ZoneCounts};
+pub(crate) use allocator::{Standing, Stock, room_in};
 pub use behaviour::{Behaviour, Evidence, Sighting};
+pub(crate) use chunk_size::{Grain, Sizing};
 pub(crate) use features::has_feature;
+pub(crate) use holes::Holes;
 pub use presence::Presence;
 pub use release::Kernel;
 pub use version::Version;

@@ -7,7 +7,8 @@ use crate::device::{Device, OpenFlags};
 use crate::error::error;
 use crate::format::{Chunk, Kind, blame_feature};
 use crate::volume::chunk_tree::ChunkTree;
-use crate::volume::extents::check_extents;
+use crate::volume::device_extents::check_extents;
+use crate::volume::relocation_reserve::find_reserve;
 use crate::volume::{Layout, items};
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -100,13 +101,13 @@ impl Mount {
         };
         let features = self.features()?.0;
         if let Some(named) = self.dedicated_groups().relocation {
-            return layout.find_reserve(self, features, |chunk| chunk.logical == named);
+            return find_reserve(layout, self, features, |chunk| chunk.logical == named);
         }
         let counter = |name: &str| self.number(&format!("allocation/{folder}/{name}"));
         let is_unnamed = counter("total_bytes")? > 0 && counter("bytes_used")? == 0;
         // A read-only mount takes none, and leaves it to the next.
         if is_unnamed || self.check_writable().is_err() {
-            return layout.find_reserve(self, features, |_| true);
+            return find_reserve(layout, self, features, |_| true);
         }
         Ok(None)
     }

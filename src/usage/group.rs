@@ -6,7 +6,7 @@ use crate::alloc::DeviceState;
 use crate::block_group::{Mismatch, load_pointer_with};
 use crate::device::Zone;
 use crate::format::{Chunk, Kind, Profile};
-use crate::volume::pointers::Extents;
+use crate::volume::last_extent::LastExtent;
 use crate::volume::tree::Trees;
 use crate::volume::{Layout, VolumeDevice};
 
@@ -44,7 +44,7 @@ pub(super) fn read(layout: &Layout, used: &[u64], trees: &dyn Trees) -> Result<V
         _ => Ok(Vec::new()),
     };
     let reports: Vec<Vec<Zone>> = layout.devices().iter().map(report).collect::<Result<_>>()?;
-    let extents = Extents::new(trees, layout.config().node_size);
+    let extents = LastExtent::new(trees, layout.config().node_size);
     let group = |(index, (chunk, &used)): (usize, (&Chunk, &u64))| {
         let holders = chunk
             .stripes
@@ -95,7 +95,7 @@ fn apply_pointer(
     group: &mut Group,
     chunk: &Chunk,
     zones: &[Option<Zone>],
-    extents: &Extents,
+    extents: &LastExtent,
 ) -> Result<()> {
     let used = group.space.used;
     let has_conventional = zones.iter().flatten().any(|zone| !zone.sequential);

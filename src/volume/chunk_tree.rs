@@ -1,7 +1,7 @@
 //! The devices and chunks that the chunk tree lists.
 
-use super::reader::TreeReader;
 use super::tree::{ALL_KEYS, CHUNK_TREE, DiskTrees, Trees};
+use super::tree_blocks::TreeReader;
 use crate::Result;
 use crate::error::ensure;
 use crate::format::{Chunk, DevItem, Key, Superblock};
@@ -19,7 +19,7 @@ pub(crate) struct ChunkTree {
 }
 
 impl ChunkTree {
-    pub(super) fn read(reader: &TreeReader, superblock: &Superblock) -> Result<Self> {
+    pub(crate) fn read(reader: &TreeReader, superblock: &Superblock) -> Result<Self> {
         let mut system_chunks = superblock.system_chunks()?;
         system_chunks.sort_by_key(|chunk| chunk.logical);
         Self::search(&DiskTrees::new(reader, superblock, &system_chunks))

@@ -7,7 +7,8 @@ use crate::alloc::{Allocator, Config, DeviceSpec, DeviceState};
 use crate::device::Device;
 use crate::error::{ensure, error};
 use crate::format::{
-    Chunk, DevItem, DeviceOptions, Kind, Policy, PolicyRecord, Preference, Profile, Uuid,
+    Chunk, DevItem, DeviceOptions, Kind, Policy, PolicyRecord, Preference, Profile, Resize,
+    ResizePurpose, Uuid,
 };
 use crate::{Error, Result};
 
@@ -188,6 +189,30 @@ impl Layout {
             }
         }
         found
+    }
+
+    /// The recorded resizes for `purpose` that are still in effect.
+    pub fn resizes(&self, purpose: ResizePurpose) -> Vec<Resize> {
+        let recorded = self.record().ok().flatten().map(|record| &record.resizes);
+        let holds = |resize: &&Resize| self.devices().iter().any(|one| resize.holds_on(&one.item));
+        let found = recorded.into_iter().flatten().filter(holds);
+        found
+            .filter(|resize| resize.purpose == purpose)
+            .copied()
+            .collect()
+    }
+
+    /// Whether a device's policy comes from the record, and not from its `dev_item`.
+    pub fn is_recorded(&self, device: &VolumeDevice) -> bool {
+        let record = self.record().ok().flatten();
+        record.is_some_and(|record| record.policy_of(&device.item).is_some())
+    }
+
+    /// How many bytes pairing has taken off a device.
+    pub fn trimmed_bytes(&self, device: &VolumeDevice) -> u64 {
+        let trims = self.resizes(ResizePurpose::Pairing);
+        let own = trims.iter().find(|trim| trim.devid == device.item.devid);
+        own.map_or(0, |trim| trim.before - trim.after)
     }
 
     /// Its policy record, if it has one; or why that could not be read.

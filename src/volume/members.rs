@@ -7,13 +7,13 @@ use crate::format::{Superblock, uuid_text};
 use std::collections::BTreeMap;
 
 /// A device and its own latest superblock.
-pub(super) type Member<'a> = (&'a Device, &'a Superblock);
+pub(crate) type Member<'a> = (&'a Device, &'a Superblock);
 
-pub(super) type Members<'a> = BTreeMap<u64, Member<'a>>;
+pub(crate) type Members<'a> = BTreeMap<u64, Member<'a>>;
 
 /// Files devices under the devids in their superblocks. All must be of one filesystem, but for
 /// seeds, which keep their own UUID under the filesystem that grew from them.
-pub(super) fn by_devid<'a>(members: impl IntoIterator<Item = Member<'a>>) -> Result<Members<'a>> {
+pub(crate) fn by_devid<'a>(members: impl IntoIterator<Item = Member<'a>>) -> Result<Members<'a>> {
     let mut found = Members::new();
     let mut first: Option<Member> = None;
     for (device, superblock) in members {

@@ -27,14 +27,14 @@ fn add_scaled(sum: &mut [u8], block: &[u8], factor: u8) {
 }
 
 /// One row: its data blocks, then P, then any Q. `None` is a block that could not be read.
-pub(super) struct Row {
-    pub(super) blocks: Vec<Option<Vec<u8>>>,
-    pub(super) data_count: usize,
+pub(crate) struct Row {
+    pub(crate) blocks: Vec<Option<Vec<u8>>>,
+    pub(crate) data_count: usize,
 }
 
 impl Row {
     /// Data block `wanted`, rebuilt without trusting it or block `suspect`, which may be the same.
-    pub(super) fn rebuild(&self, wanted: usize, suspect: usize) -> Option<Vec<u8>> {
+    pub(crate) fn rebuild(&self, wanted: usize, suspect: usize) -> Option<Vec<u8>> {
         let (p, q) = (self.data_count, self.data_count + 1);
         let weight = |index: usize| power(2, index);
         // A parity less every trusted data block leaves only the lost ones.

@@ -1,6 +1,6 @@
 //! Searching a filesystem's trees, whether they are read from its devices or by the kernel.
 
-use super::reader::TreeReader;
+use super::tree_blocks::TreeReader;
 use crate::Result;
 use crate::bytes::u64_at;
 use crate::error::{ensure, error};
@@ -18,8 +18,8 @@ pub(crate) const DEV_TREE: u64 = 4;
 pub(crate) const FS_TREE: u64 = 5;
 pub(crate) const BLOCK_GROUP_TREE: u64 = 11;
 
-pub(super) const ROOT_ITEM: u8 = 132;
-pub(super) const DEV_EXTENT: u8 = 204;
+pub(crate) const ROOT_ITEM: u8 = 132;
+pub(crate) const DEV_EXTENT: u8 = 204;
 /// Lookups of neighbouring keys pass through the same few blocks.
 const CACHED_NODES: usize = 64;
 
@@ -51,7 +51,7 @@ pub(crate) trait Trees {
 }
 
 /// The trees that a superblock names, read from the devices.
-pub(super) struct DiskTrees<'a> {
+pub(crate) struct DiskTrees<'a> {
     reader: &'a TreeReader<'a>,
     /// Sorted by address. For the chunk tree, the system chunks suffice.
     chunks: &'a [Chunk],
@@ -60,7 +60,7 @@ pub(super) struct DiskTrees<'a> {
 }
 
 impl<'a> DiskTrees<'a> {
-    pub(super) fn new(
+    pub(crate) fn new(
         reader: &'a TreeReader,
         superblock: &Superblock,
         chunks: &'a [Chunk],
@@ -106,7 +106,7 @@ impl<'a> DiskTrees<'a> {
 }
 
 /// The root block that a root item names.
-pub(super) fn root_block(item: &[u8]) -> Result<BlockRef> {
+pub(crate) fn root_block(item: &[u8]) -> Result<BlockRef> {
     ensure!(item.len() > 238, Corrupt, "a root item is cut short");
     Ok(BlockRef {
         logical: u64_at(item, 176),

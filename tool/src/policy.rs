@@ -3,7 +3,7 @@
 use crate::output::{caution, say};
 use crate::text::safe;
 use btrfs_zoned::format::{Mode, Origin, Preference};
-use btrfs_zoned::volume::Caveat;
+use btrfs_zoned::placement::Caveat;
 use serde_json::{Value, json};
 
 /// For the help of each command that takes DEVICE:OPTIONS.

@@ -9,7 +9,8 @@ use crate::enforce::strategy::{Outline, can_trim};
 use crate::enforce::survey::{Goal, Survey};
 use crate::enforce::{Move, Obstacle, Options, Reason, Report};
 use crate::format::{Chunk, DeviceOptions, Kind, Policy, Profile};
-use crate::volume::{Audit, Layout};
+use crate::placement::Audit;
+use crate::volume::Layout;
 use crate::{Result, units};
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -8,8 +8,9 @@ use crate::text::{count, safe};
 use crate::values::ChosenMode;
 use crate::{json, policy};
 use btrfs_zoned::format::uuid_text;
+use btrfs_zoned::placement::{Audit, DomainRisk, Finding, Shortfall, Unmet, Violation};
 use btrfs_zoned::units::Size;
-use btrfs_zoned::volume::{Audit, DomainRisk, Finding, Layout, Shortfall, Unmet, Violation};
+use btrfs_zoned::volume::Layout;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 

@@ -10,7 +10,7 @@ use btrfs_zoned::device::{Device, OpenFlags, running_kernel};
 use btrfs_zoned::find::find;
 use btrfs_zoned::format::uuid_text;
 use btrfs_zoned::kernel::Kernel;
-use btrfs_zoned::volume::{self, Check, Problem};
+use btrfs_zoned::repair::{self, Check, Problem};
 use btrfs_zoned::{ErrorKind, Result};
 use serde_json::{Value, json};
 
@@ -41,7 +41,7 @@ pub fn run(args: Args, json: bool) -> Outcome {
     let devices = open(&args.filesystem)?;
     let progress = Progress::of_bytes("Scanning zones");
     let kernel = args.kernel.unwrap_or_else(running_kernel);
-    let check = volume::check_for(kernel, &devices, &mut |done, total| {
+    let check = repair::check_for(kernel, &devices, &mut |done, total| {
         progress.update(done, total)
     })?;
     drop(progress);

@@ -7,8 +7,9 @@ use crate::table::Table;
 use crate::text::safe;
 use crate::{json, policy};
 use btrfs_zoned::format::{Mode, Policy, uuid_text};
+use btrfs_zoned::placement::Caveat;
 use btrfs_zoned::units::Size;
-use btrfs_zoned::volume::{Caveat, Layout, VolumeDevice};
+use btrfs_zoned::volume::{Layout, VolumeDevice};
 use serde_json::{Value, json};
 
 /// Show the policy of each device of a filesystem

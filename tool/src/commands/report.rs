@@ -5,10 +5,10 @@ use crate::output::{self, bad, caution, good, say};
 use crate::status::Outcome;
 use crate::text::{count, safe_path};
 use btrfs_zoned::Result;
-use btrfs_zoned::carry::{self, Answer, Verdict};
 use btrfs_zoned::device::{
     AppendMethod, Condition, Device, DeviceKind, Geometry, Limits, OpenFlags, Zone, running_kernel,
 };
+use btrfs_zoned::fitness::{self, Answer, Verdict};
 use btrfs_zoned::format::Content;
 use btrfs_zoned::kernel::Kernel;
 use btrfs_zoned::ring;
@@ -109,14 +109,14 @@ fn print_verdict(verdict: &Verdict) {
 
 impl Report {
     fn gather(path: &Path, kernel: Kernel) -> Result<Self> {
-        let device = carry::with_own_zone_size(&Device::open(path, OpenFlags::empty())?)?;
+        let device = fitness::with_own_zone_size(&Device::open(path, OpenFlags::empty())?)?;
         let mut report = Self {
             geometry: device.geometry(),
             limits: device.limits()?,
             content: ring::identify(&device)?,
             append: device.append_method(),
             kernel,
-            verdicts: carry::verdicts_for_kernel(&device, &kernel)?,
+            verdicts: fitness::verdicts_for_kernel(&device, &kernel)?,
             capacities: None,
             written: 0,
             runs: Vec::new(),

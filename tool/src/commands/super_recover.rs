@@ -9,8 +9,8 @@ use crate::text::{count, safe};
 use btrfs_zoned::Result;
 use btrfs_zoned::device::{Device, OpenFlags};
 use btrfs_zoned::format::{Mirror, uuid_text};
+use btrfs_zoned::repair::{OnRisk, Recovery, RecoveryPlan, Risk};
 use btrfs_zoned::ring::Skipped;
-use btrfs_zoned::volume::{OnRisk, Recovery, RecoveryPlan, Risk};
 use serde_json::{Value, json};
 use std::path::PathBuf;
 

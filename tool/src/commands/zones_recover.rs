@@ -9,8 +9,8 @@ use crate::text::{count, safe};
 use btrfs_zoned::Result;
 use btrfs_zoned::device::{Device, OpenFlags};
 use btrfs_zoned::format::uuid_text;
+use btrfs_zoned::repair::{ZonePlan, ZoneRepair};
 use btrfs_zoned::units::Size;
-use btrfs_zoned::volume::{ZonePlan, ZoneRepair};
 use serde_json::{Value, json};
 use std::path::PathBuf;
 

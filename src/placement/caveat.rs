@@ -1,0 +1,98 @@
+//! What a reader of a filesystem's policy should be warned of.
+
+use crate::format::{Origin, Resize, ResizePurpose};
+use crate::units::Size;
+use crate::volume::layout::{Layout, VolumeDevice};
+
+/// What a [`Caveat`] is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CaveatKind {
+    /// The policy record could not be read, so the `dev_item`s were used.
+    RecordUnreadable = 1,
+    /// A device is still smaller than it was, by a run that is under way or was cut short.
+    Fenced = 2,
+    /// A device seems to have lost its policy to `btrfs replace`.
+    PolicyLost = 3,
+    /// No chunk of a kind that the filesystem has could be placed under the policy.
+    CannotBeMet = 4,
+}
+
+impl CaveatKind {
+    /// Its name in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::RecordUnreadable => "record_unreadable",
+            Self::Fenced => "fenced",
+            Self::PolicyLost => "policy_lost",
+            Self::CannotBeMet => "cannot_be_met",
+        }
+    }
+}
+
+/// A warning about the policy as a whole, or about one device.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Caveat {
+    /// What it is about.
+    pub kind: CaveatKind,
+    /// The device, if it concerns one.
+    pub devid: Option<u64>,
+    /// The same in words, with what to do.
+    pub message: String,
+}
+
+/// A replace sets `type` to 0 and keeps `dev_group`, which we never write without a mode.
+fn seems_to_have_lost_policy(layout: &Layout, device: &VolumeDevice) -> bool {
+    let has_bits = |other: &VolumeDevice| other.item.policy().origin() == Origin::Native;
+    layout.was_replaced
+        && !layout.is_recorded(device)
+        && device.item.dev_type == 0
+        && (device.item.dev_group != 0 || layout.devices().iter().any(has_bits))
+}
+
+/// What may make the policy in force differ from the one that was meant.
+pub fn caveats(layout: &Layout) -> Vec<Caveat> {
+    let mut found = Vec::new();
+    let mut warn = |kind, devid, message| {
+        found.push(Caveat {
+            kind,
+            devid,
+            message,
+        })
+    };
+    if let Err(cause) = layout.record() {
+        let message = format!(
+            "only the policy bits of the devices count here, as the policy record could not be read: {cause}"
+        );
+        warn(CaveatKind::RecordUnreadable, None, message);
+    }
+    for Resize {
+        devid,
+        before,
+        after,
+        ..
+    } in layout.resizes(ResizePurpose::Fence)
+    {
+        let message = format!(
+            "device {devid} is held at {} of its {} by a run of enforce or reclaim; if none is \
+                 running, `btrfs-zoned enforce --write` gives the size back",
+            Size(after),
+            Size(before)
+        );
+        warn(CaveatKind::Fenced, Some(devid), message);
+    }
+    for device in layout
+        .devices()
+        .iter()
+        .filter(|one| seems_to_have_lost_policy(layout, one))
+    {
+        let devid = device.item.devid;
+        let message = format!(
+            "device {devid} may have lost its policy to `btrfs replace`, which clears the policy \
+                 bits; `btrfs-zoned policy set` stores one that survives"
+        );
+        warn(CaveatKind::PolicyLost, Some(devid), message);
+    }
+    found
+}

@@ -1,0 +1,53 @@
+//! Advice that several findings share, and commands that can be pasted into a shell.
+
+use crate::device::Device;
+use crate::repair::state::State;
+use crate::repair::write_pointers::Replica;
+use crate::volume::from_devices::REPLACE_TARGET;
+use std::slice::from_ref;
+
+/// Where nothing can repair the filesystem in place.
+pub(super) const COPY_OFF: &str =
+    "mount with -o ro,rescue=all and copy the files off, or use \"btrfs restore\"";
+/// The series that is seen to mount all that the others refuse or crash at.
+pub(super) const BOOT_ANOTHER: &str = "boot the latest Linux 6.12 to mount it";
+
+fn quoted(device: &Device) -> String {
+    let name = device.name();
+    let is_plain = |one: char| one.is_ascii_alphanumeric() || "/._-:+".contains(one);
+    if name.chars().all(is_plain) {
+        name.into()
+    } else {
+        format!("'{}'", name.replace('\'', "'\\''"))
+    }
+}
+
+/// "run: WORDS DEVICE...".
+pub(super) fn command(words: &str, devices: &[Device]) -> String {
+    let names = Vec::from_iter(devices.iter().map(quoted));
+    format!("run: {words} {}", names.join(" "))
+}
+
+/// `words` for a stock tool, which takes any one member and finds the others.
+pub(super) fn command_on_member(words: &str, state: &State) -> String {
+    let mut members = state.members.iter();
+    let member = members.find(|&(&devid, (_, own))| devid != REPLACE_TARGET && !own.is_seed());
+    command(
+        words,
+        member.map_or(&[], |(_, &(device, _))| from_ref(device)),
+    )
+}
+
+pub(super) fn give_up_log(state: &State) -> String {
+    let zero_log = command_on_member("btrfs rescue zero-log", state);
+    format!("to give up what was synced since the last commit, {zero_log}")
+}
+
+/// The command that finishes these zones. They keep what they hold, and take no more.
+pub(super) fn finish<'a>(zones: impl IntoIterator<Item = Replica<'a>>) -> String {
+    let each = zones.into_iter().map(|one| {
+        let sector = one.zone.start / 512;
+        format!("blkzone finish -o {sector} -c 1 {}", quoted(one.device))
+    });
+    format!("run: {}", Vec::from_iter(each).join(" && "))
+}

@@ -1,0 +1,18 @@
+//! A filesystem that does not mount: finding out why, and mending its rings and write pointers.
+
+mod bad_sectors;
+mod check;
+mod interrupted_replace;
+mod level_pointers;
+mod log_order;
+mod member_rings;
+mod newer_writes;
+mod ring_recovery;
+mod state;
+mod stranded_log;
+mod write_pointers;
+
+pub use check::{Cause, Check, Problem, check, check_for};
+pub use level_pointers::{ZonePlan, ZoneRepair};
+pub(crate) use ring_recovery::recover_one;
+pub use ring_recovery::{OnRisk, Recovery, RecoveryPlan, Repair, Risk, RiskKind, recover};
