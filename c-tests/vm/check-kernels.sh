@@ -138,13 +138,13 @@ test_raid1_beside_a_plain_disk() {
 # Linux 6.12 cannot even write this on a drive with a limit, so it is copied to one.
 test_idle_groups_beside_a_plain_disk_use_up_the_active_zones() {
 	local start written limited
-	disks=("$(nullb size=512)" "$(nullb zoned=0 size=128)")
+	disks=("$(nullb size=512)" "$(nullb zoned=0 size=256)")
 	make_filesystem raid1
 	mount_btrfs "${disks[@]}"
-	add_metadata 20
+	add_metadata 32
 	umount "$mnt"
 	btrfs device scan --forget
-	limited=$(nullb size=512 zone_max_active=10)
+	limited=$(nullb size=512 zone_max_active=9)
 	blkzone report "$disk" | tr -d , | while read -r _ start _ _ _ _ _ written _; do
 		((written == 0)) || copy_range "$disk" "$limited" $((start * 512)) $((written * 512))
 	done

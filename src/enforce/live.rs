@@ -231,6 +231,11 @@ impl Kernel for Live<'_, '_> {
                     .sum();
             }
             meter.check()?;
+            // Blocks of a log that was given up may still be dirty. The kernel would remove their
+            // group first, and abort when it writes them.
+            if situation.zone_size.is_some() && planned.chunk.kind == Kind::Metadata {
+                control.sync()?;
+            }
             // An fsync may have changed this since the plan was made.
             let keepers = control.mount.profile_keepers()?;
             if keepers.include(&situation.groups[&logical].chunk, planned.chunk.used) {

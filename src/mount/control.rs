@@ -160,6 +160,11 @@ impl Control {
             .map_err(|errno| self.mount.failure("committing", errno))
     }
 
+    /// Writes out all that is dirty, other programs' files too, and commits.
+    pub(crate) fn sync(&self) -> Result<()> {
+        nix::unistd::syncfs(&*self.top).map_err(|errno| self.mount.failure("syncing", errno))
+    }
+
     fn in_use(&self) -> Error {
         error!(
             Busy,
