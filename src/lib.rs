@@ -43,6 +43,7 @@ pub mod placement;
 mod released;
 pub mod repair;
 pub mod ring;
+mod sort;
 pub mod units;
 pub mod usage;
 pub mod volume;
