@@ -299,14 +299,20 @@ impl Allocator {
         kind: Kind,
     ) -> Result<()> {
         let member = self.member(devid)?;
-        member.check(physical, length, false)?;
-        member.set_taken(kind, physical, length, true);
+        member.check_free(physical, length)?;
+        member.take(kind, physical, length);
         Ok(())
     }
 
     /// Marks an existing chunk, all or nothing. Chunks may come in any order.
     pub fn mark_chunk(&mut self, chunk: &Chunk) -> Result<()> {
-        self.set_stripes_taken(chunk, true)?;
+        self.check_stripes(chunk, |member, physical, _| {
+            member.check_free(physical, chunk.stripe_length())
+        })?;
+        for stripe in &chunk.stripes {
+            self.member(stripe.devid)?
+                .take(chunk.kind, stripe.physical, chunk.stripe_length());
+        }
         self.note(chunk);
         Ok(())
     }
@@ -315,7 +321,21 @@ impl Allocator {
     ///
     /// The next logical address and the round-robin cursors stay; see [`Self::rewind`].
     pub fn free(&mut self, chunk: &Chunk) -> Result<()> {
-        self.set_stripes_taken(chunk, false)
+        let kind = chunk.kind;
+        self.check_stripes(chunk, |member, physical, share| {
+            member.check_taken(physical, chunk.stripe_length())?;
+            ensure!(
+                member.used(kind) >= share,
+                NotFound,
+                "it is not allocated to {kind}"
+            );
+            Ok(())
+        })?;
+        for stripe in &chunk.stripes {
+            self.member(stripe.devid)?
+                .give_back(kind, stripe.physical, chunk.stripe_length());
+        }
+        Ok(())
     }
 
     /// Sets the next logical address and the cursors from the chunks that remain, as reopening
@@ -340,7 +360,12 @@ impl Allocator {
         }
     }
 
-    fn set_stripes_taken(&mut self, chunk: &Chunk, taken: bool) -> Result<()> {
+    /// `check` gets each stripe's device, its offset, and the chunk's bytes on that device so far.
+    fn check_stripes(
+        &mut self,
+        chunk: &Chunk,
+        check: impl Fn(&Member, u64, u64) -> Result<()>,
+    ) -> Result<()> {
         chunk.check()?;
         let length = chunk.stripe_length();
         let within = |error: Error| error.within(format_args!("chunk {}", chunk.logical));
@@ -353,19 +378,7 @@ impl Allocator {
                 return Err(within(error!(Occupied, "two of its stripes overlap")));
             }
             let member = self.member(stripe.devid).map_err(within)?;
-            member
-                .check(stripe.physical, length, !taken)
-                .map_err(within)?;
-            if !taken && member.used(chunk.kind) < share {
-                return Err(within(error!(
-                    NotFound,
-                    "it is not allocated to {}", chunk.kind
-                )));
-            }
-        }
-        for stripe in &chunk.stripes {
-            self.member(stripe.devid)?
-                .set_taken(chunk.kind, stripe.physical, length, taken);
+            check(member, stripe.physical, share).map_err(within)?;
         }
         Ok(())
     }

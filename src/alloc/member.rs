@@ -180,32 +180,56 @@ impl Member {
         self.used[kind_index(kind)]
     }
 
-    /// Checks that an extent lies on the device and is wholly `taken`, or wholly not.
-    pub(super) fn check(&self, offset: u64, length: u64, taken: bool) -> Result<()> {
+    /// Checks that an extent lies on the device, and then its space with `check`.
+    fn check_extent(
+        &self,
+        offset: u64,
+        length: u64,
+        check: impl Fn(&Space) -> Result<()>,
+    ) -> Result<()> {
         let DeviceSpec { devid, size, .. } = self.spec;
-        let result = match &self.space {
-            _ if length == 0 || offset.checked_add(length).is_none_or(|end| end > size) => Err(
-                error!(Invalid, "it is not within the device's {size} bytes"),
-            ),
-            Space::Zones(zones) => zones.check(offset, length, taken),
-            Space::Extents(extents) => extents.check(offset, length, taken),
+        let result = if length == 0 || offset.checked_add(length).is_none_or(|end| end > size) {
+            Err(error!(
+                Invalid,
+                "it is not within the device's {size} bytes"
+            ))
+        } else {
+            check(&self.space)
         };
         result.map_err(|error| {
             error.within(format_args!("device {devid}: {length} bytes at {offset}"))
         })
     }
 
-    /// Takes or gives back an extent that has passed [`Self::check`].
-    pub(super) fn set_taken(&mut self, kind: Kind, offset: u64, length: u64, taken: bool) {
+    pub(super) fn check_free(&self, offset: u64, length: u64) -> Result<()> {
+        self.check_extent(offset, length, |space| match space {
+            Space::Zones(zones) => zones.check_free(offset, length),
+            Space::Extents(extents) => extents.check_free(offset, length),
+        })
+    }
+
+    pub(super) fn check_taken(&self, offset: u64, length: u64) -> Result<()> {
+        self.check_extent(offset, length, |space| match space {
+            Space::Zones(zones) => zones.check_taken(offset, length),
+            Space::Extents(extents) => extents.check_taken(offset, length),
+        })
+    }
+
+    /// The extent must pass [`Self::check_free`].
+    pub(super) fn take(&mut self, kind: Kind, offset: u64, length: u64) {
         match &mut self.space {
-            Space::Zones(zones) => zones.set_taken(offset, taken),
-            Space::Extents(extents) => extents.set_taken(offset, length, taken),
+            Space::Zones(zones) => zones.take(offset),
+            Space::Extents(extents) => extents.take(offset, length),
         }
-        let used = &mut self.used[kind_index(kind)];
-        *used = if taken {
-            *used + length
-        } else {
-            *used - length
-        };
+        self.used[kind_index(kind)] += length;
+    }
+
+    /// The extent must pass [`Self::check_taken`].
+    pub(super) fn give_back(&mut self, kind: Kind, offset: u64, length: u64) {
+        match &mut self.space {
+            Space::Zones(zones) => zones.give_back(offset),
+            Space::Extents(extents) => extents.give_back(offset, length),
+        }
+        self.used[kind_index(kind)] -= length;
     }
 }

@@ -170,33 +170,46 @@ impl ZoneSpace {
         }
     }
 
-    /// Checks that an extent is one zone, and that the zone is `taken` or not.
-    pub(super) fn check(&self, offset: u64, length: u64, taken: bool) -> Result<()> {
+    /// The number of the zone that an extent is.
+    fn index_of(&self, offset: u64, length: u64) -> Result<u64> {
         ensure!(
             offset % self.zone_size == 0 && length == self.zone_size,
             Invalid,
             "it is not one whole zone of {} bytes",
             self.zone_size
         );
-        let index = offset / self.zone_size;
-        match taken {
-            true => ensure!(
-                self.taken.get(index),
-                NotFound,
-                "zone {index} is not allocated"
-            ),
-            false => ensure!(
-                !self.taken.get(index),
-                Occupied,
-                "it overlaps another extent in zone {index}"
-            ),
-        }
+        Ok(offset / self.zone_size)
+    }
+
+    pub(super) fn check_free(&self, offset: u64, length: u64) -> Result<()> {
+        let index = self.index_of(offset, length)?;
+        ensure!(
+            !self.taken.get(index),
+            Occupied,
+            "it overlaps another extent in zone {index}"
+        );
         Ok(())
     }
 
-    pub(super) fn set_taken(&mut self, offset: u64, taken: bool) {
+    pub(super) fn check_taken(&self, offset: u64, length: u64) -> Result<()> {
+        let index = self.index_of(offset, length)?;
+        ensure!(
+            self.taken.get(index),
+            NotFound,
+            "zone {index} is not allocated"
+        );
+        Ok(())
+    }
+
+    pub(super) fn take(&mut self, offset: u64) {
         let index = offset / self.zone_size;
-        self.taken.set(index, taken);
-        self.set_free(index, !taken && self.sound.get(index));
+        self.taken.set(index, true);
+        self.set_free(index, false);
+    }
+
+    pub(super) fn give_back(&mut self, offset: u64) {
+        let index = offset / self.zone_size;
+        self.taken.set(index, false);
+        self.set_free(index, self.sound.get(index));
     }
 }

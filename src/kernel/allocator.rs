@@ -63,8 +63,8 @@ impl Stock {
         if let Some(zone_size) = grain.zone_size {
             for disk in &mut stock.disks {
                 for start in Mirror::reserved_zones(zone_size) {
-                    if disk.space.check(start, zone_size, false).is_ok() {
-                        disk.space.set_taken(start, zone_size, true);
+                    if disk.space.check_free(start, zone_size).is_ok() {
+                        disk.space.take(start, zone_size);
                     }
                 }
             }
@@ -82,10 +82,11 @@ impl Stock {
         for stripe in &chunk.stripes {
             let index = self.index_of(stripe.devid);
             let disk = &mut self.disks[index];
-            disk.space.set_taken(stripe.physical, length, taken);
             disk.used = if taken {
+                disk.space.take(stripe.physical, length);
                 disk.used + length
             } else {
+                disk.space.give_back(stripe.physical, length);
                 disk.used - length
             };
         }

@@ -59,42 +59,41 @@ impl Holes {
         largest
     }
 
-    fn last_hole_before(&self, offset: u64) -> Option<(u64, u64)> {
+    fn last_hole_before(&self, offset: u64) -> Option<Range<u64>> {
         let found = self.holes.range(..offset).next_back();
-        found.map(|(&start, &end)| (start, end))
+        found.map(|(&start, &end)| start..end)
     }
 
-    /// Checks that an extent is wholly `taken`, or wholly not.
-    pub(crate) fn check(&self, offset: u64, length: u64, taken: bool) -> Result<()> {
-        let (start, end) = self.last_hole_before(offset + length).unwrap_or((0, 0));
-        match taken {
-            true => ensure!(end <= offset, NotFound, "it is not allocated"),
-            false => ensure!(
-                start <= offset && offset + length <= end,
-                Occupied,
-                "it overlaps another extent"
-            ),
-        }
+    pub(crate) fn check_free(&self, offset: u64, length: u64) -> Result<()> {
+        let hole = self.last_hole_before(offset + length).unwrap_or(0..0);
+        let is_inside = hole.start <= offset && offset + length <= hole.end;
+        ensure!(is_inside, Occupied, "it overlaps another extent");
         Ok(())
     }
 
-    /// Takes or gives back an extent that has passed [`Self::check`].
-    pub(crate) fn set_taken(&mut self, offset: u64, length: u64, taken: bool) {
+    pub(crate) fn check_taken(&self, offset: u64, length: u64) -> Result<()> {
+        let hole = self.last_hole_before(offset + length).unwrap_or(0..0);
+        ensure!(hole.end <= offset, NotFound, "it is not allocated");
+        Ok(())
+    }
+
+    /// The extent must pass [`Self::check_free`].
+    pub(crate) fn take(&mut self, offset: u64, length: u64) {
         let end = offset + length;
-        let before = self.last_hole_before(end).map(|(start, _)| start);
-        if taken {
-            let start = before.unwrap_or(offset);
-            let hole_end = self.remove_hole(start).unwrap_or(end);
-            self.add_hole(start, offset);
-            self.add_hole(end, hole_end);
-        } else {
-            let start = before
-                .filter(|start| self.holes[start] == offset)
-                .unwrap_or(offset);
-            self.remove_hole(start);
-            let hole_end = self.remove_hole(end).unwrap_or(end);
-            self.add_hole(start, hole_end);
-        }
+        let start = self.last_hole_before(end).map_or(offset, |hole| hole.start);
+        let hole_end = self.remove_hole(start).unwrap_or(end);
+        self.add_hole(start, offset);
+        self.add_hole(end, hole_end);
+    }
+
+    /// The extent must pass [`Self::check_taken`].
+    pub(crate) fn give_back(&mut self, offset: u64, length: u64) {
+        let end = offset + length;
+        let touching = self.last_hole_before(end).filter(|hole| hole.end == offset);
+        let start = touching.map_or(offset, |hole| hole.start);
+        self.remove_hole(start);
+        let hole_end = self.remove_hole(end).unwrap_or(end);
+        self.add_hole(start, hole_end);
     }
 
     fn add_hole(&mut self, start: u64, end: u64) {

@@ -104,7 +104,7 @@ impl Supply {
                 let holes: Vec<_> = extents.holes().collect();
                 for (hole, left) in holes.into_iter().zip(left) {
                     if hole.end - left > hole.start {
-                        member.set_taken(kind, hole.start, hole.end - left - hole.start, true);
+                        member.take(kind, hole.start, hole.end - left - hole.start);
                     }
                 }
             }
@@ -113,7 +113,7 @@ impl Supply {
                 for _ in 0..self.chunks_taken {
                     let starts = member.place(stripes, zone_size, zone_size);
                     for &start in starts.iter().flatten().take(stripes) {
-                        member.set_taken(kind, start, zone_size, true);
+                        member.take(kind, start, zone_size);
                     }
                 }
             }
