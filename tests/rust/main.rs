@@ -17,6 +17,7 @@ mod record;
 mod recovery;
 mod recovery_logs;
 mod recovery_risks;
+mod released;
 mod ring;
 mod room;
 mod scaffold;
