@@ -31,9 +31,15 @@ COMPAT_OBJECTS := $(patsubst %.c,build/%.o,$(wildcard compat/*.c))
 PRODUCTS := $(ARCHIVES) build/$(SHARED) build/btrfs-zoned build/manuals/done build/man3/done
 
 CARGO_FOR_INSTALL = CARGO_TARGET_DIR="$(CARGO_TARGET_DIR)" scripts/cargo-for-install $(CARGO)
-CARGO_OUTPUT = $(CARGO_TARGET_DIR)/$(CARGO_BUILD_TARGET:%=%/)$(CARGO_PROFILE:dev=debug)
+# cargo_output TARGET_DIR,PROFILE
+cargo_output = $(1)/$(CARGO_BUILD_TARGET:%=%/)$(2:dev=debug)
 # Everything is built again for another target or profile, so that build/ never holds a mix.
 FLAVOUR := build/flavour/$(CARGO_PROFILE)$(CARGO_BUILD_TARGET:%=-%)
+
+# Only these goals, since the tests must run in order. A -j on the command line wins.
+ifeq ($(MAKELEVEL)$(filter-out all install install-strip,$(MAKECMDGOALS))$(filter -j%,$(shell printenv MAKEFLAGS)),0)
+MAKEFLAGS += -j2
+endif
 
 .PHONY: all header demo clean
 .DELETE_ON_ERROR:
@@ -43,10 +49,20 @@ all: $(PRODUCTS)
 $(FLAVOUR):
 	@rm -rf $(@D) && mkdir -p $(@D) && touch $@
 
+# LTO keeps only one processor busy, so a release builds the library beside the tool. That takes
+# a folder of its own, since cargo locks it. Other profiles share the folder, and take turns.
+ifeq ($(CARGO_PROFILE),release)
+LIBRARY_TARGET_DIR = $(CARGO_TARGET_DIR)/library
+else
+LIBRARY_TARGET_DIR = $(CARGO_TARGET_DIR)
+build/btrfs-zoned: | build/rust.a
+endif
+
 # Asking for the static library alone keeps LTO on, which an rlib beside it turns off.
 build/rust.a: $(RUST_SOURCES) $(FLAVOUR)
-	$(CARGO_FOR_INSTALL) rustc --locked --profile $(CARGO_PROFILE) --lib --crate-type staticlib
-	cp "$(CARGO_OUTPUT)/libbtrfs_zoned.a" $@
+	$(CARGO_FOR_INSTALL) rustc --locked --profile $(CARGO_PROFILE) --lib --crate-type staticlib \
+		--target-dir "$(LIBRARY_TARGET_DIR)"
+	cp "$(call cargo_output,$(LIBRARY_TARGET_DIR),$(CARGO_PROFILE))/libbtrfs_zoned.a" $@
 
 # One object with only btrz_* global, so that it links beside other Rust archives. The weak
 # references of code that ld has dropped are left behind as strong ones, so they must go too.
@@ -71,10 +87,9 @@ build/compat/%.o: compat/%.c compat/internal.h $(HEADERS) $(FLAVOUR)
 	$(CC) $(C_OPTIONS) -fPIC -Iinclude -c -o $@ $<
 
 # The library is linked in, so that the tool runs from any prefix and from a rescue disk.
-# Two runs of cargo would only wait for each other, hence the order.
-build/btrfs-zoned: $(TOOL_SOURCES) $(FLAVOUR) | build/rust.a
+build/btrfs-zoned: $(TOOL_SOURCES) $(FLAVOUR)
 	$(CARGO_FOR_INSTALL) build --locked --profile $(CARGO_PROFILE) --package btrfs-zoned-tool
-	install "$(CARGO_OUTPUT)/btrfs-zoned" $@
+	install "$(call cargo_output,$(CARGO_TARGET_DIR),$(CARGO_PROFILE))/btrfs-zoned" $@
 
 # The tool writes its man pages and completions from the same definition as --help. A cross build
 # needs a second copy of it for that, one which runs here.
@@ -96,7 +111,7 @@ header:
 
 include install.mk
 
-# An installed copy, so that the demo and the tests find the library as users do.
+# An installed copy, so that the tests find the library as users do.
 STAGE := $(CURDIR)/build/stage
 staged = $$(PKG_CONFIG_PATH=build/stage/lib/pkgconfig $(PKG_CONFIG) --define-variable=prefix=build/stage $(1))
 LINK_SHARED = $(call staged,--cflags --libs $(1)) -Wl,-rpath,'$$ORIGIN/../stage/lib'
@@ -111,11 +126,13 @@ build/bin/%: ffi-examples/%.c build/stage/done
 	@mkdir -p $(@D)
 	$(CC) $(C_OPTIONS) -Werror -o $@ $< $(call LINK_SHARED,btrfs-zoned)
 
+# Only the library, and not optimised. It leaves alone what `make` has built or will build.
 demo:
-	@command -v $(PKG_CONFIG) >/dev/null || scripts/need-packages pkg-config
-	@$(MAKE) --no-print-directory build/bin/demo
-	@rm -f build/demo.img
-	@echo && build/bin/demo build/demo.img
+	$(CARGO_FOR_INSTALL) rustc --locked --profile quick --lib --crate-type staticlib
+	@mkdir -p build/demo && rm -f build/demo/drive.img
+	$(CC) $(C_OPTIONS) -Iinclude -o build/demo/demo ffi-examples/demo.c \
+		"$(call cargo_output,$(CARGO_TARGET_DIR),quick)/libbtrfs_zoned.a" $(SYSTEM_LIBS)
+	@echo && build/demo/demo build/demo/drive.img
 
 clean:
 	rm -rf build btrfs-zoned-*.tar.gz
