@@ -1,6 +1,6 @@
 //! The allocator's picture of a volume: its devices, and what is taken on them.
 
-use super::member::{DeviceSpec, DeviceUsage, Member, Space, kind_index};
+use super::member::{DeviceSpec, DeviceUsage, FreeMap, MemberSpace, kind_index};
 use super::rank::Rules;
 use crate::device::{Device, Zone};
 use crate::error::{ensure, error};
@@ -56,7 +56,7 @@ impl Config {
 
 /// The newest chunk of one kind.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Newest {
+pub(super) struct NewestChunk {
     pub(super) logical: u64,
     pub(super) last_devid: u64,
 }
@@ -66,11 +66,11 @@ pub(super) struct Newest {
 pub struct Allocator {
     pub(super) config: Config,
     /// Sorted by devid.
-    pub(super) members: Vec<Member>,
+    pub(super) members: Vec<MemberSpace>,
     /// An error here shows only when it matters, since a later change may resolve it.
     pub(super) rules: Result<Rules>,
     pub(super) writable_size: u64,
-    pub(super) newest: [Newest; 3],
+    pub(super) newest: [NewestChunk; 3],
     /// The end of the highest chunk.
     pub(super) next_logical: u64,
 }
@@ -152,7 +152,7 @@ impl Allocator {
         let mut member = self
             .new_member(spec)
             .map_err(|error| error.within(device))?;
-        if let (Space::Zones(zones), true) = (&mut member.space, device.is_zoned()) {
+        if let (FreeMap::Zones(zones), true) = (&mut member.space, device.is_zoned()) {
             let within_volume = device.geometry().zones_of(0..spec.size);
             device.visit_zones(within_volume, |zone| zones.update(&zone))?;
         }
@@ -176,7 +176,7 @@ impl Allocator {
         Ok(())
     }
 
-    fn new_member(&self, spec: DeviceSpec) -> Result<Member> {
+    fn new_member(&self, spec: DeviceSpec) -> Result<MemberSpace> {
         let DeviceSpec {
             devid,
             size,
@@ -220,10 +220,10 @@ impl Allocator {
                 "device {devid}: zone capacity {zone_capacity} is above the zone size"
             );
         }
-        Ok(Member::new(spec, self.config.zone_size))
+        Ok(MemberSpace::new(spec, self.config.zone_size))
     }
 
-    fn insert(&mut self, member: Member) {
+    fn insert(&mut self, member: MemberSpace) {
         if member.is_writable() {
             self.writable_size = self.writable_size.saturating_add(member.spec.size);
         }
@@ -254,7 +254,7 @@ impl Allocator {
         found.map_err(|_| error!(NotFound, "the volume has no device {devid}"))
     }
 
-    fn member(&mut self, devid: u64) -> Result<&mut Member> {
+    fn member(&mut self, devid: u64) -> Result<&mut MemberSpace> {
         let index = self.index_of(devid)?;
         Ok(&mut self.members[index])
     }
@@ -279,15 +279,15 @@ impl Allocator {
             zone.start
         );
         match &mut self.member(devid)?.space {
-            Space::Zones(zones) => zones.update(zone),
-            Space::Extents(_) => return Err(error!(Invalid, "a regular volume has no zones")),
+            FreeMap::Zones(zones) => zones.update(zone),
+            FreeMap::Extents(_) => return Err(error!(Invalid, "a regular volume has no zones")),
         }
         Ok(())
     }
 
     /// The devices by rising devid.
     pub fn devices(&self) -> impl ExactSizeIterator<Item = DeviceUsage> {
-        self.members.iter().map(Member::usage)
+        self.members.iter().map(MemberSpace::usage)
     }
 
     /// Marks one device extent as taken. [`Self::mark_chunk`] also keeps addresses and cursors.
@@ -353,7 +353,7 @@ impl Allocator {
             .last()
             .filter(|_| chunk.logical >= newest.logical)
         {
-            *newest = Newest {
+            *newest = NewestChunk {
                 logical: chunk.logical,
                 last_devid: last.devid,
             };
@@ -364,7 +364,7 @@ impl Allocator {
     fn check_stripes(
         &mut self,
         chunk: &Chunk,
-        check: impl Fn(&Member, u64, u64) -> Result<()>,
+        check: impl Fn(&MemberSpace, u64, u64) -> Result<()>,
     ) -> Result<()> {
         chunk.check()?;
         let length = chunk.stripe_length();

@@ -9,9 +9,10 @@ impl Allocator {
     /// Leaves only the devices that are `allowed`, by index, writable.
     pub(crate) fn allow_only(&mut self, allowed: impl Fn(usize) -> bool) {
         for (index, member) in self.members.iter_mut().enumerate() {
-            member.spec.state = match allowed(index) {
-                true => DeviceState::Writable,
-                false => DeviceState::ReadOnly,
+            member.spec.state = if allowed(index) {
+                DeviceState::Writable
+            } else {
+                DeviceState::ReadOnly
             };
         }
     }

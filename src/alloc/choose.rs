@@ -2,14 +2,14 @@
 
 use super::candidate::{Candidate, Gauge};
 use super::domains;
-use super::member::Member;
+use super::member::MemberSpace;
 use super::rank::{Rank, Rules};
 use crate::format::{Kind, Mode, Profile};
 use crate::kernel::Sizing;
 
 /// How devices of equal rank are ordered.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Order {
+pub(super) enum DeviceOrder {
     FreeSpace,
     Linear,
     RoundRobin,
@@ -17,7 +17,7 @@ pub(super) enum Order {
 
 /// What one chunk is chosen by.
 #[derive(Clone, Copy)]
-pub(super) struct Search {
+pub(super) struct Criteria {
     pub(super) rules: Rules,
     pub(super) kind: Kind,
     pub(super) profile: Profile,
@@ -41,9 +41,9 @@ pub(super) struct Shape {
     pub(super) data_stripes: u64,
 }
 
-impl Search {
+impl Criteria {
     /// `None` if the device could not take this chunk even if it were empty.
-    pub(super) fn rank(&self, member: &Member) -> Option<Rank> {
+    pub(super) fn rank(&self, member: &MemberSpace) -> Option<Rank> {
         let rank = self.rules.rank(&member.preference, self.kind);
         rank.filter(|_| member.is_writable())
     }
@@ -52,16 +52,16 @@ impl Search {
         self.rules.mode().contains(Mode::FT_GROUP) && self.profile.mirrors_across_devices()
     }
 
-    pub(super) fn order(&self) -> Order {
+    pub(super) fn order(&self) -> DeviceOrder {
         match self.rules.mode() {
-            mode if mode.contains(Mode::LINEAR) => Order::Linear,
-            mode if mode.contains(Mode::ROUND_ROBIN) => Order::RoundRobin,
-            _ => Order::FreeSpace,
+            mode if mode.contains(Mode::LINEAR) => DeviceOrder::Linear,
+            mode if mode.contains(Mode::ROUND_ROBIN) => DeviceOrder::RoundRobin,
+            _ => DeviceOrder::FreeSpace,
         }
     }
 
     /// `None` if the device has no room.
-    pub(super) fn gauge(&self, member: &Member) -> Option<Gauge> {
+    pub(super) fn gauge(&self, member: &MemberSpace) -> Option<Gauge> {
         Some(Gauge {
             hole: member.hole(self.profile.stripes_per_device(), self.sizing.max_stripe)?,
             unallocated: member.unallocated(),
@@ -69,7 +69,7 @@ impl Search {
         })
     }
 
-    pub(super) fn choose(&self, members: &[Member]) -> Option<Choice> {
+    pub(super) fn choose(&self, members: &[MemberSpace]) -> Option<Choice> {
         let mut best_rank: Option<Rank> = None;
         let mut candidates = Vec::with_capacity(members.len());
         for (index, member) in members.iter().enumerate() {
@@ -86,9 +86,10 @@ impl Search {
 
     /// Chooses among candidates that are sorted by key. `best_rank` counts full devices too.
     pub(super) fn pick(&self, candidates: &[Candidate], best_rank: Rank) -> Option<Choice> {
-        let (devices, shares_domain) = match self.separates_domains() {
-            false => (self.take(candidates)?, false),
-            true => self.take_apart(candidates)?,
+        let (devices, shares_domain) = if self.separates_domains() {
+            self.take_apart(candidates)?
+        } else {
+            (self.take(candidates)?, false)
         };
         let best = self.tier(best_rank);
         let spilled = devices.iter().any(|device| self.tier(device.rank) > best);
@@ -102,14 +103,14 @@ impl Search {
     pub(super) fn candidate(
         &self,
         index: usize,
-        member: &Member,
+        member: &MemberSpace,
         rank: Rank,
         gauge: Gauge,
     ) -> Candidate {
         let order = match self.order() {
-            Order::Linear => (0, 0),
-            Order::RoundRobin => ((member.spec.devid <= self.cursor).into(), 0),
-            Order::FreeSpace => (!gauge.hole, !gauge.unallocated),
+            DeviceOrder::Linear => (0, 0),
+            DeviceOrder::RoundRobin => ((member.spec.devid <= self.cursor).into(), 0),
+            DeviceOrder::FreeSpace => (!gauge.hole, !gauge.unallocated),
         };
         Candidate {
             rank,

@@ -72,16 +72,16 @@ pub struct DeviceUsage {
 }
 
 #[derive(Clone)]
-pub(super) enum Space {
+pub(super) enum FreeMap {
     Zones(Box<ZoneSpace>),
     Extents(Holes),
 }
 
 #[derive(Clone)]
-pub(super) struct Member {
+pub(super) struct MemberSpace {
     pub(super) spec: DeviceSpec,
     pub(super) preference: Preference,
-    pub(super) space: Space,
+    pub(super) space: FreeMap,
     /// Data, metadata and system.
     used: [u64; 3],
 }
@@ -95,7 +95,7 @@ pub(super) fn kind_index(kind: Kind) -> usize {
     }
 }
 
-impl Member {
+impl MemberSpace {
     pub(super) fn new(spec: DeviceSpec, zone_size: Option<u64>) -> Self {
         let space = match zone_size {
             Some(zone_size) => {
@@ -104,9 +104,9 @@ impl Member {
                 } else {
                     spec.zone_capacity
                 };
-                Space::Zones(Box::new(ZoneSpace::new(spec.size, zone_size, capacity)))
+                FreeMap::Zones(Box::new(ZoneSpace::new(spec.size, zone_size, capacity)))
             }
-            None => Space::Extents(Holes::new(spec.size)),
+            None => FreeMap::Extents(Holes::new(spec.size)),
         };
         Self {
             spec,
@@ -140,8 +140,8 @@ impl Member {
 
     pub(super) fn free_bytes(&self) -> u64 {
         match &self.space {
-            Space::Zones(zones) => zones.free_bytes(),
-            Space::Extents(extents) => extents.free_bytes(),
+            FreeMap::Zones(zones) => zones.free_bytes(),
+            FreeMap::Extents(extents) => extents.free_bytes(),
         }
     }
 
@@ -149,8 +149,10 @@ impl Member {
     pub(super) fn hole(&self, stripes: usize, stripe_length: u64) -> Option<u64> {
         let wanted = stripes as u64 * stripe_length;
         match &self.space {
-            Space::Zones(zones) => (zones.free_bytes() >= wanted).then(|| zones.hole().min(wanted)),
-            Space::Extents(extents) => {
+            FreeMap::Zones(zones) => {
+                (zones.free_bytes() >= wanted).then(|| zones.hole().min(wanted))
+            }
+            FreeMap::Extents(extents) => {
                 let hole = extents.find(wanted);
                 Some(hole.end - hole.start).filter(|&hole| hole >= stripes as u64 * STRIPE_UNIT)
             }
@@ -160,8 +162,8 @@ impl Member {
     /// Where one or two stripes of `length` go, after [`Self::hole`] was asked for `wanted`.
     pub(super) fn place(&self, stripes: usize, wanted: u64, length: u64) -> Option<[u64; 2]> {
         match &self.space {
-            Space::Zones(zones) => zones.find(stripes),
-            Space::Extents(extents) => {
+            FreeMap::Zones(zones) => zones.find(stripes),
+            FreeMap::Extents(extents) => {
                 let start = extents.find(stripes as u64 * wanted).start;
                 Some([start, start + length])
             }
@@ -171,8 +173,8 @@ impl Member {
     /// How much of a stripe can be written.
     pub(super) fn capacity(&self, offset: u64, length: u64) -> u64 {
         match &self.space {
-            Space::Zones(zones) => zones.capacity_at(offset),
-            Space::Extents(_) => length,
+            FreeMap::Zones(zones) => zones.capacity_at(offset),
+            FreeMap::Extents(_) => length,
         }
     }
 
@@ -185,7 +187,7 @@ impl Member {
         &self,
         offset: u64,
         length: u64,
-        check: impl Fn(&Space) -> Result<()>,
+        check: impl Fn(&FreeMap) -> Result<()>,
     ) -> Result<()> {
         let DeviceSpec { devid, size, .. } = self.spec;
         let result = if length == 0 || offset.checked_add(length).is_none_or(|end| end > size) {
@@ -203,23 +205,23 @@ impl Member {
 
     pub(super) fn check_free(&self, offset: u64, length: u64) -> Result<()> {
         self.check_extent(offset, length, |space| match space {
-            Space::Zones(zones) => zones.check_free(offset, length),
-            Space::Extents(extents) => extents.check_free(offset, length),
+            FreeMap::Zones(zones) => zones.check_free(offset, length),
+            FreeMap::Extents(extents) => extents.check_free(offset, length),
         })
     }
 
     pub(super) fn check_taken(&self, offset: u64, length: u64) -> Result<()> {
         self.check_extent(offset, length, |space| match space {
-            Space::Zones(zones) => zones.check_taken(offset, length),
-            Space::Extents(extents) => extents.check_taken(offset, length),
+            FreeMap::Zones(zones) => zones.check_taken(offset, length),
+            FreeMap::Extents(extents) => extents.check_taken(offset, length),
         })
     }
 
     /// The extent must pass [`Self::check_free`].
     pub(super) fn take(&mut self, kind: Kind, offset: u64, length: u64) {
         match &mut self.space {
-            Space::Zones(zones) => zones.take(offset),
-            Space::Extents(extents) => extents.take(offset, length),
+            FreeMap::Zones(zones) => zones.take(offset),
+            FreeMap::Extents(extents) => extents.take(offset, length),
         }
         self.used[kind_index(kind)] += length;
     }
@@ -227,8 +229,8 @@ impl Member {
     /// The extent must pass [`Self::check_taken`].
     pub(super) fn give_back(&mut self, kind: Kind, offset: u64, length: u64) {
         match &mut self.space {
-            Space::Zones(zones) => zones.give_back(offset),
-            Space::Extents(extents) => extents.give_back(offset, length),
+            FreeMap::Zones(zones) => zones.give_back(offset),
+            FreeMap::Extents(extents) => extents.give_back(offset, length),
         }
         self.used[kind_index(kind)] -= length;
     }

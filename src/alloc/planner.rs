@@ -1,7 +1,7 @@
 //! Turning a request into a chunk.
 
 use super::allocator::Allocator;
-use super::choose::{Choice, Search, Shape};
+use super::choose::{Choice, Criteria, Shape};
 use super::member::kind_index;
 use super::shortage::{explain, out_of_addresses};
 use crate::Result;
@@ -56,17 +56,17 @@ impl Allocator {
 
     /// The chunk that [`Self::allocate`] would return, with nothing marked.
     pub fn propose(&self, request: Request) -> Result<Placement> {
-        let search = self.search(request)?;
-        let choice = search.choose(&self.members);
-        let placement = choice.and_then(|choice| self.lay_out(&search, &choice));
-        let has_room = |index: usize| search.gauge(&self.members[index]).is_some();
-        let placement = placement.ok_or_else(|| explain(&search, &self.members, has_room))?;
+        let criteria = self.criteria(request)?;
+        let choice = criteria.choose(&self.members);
+        let placement = choice.and_then(|choice| self.lay_out(&criteria, &choice));
+        let has_room = |index: usize| criteria.gauge(&self.members[index]).is_some();
+        let placement = placement.ok_or_else(|| explain(&criteria, &self.members, has_room))?;
         let end = self.next_logical.checked_add(placement.chunk.length);
         end.map(|_| placement).ok_or_else(out_of_addresses)
     }
 
     /// Refuses a request that could never be served.
-    pub(super) fn search(&self, request: Request) -> Result<Search> {
+    pub(super) fn criteria(&self, request: Request) -> Result<Criteria> {
         let Request {
             kind,
             profile,
@@ -85,7 +85,7 @@ impl Allocator {
             );
             sizing.max_stripe = sizing.max_stripe.min(bound);
         }
-        Ok(Search {
+        Ok(Criteria {
             rules,
             kind,
             profile,
@@ -95,18 +95,18 @@ impl Allocator {
         })
     }
 
-    fn lay_out(&self, search: &Search, choice: &Choice) -> Option<Placement> {
-        let Search {
+    fn lay_out(&self, criteria: &Criteria, choice: &Choice) -> Option<Placement> {
+        let Criteria {
             kind,
             profile,
             sizing,
             ..
-        } = *search;
+        } = *criteria;
         let per_device = profile.stripes_per_device();
         let Shape {
             stripe_length: length,
             data_stripes,
-        } = search.shape(choice);
+        } = criteria.shape(choice);
         let mut stripes = Vec::with_capacity(choice.devices.len() * per_device);
         let mut capacity = length;
         for device in &choice.devices {

@@ -103,10 +103,12 @@ impl Rules {
             Role::Metadata | Role::Data => Rank::RELUCTANT,
             Role::None | Role::Never => Rank::NEUTRAL,
         };
-        let value = match self.mode.contains(Mode::PRIORITY) {
-            false => 0,
-            true if by_role && kind.holds_data() => u8::MAX - preference.priority,
-            true => preference.priority,
+        let value = if !self.mode.contains(Mode::PRIORITY) {
+            0
+        } else if by_role && kind.holds_data() {
+            u8::MAX - preference.priority
+        } else {
+            preference.priority
         };
         Some(Rank(place << 8 | u16::from(value)))
     }

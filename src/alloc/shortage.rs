@@ -1,7 +1,7 @@
 //! Saying why a chunk does not fit.
 
-use super::choose::Search;
-use super::member::{DeviceState, Member};
+use super::choose::Criteria;
+use super::member::{DeviceState, MemberSpace};
 use crate::Error;
 use crate::error::error;
 use std::collections::{BTreeMap, BTreeSet};
@@ -35,19 +35,19 @@ pub(super) fn out_of_addresses() -> Error {
 
 /// `has_room` is asked about an index into `members`.
 pub(super) fn explain(
-    search: &Search,
-    members: &[Member],
+    criteria: &Criteria,
+    members: &[MemberSpace],
     has_room: impl Fn(usize) -> bool,
 ) -> Error {
-    let (kind, profile) = (search.kind, search.profile);
+    let (kind, profile) = (criteria.kind, criteria.profile);
     let needed = profile.min_devices();
-    let mut with_room: Vec<&Member> = Vec::new();
+    let mut with_room: Vec<&MemberSpace> = Vec::new();
     let mut ruled_out: BTreeMap<String, Vec<u64>> = BTreeMap::new();
     for (index, member) in members.iter().enumerate() {
         let reason = match member.spec.state {
             DeviceState::Missing => "missing".into(),
             DeviceState::ReadOnly => "read-only".into(),
-            _ if search.rank(member).is_none() => format!("role={}", member.preference.role),
+            _ if criteria.rank(member).is_none() => format!("role={}", member.preference.role),
             _ => {
                 with_room.extend(has_room(index).then_some(member));
                 continue;
@@ -61,7 +61,7 @@ pub(super) fn explain(
         .collect();
     let mut message = if with_room.is_empty() {
         format!("no device has room for a {profile} {kind} chunk")
-    } else if search.separates_domains() && !search.may_share_domains {
+    } else if criteria.separates_domains() && !criteria.may_share_domains {
         let only = sentence("domain", domains, ["has", "have"]);
         format!("{profile} needs {needed} fault domains; only {only} room for {kind}")
     } else {

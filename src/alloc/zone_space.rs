@@ -26,7 +26,7 @@ fn is_blank(zone: &Zone) -> bool {
 
 /// Successive chunks for which a device offers the same.
 #[derive(Clone, Copy)]
-pub(super) struct Run {
+pub(super) struct ChunkSeries {
     pub(super) chunks: u64,
     pub(super) hole: u64,
     pub(super) capacity: u64,
@@ -135,12 +135,12 @@ impl ZoneSpace {
     }
 
     /// All that [`Self::find`] would give, in order, if each find were taken.
-    pub(super) fn runs(&self, stripes: u64) -> Vec<Run> {
+    pub(super) fn runs(&self, stripes: u64) -> Vec<ChunkSeries> {
         let capacity = |index: u64| self.capacity_at(index * self.zone_size);
-        let (mut runs, mut lone_zones) = (Vec::<Run>::new(), Vec::new());
+        let (mut runs, mut lone_zones) = (Vec::<ChunkSeries>::new(), Vec::new());
         let mut add = |chunks, hole, capacity| match runs.last_mut() {
             Some(last) if (last.hole, last.capacity) == (hole, capacity) => last.chunks += chunks,
-            _ => runs.push(Run {
+            _ => runs.push(ChunkSeries {
                 chunks,
                 hole,
                 capacity,
@@ -164,9 +164,10 @@ impl ZoneSpace {
     }
 
     pub(super) fn capacity_at(&self, offset: u64) -> u64 {
-        match self.reduced.get(offset / self.zone_size) {
-            true => self.reduced_capacity,
-            false => self.zone_size,
+        if self.reduced.get(offset / self.zone_size) {
+            self.reduced_capacity
+        } else {
+            self.zone_size
         }
     }
 

@@ -54,11 +54,12 @@ impl ActiveZones {
         self.zones.contains(&start)
     }
 
-    pub(super) fn set(&mut self, start: u64, active: bool) {
-        match active {
-            true => self.zones.insert(start),
-            false => self.zones.remove(&start),
-        };
+    pub(super) fn hold(&mut self, start: u64) {
+        self.zones.insert(start);
+    }
+
+    pub(super) fn release(&mut self, start: u64) {
+        self.zones.remove(&start);
     }
 
     /// The zone of a stripe. A plain device is cut to the stripe's length.

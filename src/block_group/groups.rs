@@ -31,7 +31,7 @@ pub struct GroupInfo {
     pub uneven: bool,
 }
 
-struct Group {
+struct TrackedGroup {
     chunk: Chunk,
     pointer: Pointer,
     used: u64,
@@ -43,7 +43,7 @@ struct Group {
 #[derive(Default)]
 pub struct BlockGroups {
     devices: BTreeMap<u64, ActiveZones>,
-    groups: BTreeMap<u64, Group>,
+    groups: BTreeMap<u64, TrackedGroup>,
     active: BTreeSet<u64>,
     mismatch: Mismatch,
 }
@@ -91,11 +91,15 @@ impl BlockGroups {
         let partly_written = (1..group.pointer.capacity).contains(&group.pointer.offset);
         let active = partly_written || group.sequential.iter().any(holds);
         self.groups.insert(logical, group);
-        self.set_active(logical, active)?;
+        if active {
+            self.activate(logical)?;
+        } else {
+            self.deactivate(logical)?;
+        }
         self.info(logical)
     }
 
-    fn read_group(&self, chunk: &Chunk, used: u64, last_extent_end: u64) -> Result<Group> {
+    fn read_group(&self, chunk: &Chunk, used: u64, last_extent_end: u64) -> Result<TrackedGroup> {
         chunk.check()?;
         let zones = self.zones_of(chunk)?;
         let pointer = load_pointer_with(chunk, &zones, last_extent_end, self.mismatch)?;
@@ -103,7 +107,7 @@ impl BlockGroups {
         let stripes = chunk.stripes.iter().zip(&zones);
         let sequential = stripes.filter(|(_, zone)| zone.as_ref().is_some_and(writable));
         let sequential = sequential.map(|(stripe, _)| *stripe).collect();
-        Ok(Group {
+        Ok(TrackedGroup {
             chunk: chunk.clone(),
             pointer,
             used,
@@ -121,11 +125,11 @@ impl BlockGroups {
         chunk.stripes.iter().map(zone).collect()
     }
 
-    fn group(&self, logical: u64) -> Result<&Group> {
+    fn group(&self, logical: u64) -> Result<&TrackedGroup> {
         self.groups.get(&logical).ok_or_else(|| no_group(logical))
     }
 
-    fn group_mut(&mut self, logical: u64) -> Result<&mut Group> {
+    fn group_mut(&mut self, logical: u64) -> Result<&mut TrackedGroup> {
         self.groups
             .get_mut(&logical)
             .ok_or_else(|| no_group(logical))
@@ -133,7 +137,7 @@ impl BlockGroups {
 
     /// How the group that starts at `logical` stands.
     pub fn info(&self, logical: u64) -> Result<GroupInfo> {
-        let &Group { pointer, used, .. } = self.group(logical)?;
+        let &TrackedGroup { pointer, used, .. } = self.group(logical)?;
         Ok(GroupInfo {
             offset: pointer.offset,
             capacity: pointer.capacity,
@@ -172,7 +176,7 @@ impl BlockGroups {
             while let Some(devid) = self.exhausted_device(logical)? {
                 self.finish_fullest(devid)?;
             }
-            self.set_active(logical, true)?;
+            self.activate(logical)?;
         }
         let group = self.group_mut(logical)?;
         group.pointer.offset += length;
@@ -239,20 +243,26 @@ impl BlockGroups {
         pointer.offset = pointer.capacity;
         result?;
         pointer.uneven = false;
-        self.set_active(logical, false)
+        self.deactivate(logical)
     }
 
-    fn set_active(&mut self, logical: u64, active: bool) -> Result<()> {
-        let stripes = self.group(logical)?.sequential.clone();
-        for stripe in &stripes {
+    fn activate(&mut self, logical: u64) -> Result<()> {
+        for stripe in self.group(logical)?.sequential.clone() {
             if let Some(device) = self.devices.get_mut(&stripe.devid) {
-                device.set(stripe.physical, active);
+                device.hold(stripe.physical);
+            }
+            self.active.insert(logical);
+        }
+        Ok(())
+    }
+
+    fn deactivate(&mut self, logical: u64) -> Result<()> {
+        for stripe in self.group(logical)?.sequential.clone() {
+            if let Some(device) = self.devices.get_mut(&stripe.devid) {
+                device.release(stripe.physical);
             }
         }
-        match active && !stripes.is_empty() {
-            true => self.active.insert(logical),
-            false => self.active.remove(&logical),
-        };
+        self.active.remove(&logical);
         Ok(())
     }
 
@@ -291,7 +301,7 @@ impl BlockGroups {
 
     /// Whether the write pointers have caught up with the allocation pointer.
     fn is_written(&self, logical: u64) -> Result<bool> {
-        let Group { chunk, pointer, .. } = self.group(logical)?;
+        let TrackedGroup { chunk, pointer, .. } = self.group(logical)?;
         let on_disk = load_pointer(chunk, &self.zones_of(chunk)?, pointer.offset);
         Ok(on_disk.is_ok_and(|on_disk| on_disk.offset >= pointer.offset))
     }

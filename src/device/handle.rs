@@ -1,6 +1,6 @@
 //! The handle that callers use: its shape, reads and reports.
 
-use super::memo::{Memos, PairMemo};
+use super::zone_cache::{CachedPair, ZoneCache};
 use super::{Backend, DeviceKind, Geometry, Limits, OpenFlags, Zone};
 use crate::error::{ensure, error};
 use crate::limits::{MAX_DEVICE_SIZE, MAX_ZONES};
@@ -17,7 +17,7 @@ const APPEND_LANES: usize = 64;
 struct Shared {
     name: String,
     flags: OpenFlags,
-    memos: Mutex<Memos>,
+    zone_cache: Mutex<ZoneCache>,
     turn: Mutex<()>,
     append_lanes: [RwLock<()>; APPEND_LANES],
     write_granularity: OnceLock<u32>,
@@ -45,7 +45,7 @@ impl Device {
         let shared = Arc::new(Shared {
             name: name.to_owned(),
             flags,
-            memos: Mutex::default(),
+            zone_cache: Mutex::default(),
             turn: Mutex::default(),
             append_lanes: [const { RwLock::new(()) }; APPEND_LANES],
             write_granularity: OnceLock::new(),
@@ -198,12 +198,13 @@ impl Device {
     pub(super) fn transfer_error(&self, verb: &str, bytes: &Range<u64>, error: Error) -> Error {
         let (offset, length) = (bytes.start, bytes.end - bytes.start);
         let error = error.within(format_args!("cannot {verb} {length} bytes at {offset}"));
-        match self.is_zoned() {
-            true => error.within(format_args!(
+        if self.is_zoned() {
+            error.within(format_args!(
                 "{self}: zone {}",
                 offset / self.geometry.zone_size
-            )),
-            false => error.within(self),
+            ))
+        } else {
+            error.within(self)
         }
     }
 
@@ -220,23 +221,23 @@ impl Device {
         &self.shared.append_lanes[to_usize(zone % APPEND_LANES as u64)]
     }
 
-    pub(super) fn memos(&self) -> MutexGuard<'_, Memos> {
-        lock(&self.shared.memos)
+    pub(super) fn zone_cache(&self) -> MutexGuard<'_, ZoneCache> {
+        lock(&self.shared.zone_cache)
     }
 
-    /// The memo of the pair at `start`, unless something has touched the pair since.
-    pub(crate) fn recall(&self, start: u64) -> Option<PairMemo> {
-        self.memos().recall(start)
+    /// What is cached of the pair at `start`, unless something has touched the pair since.
+    pub(crate) fn recall(&self, start: u64) -> Option<CachedPair> {
+        self.zone_cache().recall(start)
     }
 
-    pub(crate) fn remember(&self, memo: PairMemo) {
+    pub(crate) fn remember(&self, cached: CachedPair) {
         if self.is_exclusive() {
-            self.memos().remember(memo);
+            self.zone_cache().remember(cached);
         }
     }
 
     pub(crate) fn forget(&self, bytes: &Range<u64>) {
-        self.memos().forget(bytes);
+        self.zone_cache().forget(bytes);
     }
 }
 

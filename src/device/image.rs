@@ -1,8 +1,8 @@
 //! The emulated image: one sparse file that behaves as a zoned drive.
 
-use super::emulation::{pieces, readable_length};
-use super::file::AlignedFile;
-use super::trailer::{FOOTER_SIZE, Footer, RECORD_SIZE, decode_record, encode_record};
+use super::aligned_file::AlignedFile;
+use super::emulated_zones::{pieces, readable_length};
+use super::image_trailer::{FOOTER_SIZE, Footer, RECORD_SIZE, decode_record, encode_record};
 use super::{Backend, Condition, DriveSpec, Durability, Geometry, Limits, Zone, ZoneOp, sys};
 use crate::narrow::{at_most, to_usize};
 use crate::units::Size;

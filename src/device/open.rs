@@ -1,10 +1,10 @@
 //! Opening a path or descriptor: telling what it is, and claiming it for writing.
 
-use super::file::AlignedFile;
+use super::aligned_file::AlignedFile;
 use super::image::Image;
-use super::plain::Plain;
-use super::trailer::{FOOTER_SIZE, Footer};
-use super::zoned::ZonedDrive;
+use super::image_trailer::{FOOTER_SIZE, Footer};
+use super::plain_drive::Plain;
+use super::zoned_drive::ZonedDrive;
 use super::{Device, DeviceKind, Geometry, OpenFlags, sys};
 use crate::error::{ensure, error};
 use crate::units::MIB;
@@ -72,7 +72,7 @@ fn open_path(path: &Path, flags: OpenFlags) -> Result<Found> {
     if !is_block && flags.must_claim() {
         claim_file(&file)?;
     }
-    identify(file, is_block)
+    identify(file, OFlag::from_bits_retain(open_flags))
 }
 
 fn open_fd(fd: BorrowedFd, link: &Path, flags: OpenFlags) -> Result<Found> {
@@ -90,7 +90,7 @@ fn open_fd(fd: BorrowedFd, link: &Path, flags: OpenFlags) -> Result<Found> {
         return open_path(link, flags);
     }
     let direct = status.contains(OFlag::O_DIRECT);
-    match identify(fd.try_clone_to_owned()?.into(), direct)? {
+    match identify(fd.try_clone_to_owned()?.into(), status)? {
         Found::Zoned(_) if !direct => open_path(link, flags),
         Found::Image(_) if direct => open_path(link, flags),
         found => Ok(found),
@@ -125,16 +125,18 @@ fn claim_file(file: &File) -> Result<()> {
     }
 }
 
-fn identify(file: File, direct: bool) -> Result<Found> {
+fn identify(file: File, status: OFlag) -> Result<Found> {
+    let direct = status.contains(OFlag::O_DIRECT);
     let metadata = file.metadata()?;
     let is_block = is_block_device(&metadata)?;
-    let (size, zone_size, block_size) = match is_block {
-        true => (
+    let (size, zone_size, block_size) = if is_block {
+        (
             sys::device_size(&file)?,
             sys::zone_size(&file)?,
             sys::logical_block_size(&file)?,
-        ),
-        false => (metadata.len(), 0, if direct { 4096 } else { 512 }),
+        )
+    } else {
+        (metadata.len(), 0, if direct { 4096 } else { 512 })
     };
     let direct_block = direct.then_some(block_size.into());
     let io = AlignedFile { file, direct_block };

@@ -49,7 +49,7 @@ mod ioctl {
 
 /// A caller's descriptor as a file, without the two calls that a duplicate costs.
 pub(super) fn as_file(fd: BorrowedFd) -> ManuallyDrop<File> {
-    // SAFETY: the descriptor is open. Its one user, lent.rs, neither drops nor keeps the file.
+    // SAFETY: the descriptor is open. Its one user, borrowed_descriptor.rs, neither drops nor keeps the file.
     ManuallyDrop::new(unsafe { File::from_raw_fd(fd.as_raw_fd()) })
 }
 

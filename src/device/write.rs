@@ -56,7 +56,7 @@ impl Device {
     pub fn flush(&self) -> Result<()> {
         self.check_writable()?;
         // After a flush the caller may write to those zones through a descriptor of its own.
-        self.memos().forget_tails();
+        self.zone_cache().forget_tails();
         let result = self.backend().flush();
         result.map_err(|error| {
             // The drive may have dropped cached writes, and moved pointers back.

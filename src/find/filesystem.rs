@@ -72,12 +72,13 @@ impl Filesystem {
         Volume::open(&devices).map_err(|cause| {
             let is_cause =
                 |device| ring::read(device, Mirror::PRIMARY).is_err_and(|own| own == cause);
-            match devices.iter().any(is_cause) {
-                true => Error::new(
+            if devices.iter().any(is_cause) {
+                Error::new(
                     cause.kind(),
                     format!("{cause}; try btrfs-zoned super recover"),
-                ),
-                false => self.blame_absent(cause),
+                )
+            } else {
+                self.blame_absent(cause)
             }
         })
     }

@@ -4,6 +4,7 @@ use crate::device::{Device, OpenFlags, no_progress};
 use crate::error::{ensure, error};
 use crate::format::{Content, Mirror, Superblock};
 use crate::{Error, ErrorKind, Result, ring};
+use std::collections::HashMap;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
@@ -20,20 +21,37 @@ pub struct Member {
 }
 
 /// What stays the same under every path of a device or file.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Inode {
     Block(u64),
-    File(u64, u64),
+    File { device: u64, inode: u64 },
 }
 
 impl Inode {
     pub(super) fn of(path: &Path) -> Option<Self> {
         let metadata = std::fs::metadata(path).ok()?;
-        Some(match metadata.file_type().is_block_device() {
-            true => Self::Block(metadata.rdev()),
-            false => Self::File(metadata.dev(), metadata.ino()),
+        Some(if metadata.file_type().is_block_device() {
+            Self::Block(metadata.rdev())
+        } else {
+            Self::File {
+                device: metadata.dev(),
+                inode: metadata.ino(),
+            }
         })
     }
+}
+
+/// Refuses two paths of one device or file, as [`find`](super::find) does. A path that leads
+/// nowhere passes.
+pub fn check_distinct(paths: &[impl AsRef<Path>]) -> Result<()> {
+    let mut seen = HashMap::new();
+    for path in paths.iter().map(AsRef::as_ref) {
+        if let Some(twin) = Inode::of(path).and_then(|inode| seen.insert(inode, path)) {
+            let (twin, path) = (twin.display(), path.display());
+            return Err(error!(Invalid, "{twin} and {path} are the same device"));
+        }
+    }
+    Ok(())
 }
 
 /// A device with the newest superblock that it has.

@@ -7,5 +7,5 @@ mod scan;
 mod search;
 
 pub use filesystem::Filesystem;
-pub use member::Member;
+pub use member::{Member, check_distinct};
 pub use search::{Scan, find};

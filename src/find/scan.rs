@@ -10,7 +10,7 @@ const BLOCK_DEVICES: &str = "/sys/class/block";
 
 /// What one pass over the block devices found.
 #[derive(Default)]
-pub(super) struct Survey {
+pub(super) struct ScannedDevices {
     /// Those whose primary superblock is whole.
     pub(super) intact: Vec<Probe>,
     others: Vec<PathBuf>,
@@ -36,7 +36,7 @@ fn probe(path: PathBuf, superblock: Superblock) -> Probe {
     }
 }
 
-impl Survey {
+impl ScannedDevices {
     pub(super) fn of_block_devices() -> Result<Self> {
         let entries = std::fs::read_dir(BLOCK_DEVICES);
         let entries = entries.map_err(|cause| Error::from(cause).within(BLOCK_DEVICES))?;
@@ -48,18 +48,18 @@ impl Survey {
     }
 
     pub(super) fn of(paths: Vec<PathBuf>) -> Self {
-        let mut survey = Self::default();
+        let mut scanned = Self::default();
         for path in paths {
             match open(&path).map(|device| ring::read(&device, Mirror::PRIMARY)) {
-                Ok(Ok(superblock)) => survey.intact.push(probe(path, superblock)),
-                Ok(Err(_)) => survey.others.push(path),
+                Ok(Ok(superblock)) => scanned.intact.push(probe(path, superblock)),
+                Ok(Err(_)) => scanned.others.push(path),
                 Err(error) => {
                     let denied = matches!(error.kind(), ErrorKind::Os(libc::EACCES | libc::EPERM));
-                    survey.denied += usize::from(denied);
+                    scanned.denied += usize::from(denied);
                 }
             }
         }
-        survey
+        scanned
     }
 
     /// Those with a superblock only in an older slot or another mirror. This is slower, and a disk

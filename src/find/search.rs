@@ -1,9 +1,9 @@
 //! From names to a filesystem.
 
 use super::filesystem::Filesystem;
-use super::member::{Inode, Member, Probe, newest, open};
+use super::member::{Inode, Member, Probe, check_distinct, newest, open};
 use super::name::Tag;
-use super::scan::Survey;
+use super::scan::ScannedDevices;
 use crate::Result;
 use crate::device::Device;
 use crate::error::{ensure, error};
@@ -71,19 +71,19 @@ fn by_tag(tag: &Tag, scan: Scan) -> Result<Filesystem> {
     let mut mounts = mounted()?;
     mounts.retain(|mount| tag.matches(&mount.fsid(), &mount.label().unwrap_or_default()));
     let settled = matches!(tag, Tag::Uuid(_)) && !mounts.is_empty();
-    let survey = match scan {
-        Scan::IfNeeded if !settled => Survey::of_block_devices()?,
-        _ => Survey::default(),
+    let scanned = match scan {
+        Scan::IfNeeded if !settled => ScannedDevices::of_block_devices()?,
+        _ => ScannedDevices::default(),
     };
     let matching = |probe: &Probe| tag.matches(&probe.superblock.fsid(), probe.superblock.label());
-    let mut probes: Vec<Probe> = survey
+    let mut probes: Vec<Probe> = scanned
         .intact
         .iter()
         .filter(|one| matching(one))
         .cloned()
         .collect();
     if probes.is_empty() && mounts.is_empty() {
-        probes = survey.damaged().into_iter().filter(matching).collect();
+        probes = scanned.damaged().into_iter().filter(matching).collect();
     }
     let at_mounts = mounts.iter().map(|mount| (mount.fsid(), mount.path()));
     let on_disks = probes
@@ -91,7 +91,7 @@ fn by_tag(tag: &Tag, scan: Scan) -> Result<Filesystem> {
         .map(|probe| (probe.superblock.fsid(), &*probe.path));
     let mut places = at_mounts.chain(on_disks);
     let Some((fsid, place)) = places.next() else {
-        return Err(match (scan, survey.denied) {
+        return Err(match (scan, scanned.denied) {
             (Scan::Never, _) => error!(NotFound, "no mounted btrfs has {tag}, and scanning is off"),
             (_, 0) => error!(NotFound, "no btrfs has {tag}"),
             _ => error!(
@@ -114,26 +114,16 @@ fn by_tag(tag: &Tag, scan: Scan) -> Result<Filesystem> {
         Some(mount) => by_mount(mount),
         None => {
             probes.truncate(1);
-            complete(probes, &survey)
+            complete(probes, &scanned)
         }
     }
 }
 
 fn by_devices(paths: &[&Path], scan: Scan) -> Result<Filesystem> {
-    let inodes: Vec<Option<Inode>> = paths.iter().map(|path| Inode::of(path)).collect();
-    for (index, inode) in inodes
+    check_distinct(paths)?;
+    let all_disks = paths
         .iter()
-        .enumerate()
-        .filter(|(_, inode)| inode.is_some())
-    {
-        if let Some(twin) = inodes[..index].iter().position(|other| other == inode) {
-            let (first, second) = (paths[twin].display(), paths[index].display());
-            return Err(error!(Invalid, "{first} and {second} are the same device"));
-        }
-    }
-    let all_disks = inodes
-        .iter()
-        .all(|inode| matches!(inode, Some(Inode::Block(_))));
+        .all(|path| matches!(Inode::of(path), Some(Inode::Block(_))));
     if let Some(found) = all_disks.then(|| holding_all(paths)).flatten() {
         return Ok(found);
     }
@@ -155,13 +145,18 @@ fn by_devices(paths: &[&Path], scan: Scan) -> Result<Filesystem> {
     }
     // It may be mounted where this process does not see it.
     let in_use = member_paths(&own.superblock.fsid());
-    let survey = match scan {
-        _ if !all_disks || absent(&named) == 0 => Survey::default(),
-        _ if in_use.iter().any(|path| Inode::of(path) == inodes[0]) => Survey::of(in_use),
-        Scan::IfNeeded => Survey::of_block_devices()?,
-        Scan::Never => Survey::default(),
+    let scanned = match scan {
+        _ if !all_disks || absent(&named) == 0 => ScannedDevices::default(),
+        _ if in_use
+            .iter()
+            .any(|path| Inode::of(path) == Inode::of(paths[0])) =>
+        {
+            ScannedDevices::of(in_use)
+        }
+        Scan::IfNeeded => ScannedDevices::of_block_devices()?,
+        Scan::Never => ScannedDevices::default(),
     };
-    complete(named, &survey)
+    complete(named, &scanned)
 }
 
 /// The mounted filesystem that has all these disks as members.
@@ -189,11 +184,11 @@ fn absent(probes: &[Probe]) -> u64 {
         .saturating_sub(counted(probes))
 }
 
-/// Adds the other members that the survey has.
-fn complete(mut probes: Vec<Probe>, survey: &Survey) -> Result<Filesystem> {
+/// Adds the other members that were scanned.
+fn complete(mut probes: Vec<Probe>, scanned: &ScannedDevices) -> Result<Filesystem> {
     let fsid: Uuid = newest(&probes).superblock.fsid();
     let is_ours = |probe: &Probe| probe.superblock.fsid() == fsid;
-    for probe in survey.intact.iter().filter(|probe| is_ours(probe)) {
+    for probe in scanned.intact.iter().filter(|probe| is_ours(probe)) {
         if probes
             .iter()
             .all(|known| Inode::of(&known.path) != Inode::of(&probe.path))
@@ -204,13 +199,13 @@ fn complete(mut probes: Vec<Probe>, survey: &Survey) -> Result<Filesystem> {
     probes.sort_by_key(|probe| (!probe.named, Reverse(probe.superblock.generation())));
     probes = without_twins(probes)?;
     if absent(&probes) > 0 {
-        for probe in survey.damaged().into_iter().filter(is_ours) {
+        for probe in scanned.damaged().into_iter().filter(is_ours) {
             if probes.iter().all(|known| known.devid() != probe.devid()) {
                 probes.push(probe);
             }
         }
     }
-    settle_by_chunk_tree(&mut probes, survey);
+    settle_by_chunk_tree(&mut probes, scanned);
     let superblock = &newest(&probes).superblock;
     let mut members: Vec<Member> = probes.iter().map(Probe::member).collect();
     members.sort_by_key(|member| member.devid);
@@ -246,10 +241,10 @@ fn without_twins(probes: Vec<Probe>) -> Result<Vec<Probe>> {
 
 /// Only the chunk tree knows of seeds, which have a UUID of their own, and of a device that was
 /// removed while it was unplugged, which still has this one.
-fn settle_by_chunk_tree(probes: &mut Vec<Probe>, survey: &Survey) {
+fn settle_by_chunk_tree(probes: &mut Vec<Probe>, scanned: &ScannedDevices) {
     let generation = newest(probes).superblock.generation();
     let is_current = |probe: &&Probe| probe.named || probe.superblock.generation() == generation;
-    let seeds: Vec<&Probe> = survey
+    let seeds: Vec<&Probe> = scanned
         .intact
         .iter()
         .filter(|one| one.superblock.is_seed())

@@ -1,7 +1,7 @@
 //! btrfs in zoned mode.
 
 use super::verdict::{Answer, Verdict};
-use crate::device::{Device, Obstacle, ZONES_FOR_DUP};
+use crate::device::{Device, UnmetRequirement, ZONES_FOR_DUP};
 use crate::format::{Content, Mirror, Profile};
 use crate::kernel::{Behaviour, Kernel, MIN_ACTIVE_ZONES, ZoneCounts};
 use crate::ring::{self, RingState};
@@ -28,7 +28,7 @@ pub fn with_own_zone_size(device: &Device) -> Result<Device> {
     }
 }
 
-fn obstacle_to_ring(device: &Device) -> Result<Option<Obstacle>> {
+fn obstacle_to_ring(device: &Device) -> Result<Option<UnmetRequirement>> {
     if !device.is_zoned() {
         return Ok(None);
     }
@@ -42,7 +42,7 @@ fn obstacle_to_ring(device: &Device) -> Result<Option<Obstacle>> {
         }
         other => return other.map(|_| None),
     };
-    Ok(Some(Obstacle {
+    Ok(Some(UnmetRequirement {
         reason: reason.into(),
         advice: "leave out the first zones with dm-linear, or use another drive",
     }))
@@ -56,7 +56,7 @@ pub fn btrfs_verdict(device: &Device, kernel: &Kernel, metadata: Profile) -> Res
         None => obstacle_to_ring(device)?,
         found => found,
     };
-    if let Some(Obstacle { reason, advice }) = obstacle {
+    if let Some(UnmetRequirement { reason, advice }) = obstacle {
         return Ok(Verdict::because(Content::Btrfs, Answer::No, reason, advice));
     }
     let counts = device.zone_counts()?;

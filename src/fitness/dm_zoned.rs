@@ -1,6 +1,6 @@
 //! dm-zoned, which makes a zoned drive look like a regular one, for XFS or ext4.
 
-use super::survey::{BLOCK, Survey};
+use super::drive_facts::{BLOCK, Capacities, DriveFacts};
 use super::verdict::{Answer, Verdict};
 use crate::format::Content::DmZoned;
 use crate::units::Size;
@@ -16,7 +16,7 @@ fn metadata_zones(zones: u64, zone_size: u64) -> u64 {
     2 * (blocks * BLOCK).div_ceil(zone_size)
 }
 
-pub(super) fn judge(drive: &Survey) -> Verdict {
+pub(super) fn judge(drive: &DriveFacts) -> Verdict {
     let because = |answer, reason, advice: &str| Verdict::because(DmZoned, answer, reason, advice);
     let zone_size = drive.geometry.zone_size;
     if !drive.is_zoned {
@@ -26,7 +26,7 @@ pub(super) fn judge(drive: &Survey) -> Verdict {
     if let Some(refusal) = drive.refusal_of_large_blocks(DmZoned) {
         return refusal;
     }
-    if let Some((least, _)) = drive.capacities.filter(|&(least, _)| least < zone_size) {
+    if let Some(Capacities { least, .. }) = drive.capacities.filter(|all| all.least < zone_size) {
         let (least, size) = (Size(least), Size(zone_size));
         let reason = format!("it needs zones that hold their whole size, not {least} of {size}");
         return because(Answer::No, reason, "use a filesystem that knows zones");

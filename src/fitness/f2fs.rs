@@ -1,6 +1,6 @@
 //! f2fs, which writes its data in order but updates its metadata in place.
 
-use super::survey::{BLOCK, Survey};
+use super::drive_facts::{BLOCK, Capacities, DriveFacts};
 use super::verdict::{Answer, Verdict};
 use crate::format::Content::F2fs;
 use crate::units::{MIB, Size, TIB};
@@ -58,7 +58,7 @@ fn fewest_data_zones(data_zones: u64, zone_size: u64) -> u64 {
     }
 }
 
-pub(super) fn judge(drive: &Survey) -> Verdict {
+pub(super) fn judge(drive: &DriveFacts) -> Verdict {
     let found = drive.refusal_of_large_blocks(F2fs);
     let found = found.or_else(|| refusal_of_zones(drive));
     match (
@@ -74,8 +74,8 @@ pub(super) fn judge(drive: &Survey) -> Verdict {
     }
 }
 
-fn refusal_of_zones(drive: &Survey) -> Option<Verdict> {
-    let (least, most) = drive.capacities?;
+fn refusal_of_zones(drive: &DriveFacts) -> Option<Verdict> {
+    let Capacities { least, most } = drive.capacities?;
     let reason = if drive.geometry.zone_size % SEGMENT != 0 {
         format!(
             "it needs zones of 2 MiB or more, not {}",
@@ -102,7 +102,7 @@ fn refusal_of_zones(drive: &Survey) -> Option<Verdict> {
     ))
 }
 
-fn verdict_on_size(drive: &Survey) -> Option<Verdict> {
+fn verdict_on_size(drive: &DriveFacts) -> Option<Verdict> {
     let size = drive.geometry.size;
     let zone_size = if drive.is_zoned {
         drive.geometry.zone_size.max(SEGMENT)
@@ -112,9 +112,10 @@ fn verdict_on_size(drive: &Survey) -> Option<Verdict> {
     let zones = size / zone_size;
     let in_place = zones_in_place(zones, zone_size);
     let data_zones = zones.saturating_sub(in_place);
-    let fewest = match drive.is_zoned {
-        true => fewest_data_zones(data_zones, zone_size),
-        false => FEWEST_PLAIN_SEGMENTS,
+    let fewest = if drive.is_zoned {
+        fewest_data_zones(data_zones, zone_size)
+    } else {
+        FEWEST_PLAIN_SEGMENTS
     };
     let missing = fewest.saturating_sub(data_zones);
     let lacks_conventional = drive.is_zoned && drive.leading_conventional < in_place;
@@ -163,7 +164,7 @@ fn verdict_on_size(drive: &Survey) -> Option<Verdict> {
     ))
 }
 
-fn catch_of_few_open_zones(drive: &Survey) -> Option<Verdict> {
+fn catch_of_few_open_zones(drive: &DriveFacts) -> Option<Verdict> {
     let allowed = drive.writable_at_once();
     (1..LOGS).contains(&allowed).then(|| {
         Verdict::because(

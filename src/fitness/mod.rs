@@ -4,8 +4,8 @@
 
 mod btrfs;
 mod dm_zoned;
+mod drive_facts;
 mod f2fs;
-mod survey;
 mod verdict;
 mod xfs;
 mod zonefs;
@@ -14,7 +14,7 @@ use crate::Result;
 use crate::device::{Device, running_kernel};
 use crate::format::Content;
 use crate::kernel::Kernel;
-use survey::Survey;
+use drive_facts::DriveFacts;
 
 pub use btrfs::{btrfs_verdict, with_own_zone_size};
 pub use verdict::{Answer, Verdict};
@@ -26,7 +26,7 @@ pub use verdict::{Answer, Verdict};
 /// size of that filesystem. btrfs is judged with dup metadata, the default of mkfs.btrfs.
 pub fn verdicts_for_kernel(device: &Device, kernel: &Kernel) -> Result<Vec<Verdict>> {
     let device = with_own_zone_size(device)?;
-    let drive = Survey::of(&device)?;
+    let drive = DriveFacts::of(&device)?;
     Ok(vec![
         btrfs::judge_for_any_mkfs(&device, kernel)?,
         zonefs::judge(&drive),

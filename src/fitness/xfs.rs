@@ -1,6 +1,6 @@
 //! XFS in zoned mode. It keeps file data in zones, and updates its metadata in place.
 
-use super::survey::{BLOCK, Survey};
+use super::drive_facts::{BLOCK, Capacities, DriveFacts};
 use super::verdict::{Answer, Verdict};
 use crate::format::Content::Xfs;
 use crate::kernel::{Behaviour, Kernel, Presence};
@@ -18,7 +18,7 @@ const FEWEST_OPEN_ZONES: u32 = 2;
 const USUAL_OPEN_ZONES: u64 = 128;
 const LARGEST_BLOCK: u64 = 64 << 10;
 
-pub(super) fn judge(drive: &Survey, kernel: &Kernel) -> Verdict {
+pub(super) fn judge(drive: &DriveFacts, kernel: &Kernel) -> Verdict {
     if let Some(refusal) = refusal_of_drive(drive) {
         return refusal;
     }
@@ -46,20 +46,23 @@ fn catch(reason: String, advice: impl Into<String>) -> Verdict {
     Verdict::because(Xfs, Answer::Yes, reason, advice)
 }
 
-fn whole_zones(drive: &Survey) -> u64 {
+fn whole_zones(drive: &DriveFacts) -> u64 {
     drive.geometry.size / drive.geometry.zone_size
 }
 
-fn block_size(drive: &Survey) -> u64 {
+fn block_size(drive: &DriveFacts) -> u64 {
     BLOCK.max(drive.limits.write_granularity.into())
 }
 
-fn refusal_of_drive(drive: &Survey) -> Option<Verdict> {
+fn refusal_of_drive(drive: &DriveFacts) -> Option<Verdict> {
     if !drive.is_zoned {
         return Some(no("the device has no zones", "make a regular XFS on it"));
     }
     let (zones, zone_size) = (whole_zones(drive), drive.geometry.zone_size);
-    let (least, most) = drive.capacities.unwrap_or((zone_size, zone_size));
+    let Capacities { least, most } = drive.capacities.unwrap_or(Capacities {
+        least: zone_size,
+        most: zone_size,
+    });
     let block = block_size(drive);
     let reason = if drive.healthy < zones {
         "it does not mount with a zone that is read-only or offline".into()
@@ -83,7 +86,7 @@ fn refusal_of_drive(drive: &Survey) -> Option<Verdict> {
     Some(no(reason, "use another filesystem, or another drive"))
 }
 
-fn need_of_regular_device(drive: &Survey) -> Option<Verdict> {
+fn need_of_regular_device(drive: &DriveFacts) -> Option<Verdict> {
     let (had, zone_size) = (drive.leading_conventional, drive.geometry.zone_size);
     let (needed, data_zones) = (METADATA_SIZE.div_ceil(zone_size), whole_zones(drive) - had);
     let reason = if had < needed {
@@ -109,7 +112,7 @@ fn need_of_regular_device(drive: &Survey) -> Option<Verdict> {
     Some(Verdict::because(Xfs, answer, reason, advice))
 }
 
-fn catch_of_large_blocks(drive: &Survey) -> Option<Verdict> {
+fn catch_of_large_blocks(drive: &DriveFacts) -> Option<Verdict> {
     let block = block_size(drive);
     (block > BLOCK).then(|| {
         catch(
@@ -120,7 +123,7 @@ fn catch_of_large_blocks(drive: &Survey) -> Option<Verdict> {
 }
 
 /// It opens up to a quarter of its zones, and heeds only the limit on open ones.
-fn catch_of_active_limit(drive: &Survey) -> Option<Verdict> {
+fn catch_of_active_limit(drive: &DriveFacts) -> Option<Verdict> {
     let allowed = drive.writable_at_once();
     let is_heeded = allowed == drive.limits.max_open;
     let wanted = USUAL_OPEN_ZONES.min(whole_zones(drive) / 4);

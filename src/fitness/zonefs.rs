@@ -1,10 +1,10 @@
 //! zonefs, which shows each zone as a file.
 
-use super::survey::Survey;
+use super::drive_facts::DriveFacts;
 use super::verdict::{Answer, Verdict};
 use crate::format::Content::Zonefs;
 
-pub(super) fn judge(drive: &Survey) -> Verdict {
+pub(super) fn judge(drive: &DriveFacts) -> Verdict {
     let no = |reason, advice| Verdict::because(Zonefs, Answer::No, reason, advice);
     if !drive.is_zoned {
         no("the device has no zones", "use a zoned drive")

@@ -1,13 +1,12 @@
 //! What the kernel demands of a superblock's fields, beyond the checksum.
 
-use super::Superblock;
+use super::{COMPAT_RO_BLOCK_GROUP_TREE, Superblock};
 use crate::bytes::u32_at;
 
 const LEAF_SIZE: usize = 152;
 const STRIPE_SIZE: usize = 156;
 const NO_HOLES: u64 = 1 << 9;
 const VALID_FREE_SPACE_TREE: u64 = 1 << 1;
-const BLOCK_GROUP_TREE: u64 = 1 << 3;
 /// Every filesystem has this many trees.
 const FEWEST_TREE_BLOCKS: u64 = 6;
 
@@ -36,7 +35,7 @@ impl Superblock {
             ),
             (
                 "compat_ro_flags",
-                self.compat_ro_flags() & BLOCK_GROUP_TREE == 0 || has_what_groups_need,
+                self.compat_ro_flags() & COMPAT_RO_BLOCK_GROUP_TREE == 0 || has_what_groups_need,
             ),
         ];
         rules.into_iter().find(|rule| !rule.1).map(|rule| rule.0)

@@ -30,6 +30,15 @@ impl Key {
     pub const DEV_ITEM: u8 = 216;
     /// The type of a chunk item.
     pub const CHUNK_ITEM: u8 = 228;
+    pub(crate) const INODE_ITEM: u8 = 1;
+    pub(crate) const XATTR_ITEM: u8 = 24;
+    pub(crate) const ROOT_ITEM: u8 = 132;
+    pub(crate) const EXTENT_ITEM: u8 = 168;
+    /// The extent item of a tree block. Its key holds a level in place of the length.
+    pub(crate) const METADATA_ITEM: u8 = 169;
+    pub(crate) const BLOCK_GROUP_ITEM: u8 = 192;
+    pub(crate) const DEV_EXTENT: u8 = 204;
+    pub(crate) const DEV_REPLACE_ITEM: u8 = 250;
 
     pub(crate) const fn new(objectid: u64, item_type: u8, offset: u64) -> Self {
         Self {
@@ -190,11 +199,12 @@ impl Node {
         let (mut low, mut high) = (0, self.count());
         while low < high {
             let middle = low.midpoint(high);
-            match passes(Key::decode(
+            if passes(Key::decode(
                 &self.0[HEADER_SIZE + middle * self.record_size()..],
             )) {
-                true => low = middle + 1,
-                false => high = middle,
+                low = middle + 1
+            } else {
+                high = middle
             }
         }
         low
@@ -234,13 +244,12 @@ impl Node {
     /// `new_addresses` says. The blocks below a leaf are those that its root items name.
     pub(crate) fn moved(&self, new_addresses: &BTreeMap<u64, u64>, checksum: Checksum) -> Vec<u8> {
         const OWN_ADDRESS: usize = 48;
-        const ROOT_ITEM: u8 = 132;
         const ADDRESS_IN_ROOT_ITEM: usize = 176;
         let mut fields = vec![OWN_ADDRESS];
         for (slot, record) in self.records().enumerate() {
             if self.level() > 0 {
                 fields.push(HEADER_SIZE + slot * POINTER_SIZE + Key::SIZE);
-            } else if Key::decode(record).item_type == ROOT_ITEM
+            } else if Key::decode(record).item_type == Key::ROOT_ITEM
                 && u32_at(record, 21) as usize >= ADDRESS_IN_ROOT_ITEM + size_of::<u64>()
             {
                 fields.push(HEADER_SIZE + u32_at(record, 17) as usize + ADDRESS_IN_ROOT_ITEM);

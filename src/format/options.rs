@@ -81,9 +81,10 @@ impl DeviceOptions {
     ///
     /// `hinted_volume` is as for [`Policy::preference`].
     pub fn apply(&self, stored: Policy, hinted_volume: bool) -> Result<Policy> {
-        let mut policy = match self.starts_afresh {
-            true => Policy::default(),
-            false => stored.to_native(hinted_volume),
+        let mut policy = if self.starts_afresh {
+            Policy::default()
+        } else {
+            stored.to_native(hinted_volume)
         };
         let stored_role = Role::of_priority(policy.priority);
         let had_role = policy.mode.contains(Mode::ROLE) && policy.priority != 0;

@@ -1,5 +1,6 @@
 //! The 4096-byte superblock.
 
+use super::feature_flags::FeatureFlags;
 use super::{BlockRef, Checksum, Chunk, DevItem, Mirror, Uuid};
 use crate::Result;
 use crate::bytes::{array_at, put, u16_at, u32_at, u64_at};
@@ -42,8 +43,6 @@ mod at {
 const LABEL_SIZE: usize = 256;
 const FLAG_SEEDING: u64 = 1 << 32;
 const INCOMPAT_METADATA_UUID: u64 = 1 << 10;
-const INCOMPAT_ZONED: u64 = 1 << 12;
-const INCOMPAT_RAID_STRIPE_TREE: u64 = 1 << 14;
 
 /// Aligned so that `O_DIRECT` needs no copy.
 #[derive(Clone, PartialEq, Eq)]
@@ -236,12 +235,19 @@ impl Superblock {
 
     /// Whether the filesystem is in zoned mode.
     pub fn is_zoned(&self) -> bool {
-        self.incompat_flags() & INCOMPAT_ZONED != 0
+        self.feature_flags().is_zoned()
     }
 
     /// Whether the filesystem has a raid-stripe-tree.
     pub fn has_raid_stripe_tree(&self) -> bool {
-        self.incompat_flags() & INCOMPAT_RAID_STRIPE_TREE != 0
+        self.feature_flags().has_raid_stripe_tree()
+    }
+
+    pub(crate) fn feature_flags(&self) -> FeatureFlags {
+        FeatureFlags {
+            compat_ro: self.compat_ro_flags(),
+            incompat: self.incompat_flags(),
+        }
     }
 
     /// Whether the filesystem is a read-only seed.

@@ -16,7 +16,6 @@ use std::fs::File;
 use std::ops::Range;
 use std::time::Duration;
 
-const INODE_ITEM: u8 = 1;
 /// Data, system and metadata chunks, and the leave to touch the second.
 const ALL_KINDS: u64 = 0xf;
 const FILTERED_KINDS: [Kind; 3] = [Kind::Data, Kind::Metadata, Kind::System];
@@ -112,7 +111,7 @@ impl Mount {
 
 impl Control {
     pub(crate) fn take(mount: &Mount) -> Result<Self> {
-        let inode = mount.item(FS_TREE, Key::new(ROOT_FOLDER, INODE_ITEM, 0))?;
+        let inode = mount.item(FS_TREE, Key::new(ROOT_FOLDER, Key::INODE_ITEM, 0))?;
         let inode = inode.filter(|item| item.len() >= 8);
         let inode = inode.ok_or_else(|| error!(Corrupt, "{mount}: it has no top-level folder"))?;
         mount.check_writable()?;
@@ -135,9 +134,10 @@ impl Control {
     /// Writes the record, or removes the attribute if the record says nothing. Whatever is changed
     /// later is committed no sooner.
     pub(crate) fn store(&self, record: &PolicyRecord) -> Result<()> {
-        let value = match *record == PolicyRecord::new(record.fsid) {
-            true => None,
-            false => Some(record.encode()?),
+        let value = if *record == PolicyRecord::new(record.fsid) {
+            None
+        } else {
+            Some(record.encode()?)
         };
         match sys::set_attribute(&self.top, PolicyRecord::ATTRIBUTE, value.as_deref()) {
             Err(Errno::ENODATA) => Ok(()),

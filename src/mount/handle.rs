@@ -3,7 +3,7 @@
 use super::sys::{self, native_u32, native_u64, until_nul};
 use crate::bytes::{array_at, put};
 use crate::error::{ensure, error};
-use crate::format::{Uuid, uuid_text};
+use crate::format::{FeatureFlags, Uuid, uuid_text};
 use crate::{Error, Result};
 use nix::errno::Errno;
 use std::fmt;
@@ -95,12 +95,14 @@ impl Mount {
         facts_of(&self.folder).map_err(|errno| self.failure("asking for its outline", errno))
     }
 
-    /// Its `compat_ro_flags` and `incompat_flags`.
-    pub(super) fn features(&self) -> Result<(u64, u64)> {
+    pub(super) fn features(&self) -> Result<FeatureFlags> {
         let mut flags = [0; 24];
         let result = sys::GET_FEATURES.call(&self.folder, &mut flags);
         result.map_err(|errno| self.failure("reading its features", errno))?;
-        Ok((native_u64(&flags, 8), native_u64(&flags, 16)))
+        Ok(FeatureFlags {
+            compat_ro: native_u64(&flags, 8),
+            incompat: native_u64(&flags, 16),
+        })
     }
 
     /// Its folder in sysfs.

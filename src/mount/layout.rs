@@ -5,7 +5,7 @@ use crate::Result;
 use crate::alloc::Config;
 use crate::device::{Device, OpenFlags};
 use crate::error::error;
-use crate::format::{Chunk, Kind, blame_feature};
+use crate::format::{Chunk, FeatureFlags, Kind, blame_feature};
 use crate::volume::chunk_tree::ChunkTree;
 use crate::volume::device_extents::check_extents;
 use crate::volume::relocation_reserve::find_reserve;
@@ -13,8 +13,6 @@ use crate::volume::{Layout, items};
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-const INCOMPAT_ZONED: u64 = 1 << 12;
-const INCOMPAT_RAID_STRIPE_TREE: u64 = 1 << 14;
 const ATTEMPTS: u32 = 100;
 const PAUSE: Duration = Duration::from_millis(10);
 
@@ -31,16 +29,16 @@ fn adds_up(tree: &ChunkTree) -> bool {
 }
 
 impl Mount {
-    /// The chunk tree as it was at one moment, and the length of its first extent.
-    fn settled_chunk_tree(&self, zoned: bool) -> Result<(ChunkTree, u64)> {
+    /// The chunk tree as it was at one moment, and the zone size if it is zoned.
+    fn settled_chunk_tree(&self, features: FeatureFlags) -> Result<(ChunkTree, Option<u64>)> {
         let mut previous: Option<ChunkTree> = None;
         let mut failure = error!(Busy, "{self}: its chunks change too fast to be read");
         for _ in 0..ATTEMPTS {
             let tree = ChunkTree::search(self)?;
-            match check_extents(&tree, zoned) {
+            match check_extents(&tree, features) {
                 // On some old filesystems the sums never agree.
-                Ok(length) if adds_up(&tree) || previous.as_ref() == Some(&tree) => {
-                    return Ok((tree, length));
+                Ok(zone_size) if adds_up(&tree) || previous.as_ref() == Some(&tree) => {
+                    return Ok((tree, zone_size));
                 }
                 Ok(_) => {}
                 Err(cause) => failure = cause.within(self),
@@ -53,14 +51,13 @@ impl Mount {
 
     /// Its devices, chunks and policy, consistent even while it is busy. This needs root.
     pub fn layout(&self) -> Result<Layout> {
-        let (facts, (_, incompat)) = (self.facts()?, self.features()?);
-        let zoned = incompat & INCOMPAT_ZONED != 0;
-        let (tree, first_length) = self
-            .settled_chunk_tree(zoned)
-            .map_err(|error| blame_feature(incompat, error))?;
+        let (facts, features) = (self.facts()?, self.features()?);
+        let (tree, zone_size) = self
+            .settled_chunk_tree(features)
+            .map_err(|error| blame_feature(features.incompat, error))?;
         let config = Config {
-            zone_size: zoned.then_some(first_length),
-            raid_stripe_tree: incompat & INCOMPAT_RAID_STRIPE_TREE != 0,
+            zone_size,
+            raid_stripe_tree: features.has_raid_stripe_tree(),
             node_size: facts.node_size,
             ..Config::regular()
         };
@@ -71,10 +68,10 @@ impl Mount {
                 found.name = Some(path.to_string_lossy().into());
                 found.is_seed = found.item.fsid != facts.metadata_uuid
                     && self.number(&format!("devinfo/{devid}/writeable")) == Ok(0);
-                if zoned {
+                if let Some(zone_size) = zone_size {
                     // Only the drive knows the capacity and the health of its zones.
                     let device = Device::open(path, OpenFlags::empty())?;
-                    found.device = Some(device.with_zone_size(first_length)?);
+                    found.device = Some(device.with_zone_size(zone_size)?);
                 }
             }
             Ok(())
@@ -91,7 +88,7 @@ impl Mount {
     }
 
     pub(crate) fn is_zoned(&self) -> Result<bool> {
-        Ok(self.features()?.1 & INCOMPAT_ZONED != 0)
+        Ok(self.features()?.is_zoned())
     }
 
     /// The group for moved data, while that is empty.
@@ -99,7 +96,7 @@ impl Mount {
         let Some(folder) = self.sub_group(Kind::Data) else {
             return Ok(None);
         };
-        let features = self.features()?.0;
+        let features = self.features()?.compat_ro;
         if let Some(named) = self.dedicated_groups().relocation {
             return find_reserve(layout, self, features, |chunk| chunk.logical == named);
         }
@@ -114,7 +111,7 @@ impl Mount {
 
     /// The live bytes of each of `chunks` as of the last commit; 0 for one that is newer or gone.
     pub fn used_bytes(&self, chunks: &[Chunk]) -> Result<Vec<u64>> {
-        let used = items::used_bytes(self, self.features()?.0, chunks)?;
+        let used = items::used_bytes(self, self.features()?.compat_ro, chunks)?;
         Ok(used.into_iter().map(Option::unwrap_or_default).collect())
     }
 }

@@ -14,8 +14,6 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-const DEV_EXTENT_ITEM: u8 = 204;
-
 /// The usual path of the block device that has this folder in sysfs.
 pub(crate) fn block_device_path(sysfs: &Path) -> PathBuf {
     let mapped = std::fs::read_to_string(sysfs.join("dm/name"));
@@ -91,7 +89,7 @@ impl Mount {
 
     /// Whether a chunk starts at or past `size` on a device, so that a shrink to that would move it.
     pub(crate) fn has_chunk_past(&self, devid: u64, size: u64) -> Result<bool> {
-        let key = |offset: u64| Key::new(devid, DEV_EXTENT_ITEM, offset);
+        let key = |offset: u64| Key::new(devid, Key::DEV_EXTENT, offset);
         let mut found = false;
         self.search(DEV_TREE, key(size)..=key(u64::MAX), &mut |_, _| {
             found = true;

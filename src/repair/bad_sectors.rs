@@ -1,7 +1,7 @@
 //! Reading the copies of a chunk around their bad sectors, and finding whether one is in use.
 
-use super::state::State;
-use super::write_pointers::{Column, Group, Replica};
+use super::filesystem_state::FilesystemState;
+use super::write_pointers::{Column, GroupZones, Replica};
 use crate::device::AlignedBuffer;
 use crate::format::Key;
 use crate::narrow::to_usize;
@@ -12,8 +12,6 @@ use std::ops::Range;
 const SECTOR: u64 = 4096;
 /// A drive can take seconds for each, and one with more is better copied by ddrescue.
 const MOST_IN_ZONE: usize = 64;
-/// The key types of an extent item, and of its short form for tree blocks.
-const EXTENT_ITEMS: [u8; 2] = [168, 169];
 
 /// The sectors of one zone that did not read, counted from its start, in order.
 #[derive(Clone, Debug, Default)]
@@ -62,8 +60,8 @@ impl BadSectors {
 
 /// Whether a tree, a file or the fsync log may need these bytes of the column's zones.
 pub(super) fn is_in_use(
-    state: &State,
-    group: &Group,
+    state: &FilesystemState,
+    group: &GroupZones,
     column: &Column,
     bytes: &Range<u64>,
 ) -> Result<bool> {
@@ -80,7 +78,7 @@ pub(super) fn is_in_use(
     let mut in_use = state.check_log()?.range(first..=last).next().is_some();
     let keys = Key::new(first, 0, 0)..=Key::new(last, u8::MAX, u64::MAX);
     state.trees().search(EXTENT_TREE, keys, &mut |key, _| {
-        in_use |= EXTENT_ITEMS.contains(&key.item_type);
+        in_use |= matches!(key.item_type, Key::EXTENT_ITEM | Key::METADATA_ITEM);
         Ok(())
     })?;
     Ok(in_use)

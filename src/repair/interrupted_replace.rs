@@ -1,6 +1,6 @@
 //! A device replace that a crash or an unmount interrupted.
 
-use super::state::State;
+use super::filesystem_state::FilesystemState;
 use crate::kernel::{Behaviour, Kernel};
 use crate::volume::from_devices::REPLACE_TARGET;
 use crate::volume::items::is_replacing;
@@ -15,7 +15,7 @@ pub(super) struct Interrupted {
     pub(super) message: String,
 }
 
-pub(super) fn find(state: &State, kernel: &Kernel) -> Result<Option<Interrupted>> {
+pub(super) fn find(state: &FilesystemState, kernel: &Kernel) -> Result<Option<Interrupted>> {
     match is_replacing(&state.trees()) {
         Ok(true) => {}
         Err(error) if matches!(error.kind(), ErrorKind::Os(_)) => return Err(error),

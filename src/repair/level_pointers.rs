@@ -1,21 +1,20 @@
 //! Levelling the write pointers of a block group's copies, by appending to those that lag.
 
 use super::bad_sectors::{BadSectors, is_in_use};
+use super::filesystem_state::{FilesystemState, ask_for};
 use super::ring_recovery::{RecoveryPlan, RiskKind, refusal};
-use super::state::{State, ask_for};
-use super::write_pointers::{Column, Group, Replica, ZoneTable};
+use super::write_pointers::{Column, GroupZones, Replica, ZoneTable};
 use crate::bytes::u64_at;
 use crate::device::{AlignedBuffer, Condition, Device, Durability, Progress, report_progress};
 use crate::error::{ensure, error};
 use crate::format::{Key, Superblock};
 use crate::narrow::at_most;
-use crate::volume::device_extents::check_extents;
+use crate::volume::device_extents::check_zoned_extents;
 use crate::volume::members::by_devid;
 use crate::volume::tree::{DEV_TREE, Trees};
 use crate::{ErrorKind, Result};
 use std::ops::Range;
 
-const DEV_EXTENT: u8 = 204;
 const PIECE: usize = 1 << 20;
 const COPY_OFF: &str = "mount with -o ro,rescue=all and copy the files off";
 const REBUILD: &str = "with every device attached, mount with -o degraded or -o ro,rescue=ignorebadroots to get at the files";
@@ -85,7 +84,8 @@ impl ZonePlan {
         }
         let entries = rings.devices.iter().map(|one| &one.newest.entry.superblock);
         let members = by_devid(devices.iter().zip(entries))?;
-        let state = State::read(&members, superblock).map_err(|error| error.within(source))?;
+        let state =
+            FilesystemState::read(&members, superblock).map_err(|error| error.within(source))?;
         let missing = state.missing();
         ensure!(
             missing.is_empty(),
@@ -93,7 +93,7 @@ impl ZonePlan {
             "{source}: not every copy can be compared: {}",
             ask_for(&missing)
         );
-        let zones = ZoneTable::read(&state, check_extents(&state.tree, true)?)?;
+        let zones = ZoneTable::read(&state, check_zoned_extents(&state.tree)?)?;
         for group in zones.groups(&state)? {
             for column in &group.columns {
                 let repairs = plan_column(&state, &group, column, progress);
@@ -175,8 +175,8 @@ fn read(device: &Device, zone_start: u64, piece: &Range<u64>) -> Result<AlignedB
 }
 
 fn plan_column<'a>(
-    state: &State,
-    group: &Group,
+    state: &FilesystemState,
+    group: &GroupZones,
     column: &Column<'a>,
     progress: Progress,
 ) -> Result<Vec<ZoneRepair>> {
@@ -280,7 +280,7 @@ fn compare_copies(column: &Column, source: &Replica, progress: Progress) -> Resu
 }
 
 /// The device must be the one that the chunk names, and the device tree must give it the zone too.
-fn check_belongs(state: &State, group: &Group, replica: &Replica) -> Result<()> {
+fn check_belongs(state: &FilesystemState, group: &GroupZones, replica: &Replica) -> Result<()> {
     let uuid = state.members[&replica.devid].1.dev_item().uuid;
     let mut stripes = group.chunk.stripes.iter();
     ensure!(
@@ -290,7 +290,7 @@ fn check_belongs(state: &State, group: &Group, replica: &Replica) -> Result<()> 
         replica.device,
         replica.devid
     );
-    let key = Key::new(replica.devid, DEV_EXTENT, replica.zone.start);
+    let key = Key::new(replica.devid, Key::DEV_EXTENT, replica.zone.start);
     let extent = state.trees().item(DEV_TREE, key)?;
     ensure!(
         extent.is_some_and(|item| item.len() >= 24 && u64_at(&item, 16) == group.chunk.logical),

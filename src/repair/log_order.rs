@@ -1,14 +1,12 @@
 //! Which of two fsync logs of one commit was written later. No superblock or log has a counter
 //! for that, so it is told from where the logs lie and from what they hold.
 
-use super::state::State;
+use super::filesystem_state::FilesystemState;
 use crate::Result;
-use crate::format::BlockRef;
+use crate::format::{BlockRef, Key};
 use crate::volume::tree_blocks::chunk_at;
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
-
-const INODE_ITEM: u8 = 1;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct LoggedFile {
@@ -17,7 +15,11 @@ struct LoggedFile {
 }
 
 /// `Greater` if the log at `first` is the later one; `None` if nothing shows the order.
-pub(super) fn compare(state: &State, first: BlockRef, second: BlockRef) -> Option<Ordering> {
+pub(super) fn compare(
+    state: &FilesystemState,
+    first: BlockRef,
+    second: BlockRef,
+) -> Option<Ordering> {
     // A zoned chunk is filled from its start, also in conventional zones.
     let chunk_of = |root: BlockRef| Some(chunk_at(&state.tree.chunks, root.logical)?.logical);
     if state.superblock.is_zoned() && chunk_of(first)? == chunk_of(second)? {
@@ -32,10 +34,12 @@ pub(super) fn compare(state: &State, first: BlockRef, second: BlockRef) -> Optio
     }
 }
 
-fn files(state: &State, root: BlockRef) -> Result<BTreeSet<LoggedFile>> {
+fn files(state: &FilesystemState, root: BlockRef) -> Result<BTreeSet<LoggedFile>> {
     let mut files = BTreeSet::new();
     state.walk_log(root, |subvolume, node| {
-        let inodes = node.items().filter(|(key, _)| key.item_type == INODE_ITEM);
+        let inodes = node
+            .items()
+            .filter(|(key, _)| key.item_type == Key::INODE_ITEM);
         files.extend(inodes.map(|(key, _)| LoggedFile {
             subvolume,
             inode: key.objectid,

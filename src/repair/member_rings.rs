@@ -1,12 +1,13 @@
 //! The rings of all devices of a filesystem, and the newest state that any of them holds.
 
+use super::filesystem_state::{FilesystemState, missing_by_superblock};
 use super::log_order;
-use super::state::{State, Verdict, missing_by_superblock};
+use super::read_failure::ReadFailure;
 use crate::device::{Device, Progress, no_progress};
 use crate::error::{ensure, error};
 use crate::format::{Content, Mirror, Superblock};
 use crate::limits::MAX_DEVICES;
-use crate::ring::{self, Roots, Survey};
+use crate::ring::{self, Roots, SearchOutcome};
 use crate::volume::members::{Members, by_devid};
 use crate::{ErrorKind, Result};
 use std::cmp::Ordering;
@@ -16,7 +17,7 @@ use std::ops::ControlFlow;
 #[derive(Clone, Debug)]
 pub(super) struct Ring {
     pub(super) device: Device,
-    pub(super) survey: Survey,
+    pub(super) searched: SearchOutcome,
     /// The mirrors that need repair.
     pub(super) damaged: Vec<Mirror>,
 }
@@ -36,12 +37,12 @@ pub(super) enum Fsyncs {
 impl Ring {
     /// The device's own newest valid entry.
     pub(super) fn entry(&self) -> &Superblock {
-        &self.survey.newest.entry.superblock
+        &self.searched.newest.entry.superblock
     }
 
     /// Whether nothing suggests that its primary ever held a later entry.
     pub(super) fn is_intact(&self) -> bool {
-        !self.damaged.contains(&Mirror::PRIMARY) && !self.survey.may_be_reset
+        !self.damaged.contains(&Mirror::PRIMARY) && !self.searched.may_be_reset
     }
 
     /// Whether its entry is of the same commit, and of the same fsync after it.
@@ -88,7 +89,11 @@ impl Ring {
     fn compare_logs(&self, other: &Self, all: &[Self]) -> Option<Ordering> {
         let (own, theirs) = (self.entry().log_root()?, other.entry().log_root()?);
         let members = members(all).ok()?;
-        log_order::compare(&State::read(&members, self.entry()).ok()?, own, theirs)
+        log_order::compare(
+            &FilesystemState::read(&members, self.entry()).ok()?,
+            own,
+            theirs,
+        )
     }
 
     /// An fsync keeps the generation, so within one the rings' histories must tell the order. A
@@ -114,7 +119,7 @@ impl Ring {
 }
 
 /// Finds each device's newest valid entry, with the trees on all of them as witnesses.
-pub(super) fn survey(devices: &[Device], progress: Progress) -> Result<Vec<Ring>> {
+pub(super) fn search_all(devices: &[Device], progress: Progress) -> Result<Vec<Ring>> {
     ensure!(!devices.is_empty(), Invalid, "no device was given");
     ensure!(
         devices.len() <= MAX_DEVICES,
@@ -145,7 +150,7 @@ pub(super) fn survey(devices: &[Device], progress: Progress) -> Result<Vec<Ring>
         let others = others
             .filter(|(other, _)| *other != index)
             .map(|(_, member)| member);
-        let survey = search(device, &mut |entry| {
+        let searched = search(device, &mut |entry| {
             let trees = Some((entry.metadata_uuid(), entry.chunk_root(), entry.root()));
             if present == trees {
                 return Roots::Present;
@@ -158,7 +163,7 @@ pub(super) fn survey(devices: &[Device], progress: Progress) -> Result<Vec<Ring>
         })?;
         Ok(Ring {
             device: device.clone(),
-            survey,
+            searched,
             damaged: Vec::new(),
         })
     };
@@ -180,10 +185,12 @@ fn roots_of<'a>(
     if check_understood(device, entry).is_err() {
         return Roots::Unknown;
     }
-    let missing = missing_by_superblock(&members, entry).is_some();
-    match State::read(&members, entry) {
+    let missing = missing_by_superblock(&members, entry);
+    match FilesystemState::read(&members, entry) {
         Ok(_) => Roots::Present,
-        Err(error) if Verdict::of(&error, missing) == Verdict::Wrong => Roots::Gone,
+        Err(error) if ReadFailure::of(&error, missing.as_deref()) == ReadFailure::Wrong => {
+            Roots::Gone
+        }
         Err(_) => Roots::Unknown,
     }
 }
@@ -216,7 +223,7 @@ pub(super) fn describe_copy(ring: &Ring) -> String {
         ring.device,
         Content::ZonedCopy,
         ring.entry().generation(),
-        ring.survey.newest.entry.offset
+        ring.searched.newest.entry.offset
     )
 }
 

@@ -2,13 +2,14 @@
 
 mod bad_sectors;
 mod check;
+mod filesystem_state;
 mod interrupted_replace;
 mod level_pointers;
 mod log_order;
 mod member_rings;
 mod newer_writes;
+mod read_failure;
 mod ring_recovery;
-mod state;
 mod stranded_log;
 mod write_pointers;
 

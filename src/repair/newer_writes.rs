@@ -4,7 +4,7 @@
 //! metadata group, or in zones that the superblock gives to no chunk. They are all that tells a
 //! write that a crash tore from a run of commits whose entries were lost.
 
-use super::state::State;
+use super::filesystem_state::FilesystemState;
 use super::write_pointers::{Replica, ZoneTable};
 use crate::Result;
 use crate::block_group::column_share;
@@ -41,7 +41,11 @@ struct Stretch<'a> {
     gap: u64,
 }
 
-pub(super) fn find(state: &State, zones: &ZoneTable, progress: Progress) -> Result<Later> {
+pub(super) fn find(
+    state: &FilesystemState,
+    zones: &ZoneTable,
+    progress: Progress,
+) -> Result<Later> {
     let stretches = stretches(state, zones)?;
     let mut later = Later::default();
     let total = stretches.iter().map(|one| one.replica.zone.length).sum();
@@ -54,7 +58,7 @@ pub(super) fn find(state: &State, zones: &ZoneTable, progress: Progress) -> Resu
     Ok(later)
 }
 
-fn stretches<'a>(state: &State, zones: &ZoneTable<'a>) -> Result<Vec<Stretch<'a>>> {
+fn stretches<'a>(state: &FilesystemState, zones: &ZoneTable<'a>) -> Result<Vec<Stretch<'a>>> {
     let trees = state.trees();
     let extents = LastExtent::needed(&trees, state.superblock.node_size())?;
     let (mut found, mut owned) = (Vec::new(), HashSet::new());
@@ -93,7 +97,7 @@ fn stretches<'a>(state: &State, zones: &ZoneTable<'a>) -> Result<Vec<Stretch<'a>
 }
 
 impl Later {
-    fn search(&mut self, state: &State, stretch: &Stretch) -> Result<()> {
+    fn search(&mut self, state: &FilesystemState, stretch: &Stretch) -> Result<()> {
         let Replica { device, zone, .. } = stretch.replica;
         let end = if zone.sequential {
             zone.written
@@ -119,7 +123,7 @@ impl Later {
         Ok(())
     }
 
-    fn note(&mut self, state: &State, node: &Node) {
+    fn note(&mut self, state: &FilesystemState, node: &Node) {
         let found = node.reference();
         self.generation = self.generation.max(found.generation);
         if found.generation > state.superblock.generation() {

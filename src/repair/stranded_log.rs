@@ -7,7 +7,7 @@
 //! If the chunk's very last block belongs to the log, the kernel takes the chunk for full and
 //! allocates elsewhere. So the repair copies a block of the log to that place.
 
-use super::state::State;
+use super::filesystem_state::FilesystemState;
 use super::write_pointers::{Replica, ZoneTable};
 use crate::Result;
 use crate::device::{Device, Durability};
@@ -24,7 +24,7 @@ const NEW_BLOCKS_FOR_COMMIT: u64 = 64;
 const NEW_BLOCKS_FOR_ITEM: u64 = 4;
 
 pub(super) struct StrandedLog<'a> {
-    state: &'a State<'a>,
+    state: &'a FilesystemState<'a>,
     zones: &'a ZoneTable<'a>,
     /// The chunks that the kernel would fail to write, by address. There is at least one.
     pub(super) chunks: Vec<&'a Chunk>,
@@ -37,11 +37,11 @@ pub(super) struct StrandedLog<'a> {
 pub(super) struct LogMove {
     /// The address that the superblocks must name once the copies are written.
     pub(super) new_root: u64,
-    pieces: Vec<Piece>,
+    pieces: Vec<PendingWrite>,
 }
 
 #[derive(Clone, Debug)]
-struct Piece {
+struct PendingWrite {
     device: Device,
     physical: u64,
     bytes: Vec<u8>,
@@ -49,7 +49,7 @@ struct Piece {
 
 impl<'a> StrandedLog<'a> {
     /// `None` also if the log does not read, which the callers report by themselves.
-    pub(super) fn find(state: &'a State, zones: &'a ZoneTable) -> Result<Option<Self>> {
+    pub(super) fn find(state: &'a FilesystemState, zones: &'a ZoneTable) -> Result<Option<Self>> {
         let Some(root) = state.superblock.log_root() else {
             return Ok(None);
         };
@@ -152,7 +152,11 @@ impl<'a> StrandedLog<'a> {
                 return Ok(None);
             };
             let node = self.state.read_block(block)?;
-            pending.extend(State::below_log_block(&node)?.iter().map(|one| one.block));
+            pending.extend(
+                FilesystemState::below_log_block(&node)?
+                    .iter()
+                    .map(|one| one.block),
+            );
             new_addresses.insert(block.logical, chunk.end() - self.node_size());
             moving.push((node, chunk));
         }
@@ -165,7 +169,7 @@ impl<'a> StrandedLog<'a> {
                 let member = self.state.members.get(&devid);
                 let (device, _) =
                     member.ok_or_else(|| error!(NotFound, "device {devid} is missing"))?;
-                pieces.push(Piece {
+                pieces.push(PendingWrite {
                     device: (*device).clone(),
                     physical: copy.physical,
                     bytes: bytes.clone(),
@@ -180,7 +184,7 @@ impl<'a> StrandedLog<'a> {
 impl LogMove {
     /// Writes the copies, which nothing names yet, and reads them back.
     pub(super) fn write(&self) -> Result<()> {
-        for Piece {
+        for PendingWrite {
             device,
             physical,
             bytes,
@@ -188,7 +192,7 @@ impl LogMove {
         {
             device.check_write(*physical, bytes.len() as u64)?;
         }
-        for Piece {
+        for PendingWrite {
             device,
             physical,
             bytes,

@@ -1,6 +1,6 @@
 //! Each block group beside the write pointers of its zones.
 
-use super::state::State;
+use super::filesystem_state::FilesystemState;
 use crate::Result;
 use crate::block_group::column_share;
 use crate::device::{Condition, Device, Zone};
@@ -32,7 +32,7 @@ pub(super) struct Column<'a> {
     pub(super) needed: u64,
 }
 
-pub(super) struct Group<'a> {
+pub(super) struct GroupZones<'a> {
     pub(super) chunk: &'a Chunk,
     pub(super) columns: Vec<Column<'a>>,
 }
@@ -46,7 +46,7 @@ pub(super) struct Filling {
 }
 
 impl<'a> ZoneTable<'a> {
-    pub(super) fn read(state: &State<'a>, zone_size: u64) -> Result<Self> {
+    pub(super) fn read(state: &FilesystemState<'a>, zone_size: u64) -> Result<Self> {
         let members = state.members.iter();
         Self::of_devices(
             members.map(|(&devid, &(device, _))| (devid, device)),
@@ -80,7 +80,7 @@ impl<'a> ZoneTable<'a> {
     }
 
     /// By the longest sequential zone, or else by the last extent. It is rough for striped groups.
-    pub(super) fn filling(&self, state: &State, chunk: &Chunk) -> Result<Filling> {
+    pub(super) fn filling(&self, state: &FilesystemState, chunk: &Chunk) -> Result<Filling> {
         let stripes = chunk.stripes.iter();
         let replicas = stripes.filter_map(|one| self.replica(one.devid, one.physical));
         let sequential = replicas.map(|one| one.zone).filter(|zone| zone.sequential);
@@ -100,7 +100,7 @@ impl<'a> ZoneTable<'a> {
         })
     }
 
-    pub(super) fn groups(&self, state: &'a State) -> Result<Vec<Group<'a>>> {
+    pub(super) fn groups(&self, state: &'a FilesystemState) -> Result<Vec<GroupZones<'a>>> {
         let trees = state.trees();
         let extents = LastExtent::needed(&trees, state.superblock.node_size())?;
         // The extent tree does not list these. The callers report a log that does not read.
@@ -110,31 +110,30 @@ impl<'a> ZoneTable<'a> {
             let stripes = chunk.stripes.iter();
             let replicas = Vec::from_iter(stripes.map(|one| self.replica(one.devid, one.physical)));
             let zones = || replicas.iter().flatten().map(|replica| replica.zone);
-            let end = match zones()
+            let end = if zones()
                 .all(|zone| matches!(zone.condition, Condition::Full | Condition::Conventional))
             {
-                true => 0,
-                false => {
-                    let reach = |zone: Zone| {
-                        if zone.sequential {
-                            zone.written
-                        } else {
-                            zone.length
-                        }
-                    };
-                    let guess = zones().map(reach).max().unwrap_or(0);
-                    let last_logged = log.range(chunk.logical..chunk.end()).next_back();
-                    extents
-                        .end(chunk, guess * chunk.data_stripes() as u64)?
-                        .max(last_logged.map_or(0, |block| block - chunk.logical + node_size))
-                }
+                0
+            } else {
+                let reach = |zone: Zone| {
+                    if zone.sequential {
+                        zone.written
+                    } else {
+                        zone.length
+                    }
+                };
+                let guess = zones().map(reach).max().unwrap_or(0);
+                let last_logged = log.range(chunk.logical..chunk.end()).next_back();
+                extents
+                    .end(chunk, guess * chunk.data_stripes() as u64)?
+                    .max(last_logged.map_or(0, |block| block - chunk.logical + node_size))
             };
             let columns = replicas.chunks(chunk.profile.copies()).enumerate();
             let columns = columns.map(|(index, replicas)| Column {
                 replicas: replicas.to_vec(),
                 needed: column_share(chunk, index, end),
             });
-            Ok(Group {
+            Ok(GroupZones {
                 chunk,
                 columns: columns.collect(),
             })
@@ -158,9 +157,10 @@ impl<'a> Column<'a> {
 
     /// How far a replica goes. A conventional zone is taken to hold every extent.
     pub(super) fn reach(&self, replica: &Replica) -> u64 {
-        match replica.zone.sequential {
-            true => replica.zone.written,
-            false => self.needed,
+        if replica.zone.sequential {
+            replica.zone.written
+        } else {
+            self.needed
         }
     }
 
@@ -170,10 +170,11 @@ impl<'a> Column<'a> {
     }
 
     /// Where all pointers belong: at the leader's, or at the end of the block that it is inside.
-    pub(super) fn level(&self, state: &State, group: &Group) -> u64 {
-        let block = match group.chunk.kind.holds_metadata() {
-            true => state.superblock.node_size(),
-            false => state.superblock.sector_size(),
+    pub(super) fn level(&self, state: &FilesystemState, group: &GroupZones) -> u64 {
+        let block = if group.chunk.kind.holds_metadata() {
+            state.superblock.node_size()
+        } else {
+            state.superblock.sector_size()
         };
         self.leader().map_or(0, |leader| {
             let whole = self.reach(&leader).checked_next_multiple_of(block.into());
@@ -208,15 +209,16 @@ impl<'a> Column<'a> {
 
 impl fmt::Display for Replica<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let size = match self.device.is_zoned() {
-            true => self.device.geometry().zone_size,
-            false => self.zone.length,
+        let size = if self.device.is_zoned() {
+            self.device.geometry().zone_size
+        } else {
+            self.zone.length
         };
         write!(out, "zone {} of {}", self.zone.start / size, self.device)
     }
 }
 
-impl fmt::Display for Group<'_> {
+impl fmt::Display for GroupZones<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Chunk {
             kind,

@@ -2,7 +2,7 @@
 
 use super::append::{Entries, append_entry};
 use super::guard::vet;
-use super::site::{Site, mirrors_of};
+use super::zone_pair::{ZonePair, mirrors_of};
 use crate::device::Device;
 use crate::format::{Mirror, Superblock};
 use crate::{Error, ErrorKind, Result};
@@ -50,22 +50,22 @@ pub(super) fn open_vetted<'a>(
     device: &'a Device,
     mirror: Mirror,
     overwrite: Overwrite,
-) -> Result<Site<'a>> {
-    let mut site = Site::open(device, mirror)?;
+) -> Result<ZonePair<'a>> {
+    let mut pair = ZonePair::open(device, mirror)?;
     if overwrite == Overwrite::Refuse {
-        vet(&mut site)?;
+        vet(&mut pair)?;
     }
-    Ok(site)
+    Ok(pair)
 }
 
 fn open_for_append<'a>(
     device: &'a Device,
     mirror: Mirror,
     overwrite: Overwrite,
-) -> Result<Site<'a>> {
-    let site = open_vetted(device, mirror, overwrite)?;
-    site.check_state()?;
-    Ok(site)
+) -> Result<ZonePair<'a>> {
+    let pair = open_vetted(device, mirror, overwrite)?;
+    pair.check_state()?;
+    Ok(pair)
 }
 
 fn check_input(device: &Device, superblock: &Superblock) -> Result<()> {
@@ -74,11 +74,11 @@ fn check_input(device: &Device, superblock: &Superblock) -> Result<()> {
     verified.map_err(|error| error.within(format_args!("{device}: the superblock to write")))
 }
 
-fn append_sealed(site: &mut Site, superblock: &Superblock) -> Result<u64> {
-    if superblock.bytenr() == site.mirror.regular_offset() {
-        return append_entry(site, superblock, Entries::Sealed);
+fn append_sealed(pair: &mut ZonePair, superblock: &Superblock) -> Result<u64> {
+    if superblock.bytenr() == pair.mirror.regular_offset() {
+        return append_entry(pair, superblock, Entries::Sealed);
     }
-    append_entry(site, &superblock.sealed_for(site.mirror)?, Entries::Sealed)
+    append_entry(pair, &superblock.sealed_for(pair.mirror)?, Entries::Sealed)
 }
 
 /// Flushes earlier writes, then appends a valid superblock durably to one mirror.
@@ -92,18 +92,18 @@ pub fn append(
 ) -> Result<u64> {
     check_input(device, superblock)?;
     let _turn = device.take_turn();
-    let mut site = open_for_append(device, mirror, overwrite)?;
+    let mut pair = open_for_append(device, mirror, overwrite)?;
     device.flush()?;
-    append_sealed(&mut site, superblock)
+    append_sealed(&mut pair, superblock)
 }
 
 /// As [`append`], but the bytes pass unchecked and unchanged, over whatever is there.
 pub fn write_raw(device: &Device, mirror: Mirror, entry: &Superblock) -> Result<u64> {
     device.check_writable()?;
     let _turn = device.take_turn();
-    let mut site = open_for_append(device, mirror, Overwrite::Force)?;
+    let mut pair = open_for_append(device, mirror, Overwrite::Force)?;
     device.flush()?;
-    append_entry(&mut site, entry, Entries::Raw)
+    append_entry(&mut pair, entry, Entries::Raw)
 }
 
 /// Flushes earlier writes, then appends a valid superblock durably to the primary and to each
@@ -114,7 +114,7 @@ pub fn write_raw(device: &Device, mirror: Mirror, entry: &Superblock) -> Result<
 pub fn commit(device: &Device, superblock: &Superblock, overwrite: Overwrite) -> Result<Commit> {
     check_input(device, superblock)?;
     let _turn = device.take_turn();
-    let mut sites = Vec::new();
+    let mut pairs = Vec::new();
     for mirror in mirrors_of(device, superblock) {
         let stops_all = |error: &Error| match error.kind() {
             ErrorKind::Occupied => true,
@@ -123,13 +123,13 @@ pub fn commit(device: &Device, superblock: &Superblock, overwrite: Overwrite) ->
         };
         match open_for_append(device, mirror, overwrite) {
             Err(error) if stops_all(&error) => return Err(error),
-            site => sites.push((mirror, site)),
+            pair => pairs.push((mirror, pair)),
         }
     }
     device.flush()?;
     let mut outcome = Commit::default();
-    for (mirror, site) in sites {
-        match site.and_then(|mut site| append_sealed(&mut site, superblock)) {
+    for (mirror, pair) in pairs {
+        match pair.and_then(|mut pair| append_sealed(&mut pair, superblock)) {
             Ok(_) => outcome.written.push(mirror),
             Err(error) => outcome.failed.push((mirror, error)),
         }

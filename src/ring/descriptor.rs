@@ -3,7 +3,7 @@
 use super::commit::write_raw;
 use super::read::read_raw;
 use crate::Result;
-use crate::device::{OpenFlags, with_lent_pair};
+use crate::device::{OpenFlags, with_borrowed_pair};
 use crate::format::{Mirror, Superblock};
 use std::os::fd::BorrowedFd;
 
@@ -11,7 +11,7 @@ use std::os::fd::BorrowedFd;
 ///
 /// A device without zones is `ENOTTY`: there the caller reads [`Mirror::regular_offset`] itself.
 pub fn read_raw_fd(fd: BorrowedFd, mirror: Mirror) -> Result<Option<Superblock>> {
-    with_lent_pair(fd, mirror.ring_offset(), OpenFlags::empty(), |device| {
+    with_borrowed_pair(fd, mirror.ring_offset(), OpenFlags::empty(), |device| {
         read_raw(device, mirror)
     })
 }
@@ -21,7 +21,7 @@ pub fn read_raw_fd(fd: BorrowedFd, mirror: Mirror) -> Result<Option<Superblock>>
 /// The caller keeps other writers off the device. One without zones is `ENOTTY`.
 pub fn write_raw_fd(fd: BorrowedFd, mirror: Mirror, entry: &Superblock) -> Result<u64> {
     let flags = OpenFlags::WRITE | OpenFlags::CLAIMED;
-    with_lent_pair(fd, mirror.ring_offset(), flags, |device| {
+    with_borrowed_pair(fd, mirror.ring_offset(), flags, |device| {
         write_raw(device, mirror, entry)
     })
 }

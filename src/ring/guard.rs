@@ -1,10 +1,10 @@
 //! Telling what a device holds, and refusing to write over what is not btrfs.
 
 use super::SLOT;
-use super::copy::starts_ring;
+use super::plain_copy::starts_ring;
 use super::read::is_vacant;
-use super::site::{Site, mirror_exists};
 use super::state::{RingState, latest_slot};
+use super::zone_pair::{ZonePair, mirror_exists};
 use crate::bytes::is_zero;
 use crate::device::{Condition, Device};
 use crate::error::{ensure, error};
@@ -23,7 +23,7 @@ pub fn identify(device: &Device) -> Result<Content> {
         return Ok(content);
     }
     for mirror in Mirror::ALL.into_iter().skip(1) {
-        match Site::open(device, mirror).and_then(|site| own_content(&site)) {
+        match ZonePair::open(device, mirror).and_then(|pair| own_content(&pair)) {
             Ok(Content::Btrfs) => return Ok(Content::Btrfs),
             Err(error) if matches!(error.kind(), ErrorKind::Os(_)) => return Err(error),
             _ => {}
@@ -86,15 +86,15 @@ fn content_of(device: &Device) -> Result<Content> {
     if !is_weak || !mirror_exists(device, Mirror::PRIMARY) {
         return Ok(by_signature);
     }
-    let site = match Site::open(device, Mirror::PRIMARY) {
+    let pair = match ZonePair::open(device, Mirror::PRIMARY) {
         Err(error) if error.kind() == ErrorKind::Unsupported => return Ok(by_signature),
         other => other?,
     };
-    let own = own_content(&site)?;
+    let own = own_content(&pair)?;
     if own == Content::Btrfs {
         return Ok(own);
     }
-    if site.state() != RingState::InPlace {
+    if pair.state() != RingState::InPlace {
         return Ok(if by_signature.is_foreign() {
             by_signature
         } else {
@@ -118,8 +118,8 @@ fn content_of(device: &Device) -> Result<Content> {
 /// drive, whose few other users all leave a signature, one spoilt block passes as damage.
 pub(crate) fn present_user(device: &Device) -> Result<Content> {
     let _turn = device.take_turn();
-    let site = Site::open(device, Mirror::PRIMARY)?;
-    let in_place = site.state() == RingState::InPlace;
+    let pair = ZonePair::open(device, Mirror::PRIMARY)?;
+    let in_place = pair.state() == RingState::InPlace;
     let mut head = read_head(
         device,
         if in_place {
@@ -132,15 +132,15 @@ pub(crate) fn present_user(device: &Device) -> Result<Content> {
     if content.is_foreign() {
         return Ok(content);
     }
-    let own = own_content(&site)?;
+    let own = own_content(&pair)?;
     if own == Content::Btrfs {
         return Ok(own);
     }
     if own == Content::Empty || device.is_zoned() {
-        let slot = head.iter_mut().skip(to_usize(site.zones[0].start));
+        let slot = head.iter_mut().skip(to_usize(pair.zones[0].start));
         slot.take(Superblock::SIZE).for_each(|byte| *byte = 0);
     }
-    let untouched = is_zero(&head) && site.zones[1].written == 0;
+    let untouched = is_zero(&head) && pair.zones[1].written == 0;
     Ok(if untouched {
         Content::Empty
     } else {
@@ -149,26 +149,26 @@ pub(crate) fn present_user(device: &Device) -> Result<Content> {
 }
 
 /// Empty, btrfs or unknown, by the mirror's own zones.
-fn own_content(site: &Site) -> Result<Content> {
-    if site.state() == RingState::InPlace {
-        return Ok(match site.read_slot(site.zones[0].start)? {
+fn own_content(pair: &ZonePair) -> Result<Content> {
+    if pair.state() == RingState::InPlace {
+        return Ok(match pair.read_slot(pair.zones[0].start)? {
             slot if slot.has_any_magic() => Content::Btrfs,
-            slot if is_vacant(site, &slot) => Content::Empty,
+            slot if is_vacant(pair, &slot) => Content::Empty,
             _ => Content::Unknown,
         });
     }
-    let used = site
+    let used = pair
         .zones
         .iter()
         .filter(|zone| zone.written > 0 || zone.condition == Condition::ReadOnly);
-    let latest = site
+    let latest = pair
         .state()
         .next_zone()
-        .and_then(|next| latest_slot(&site.zones, next));
+        .and_then(|next| latest_slot(&pair.zones, next));
     let mut content = Content::Empty;
     // Any one will do, so that a crash which spoilt one slot does not disown the ring.
     for offset in used.map(|zone| zone.start).chain(latest) {
-        if site.read_slot(offset)?.has_any_magic() {
+        if pair.read_slot(offset)?.has_any_magic() {
             return Ok(Content::Btrfs);
         }
         content = Content::Unknown;
@@ -188,12 +188,12 @@ fn check_not_foreign(device: &Device) -> Result<Content> {
 }
 
 /// Refuses a mirror that holds something other than btrfs.
-pub(super) fn vet(site: &mut Site) -> Result<()> {
-    if site.vetted {
+pub(super) fn vet(pair: &mut ZonePair) -> Result<()> {
+    if pair.vetted {
         return Ok(());
     }
-    let own = own_content(site)?;
-    let whole = match check_not_foreign(site.device) {
+    let own = own_content(pair)?;
+    let whole = match check_not_foreign(pair.device) {
         // An unreadable primary must not stop a mirror that is plainly ours.
         Err(error) if error.kind() == ErrorKind::IO && own == Content::Btrfs => own,
         other => other?,
@@ -202,14 +202,14 @@ pub(super) fn vet(site: &mut Site) -> Result<()> {
         Content::Btrfs => true,
         Content::Empty => whole != Content::Unknown,
         // Conventional space is never cleared, so on a btrfs device this is only old data.
-        _ => whole == Content::Btrfs && site.state() == RingState::InPlace,
+        _ => whole == Content::Btrfs && pair.state() == RingState::InPlace,
     };
     if !ours {
         return Err(error!(
             Occupied,
-            "{site}: the device holds unknown data, not btrfs; writing to it must be forced"
+            "{pair}: the device holds unknown data, not btrfs; writing to it must be forced"
         ));
     }
-    site.vetted = true;
+    pair.vetted = true;
     Ok(())
 }

@@ -1,8 +1,8 @@
 //! The older entries of a ring.
 
-use super::copy::glance;
-use super::order::order;
-use super::scan::{Entry, Scanner};
+use super::plain_copy::glance;
+use super::slot_scan::{Entry, Scanner};
+use super::zone_order::order;
 use crate::Result;
 use crate::device::{Device, Progress};
 use crate::format::Mirror;
@@ -17,12 +17,15 @@ pub fn history(
     progress: Progress,
     mut visit: impl FnMut(&Entry) -> ControlFlow<()>,
 ) -> Result<()> {
-    let site = glance(device, mirror)?;
+    let pair = glance(device, mirror)?;
     let mut scanner = Scanner::new(progress);
-    let newer = order(&site, &mut scanner)?.newer;
-    let mut unless_blank = |entry: &Entry| match entry.is_blank() {
-        true => ControlFlow::Continue(()),
-        false => visit(entry),
+    let newer = order(&pair, &mut scanner)?.newer;
+    let mut unless_blank = |entry: &Entry| {
+        if entry.is_blank() {
+            ControlFlow::Continue(())
+        } else {
+            visit(entry)
+        }
     };
-    scanner.scan_ring(&site, newer, &mut unless_blank).map(drop)
+    scanner.scan_ring(&pair, newer, &mut unless_blank).map(drop)
 }

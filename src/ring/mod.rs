@@ -5,18 +5,18 @@
 
 mod append;
 mod commit;
-mod copy;
 mod descriptor;
 mod guard;
 mod history;
-mod order;
+mod plain_copy;
 mod read;
 mod repair;
-mod scan;
 mod search;
-mod site;
+mod slot_scan;
 mod state;
 mod wipe;
+mod zone_order;
+mod zone_pair;
 
 pub use commit::{Commit, Overwrite, append, commit, write_raw};
 pub use descriptor::{read_raw_fd, write_raw_fd};
@@ -26,12 +26,12 @@ pub use history::history;
 pub(crate) use read::read_entry;
 pub use read::{RingInfo, locate, read, read_raw};
 pub(crate) use repair::{mirrors_to_repair, repair, stops_mounts};
-pub use scan::Entry;
 pub use search::{Newest, Skipped, find_newest};
-pub(crate) use search::{Roots, Survey, search};
-pub use site::mirror_exists;
+pub(crate) use search::{Roots, SearchOutcome, search};
+pub use slot_scan::Entry;
 pub use state::RingState;
 pub use wipe::wipe;
+pub use zone_pair::mirror_exists;
 
 /// The size of one entry.
 const SLOT: u64 = crate::format::Superblock::SIZE as u64;

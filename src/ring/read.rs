@@ -1,11 +1,11 @@
 //! Finding and reading the latest entry, where the kernel looks for it.
 
 use super::SLOT;
-use super::copy::open_to_read;
-use super::order::{comparable, kernel_choice, newer_zone};
-use super::scan::Entry;
-use super::site::Site;
+use super::plain_copy::open_to_read;
+use super::slot_scan::Entry;
 use super::state::{RingState, last_slot, latest_slot, next_slot};
+use super::zone_order::{comparable, kernel_choice, newer_zone};
+use super::zone_pair::ZonePair;
 use crate::bytes::is_zero;
 use crate::device::{Device, Zone};
 use crate::error::{ensure, error};
@@ -32,16 +32,16 @@ pub struct RingInfo {
 /// Tells a mirror's state and slots. A corrupt ring is a state here, not an error.
 pub fn locate(device: &Device, mirror: Mirror) -> Result<RingInfo> {
     let _turn = device.take_turn();
-    let site = open_to_read(device, mirror)?;
-    let next = match site.state() {
-        RingState::BothFull => Some(1 - kernel_choice(&site.read_last_slots()?)),
+    let pair = open_to_read(device, mirror)?;
+    let next = match pair.state() {
+        RingState::BothFull => Some(1 - kernel_choice(&pair.read_last_slots()?)),
         state => state.next_zone(),
     };
     Ok(RingInfo {
-        state: site.state(),
-        zones: device.is_zoned().then_some(site.zones),
-        latest: next.and_then(|next| latest_slot(&site.zones, next)),
-        next: next.map(|next| next_slot(&site.zones[next])),
+        state: pair.state(),
+        zones: device.is_zoned().then_some(pair.zones),
+        latest: next.and_then(|next| latest_slot(&pair.zones, next)),
+        next: next.map(|next| next_slot(&pair.zones[next])),
     })
 }
 
@@ -61,18 +61,18 @@ pub(crate) fn read_entry(device: &Device, mirror: Mirror) -> Result<Entry> {
         ATTEMPTS_WHEN_SHARED - 1
     };
     loop {
-        let site = open_to_read(device, mirror)?;
-        let result = read_verified(&site);
-        if result.is_ok() || retries == 0 || !may_have_changed(&site) {
+        let pair = open_to_read(device, mirror)?;
+        let result = read_verified(&pair);
+        if result.is_ok() || retries == 0 || !may_have_changed(&pair) {
             return result;
         }
         retries -= 1;
     }
 }
 
-fn may_have_changed(site: &Site) -> bool {
-    site.state() == RingState::InPlace
-        || open_to_read(site.device, site.mirror).is_ok_and(|now| now.zones != site.zones)
+fn may_have_changed(pair: &ZonePair) -> bool {
+    pair.state() == RingState::InPlace
+        || open_to_read(pair.device, pair.mirror).is_ok_and(|now| now.zones != pair.zones)
 }
 
 /// Reads the bytes of the latest entry without judging them; `None` if the ring is empty.
@@ -84,65 +84,65 @@ pub fn read_raw(device: &Device, mirror: Mirror) -> Result<Option<Superblock>> {
     }
 }
 
-pub(super) fn read_verified(site: &Site) -> Result<Entry> {
-    let (offset, entry) = read_latest(site, |last| check_kernel_choice(site, last))?;
-    match entry.verify_for(site.mirror) {
+pub(super) fn read_verified(pair: &ZonePair) -> Result<Entry> {
+    let (offset, entry) = read_latest(pair, |last| check_kernel_choice(pair, last))?;
+    match entry.verify_for(pair.mirror) {
         Ok(()) => Ok(Entry {
-            mirror: site.mirror,
+            mirror: pair.mirror,
             offset,
             superblock: entry,
             fault: None,
         }),
-        Err(_) if site.state() == RingState::InPlace && is_vacant(site, &entry) => {
-            Err(error!(NotFound, "{site}: no btrfs superblock"))
+        Err(_) if pair.state() == RingState::InPlace && is_vacant(pair, &entry) => {
+            Err(error!(NotFound, "{pair}: no btrfs superblock"))
         }
-        Err(fault) => Err(site.slot_error(offset, fault)),
+        Err(fault) => Err(pair.slot_error(offset, fault)),
     }
 }
 
 /// Never written, or wiped by erasing the magic.
-pub(super) fn is_vacant(site: &Site, slot: &Superblock) -> bool {
-    is_zero(slot.as_bytes()) || slot.is_wiped() && slot.bytenr() == site.mirror.regular_offset()
+pub(super) fn is_vacant(pair: &ZonePair, slot: &Superblock) -> bool {
+    is_zero(slot.as_bytes()) || slot.is_wiped() && slot.bytenr() == pair.mirror.regular_offset()
 }
 
 /// A damaged last slot can make the kernel take the older of two full zones.
-fn check_kernel_choice(site: &Site, last: &[Superblock; 2]) -> Result<()> {
+fn check_kernel_choice(pair: &ZonePair, last: &[Superblock; 2]) -> Result<()> {
     let chosen = kernel_choice(last);
-    if comparable(site, last) || !site.is_valid(&last[chosen]) {
+    if comparable(pair, last) || !pair.is_valid(&last[chosen]) {
         return Ok(());
     }
-    let newer = newer_zone(site)?;
+    let newer = newer_zone(pair)?;
     ensure!(
         newer == chosen,
         Corrupt,
-        "{site}: corrupt ring: zone {} holds the newer entries, but its last slot does not show it",
-        site.zone_number(newer)
+        "{pair}: corrupt ring: zone {} holds the newer entries, but its last slot does not show it",
+        pair.zone_number(newer)
     );
     Ok(())
 }
 
 fn read_latest(
-    site: &Site,
+    pair: &ZonePair,
     check_both_full: impl FnOnce(&[Superblock; 2]) -> Result<()>,
 ) -> Result<(u64, Superblock)> {
-    site.check_state()?;
-    let Some(next) = site.state().next_zone() else {
-        let last = site.read_last_slots()?;
+    pair.check_state()?;
+    let Some(next) = pair.state().next_zone() else {
+        let last = pair.read_last_slots()?;
         check_both_full(&last)?;
         let chosen = kernel_choice(&last);
         let [first, second] = last;
         return Ok((
-            last_slot(&site.zones[chosen]),
+            last_slot(&pair.zones[chosen]),
             if chosen == 0 { first } else { second },
         ));
     };
-    let offset = latest_slot(&site.zones, next);
-    let offset = offset.ok_or_else(|| error!(NotFound, "{site}: the ring is empty"))?;
+    let offset = latest_slot(&pair.zones, next);
+    let offset = offset.ok_or_else(|| error!(NotFound, "{pair}: the ring is empty"))?;
     ensure!(
-        site.zones[next].written % SLOT == 0,
+        pair.zones[next].written % SLOT == 0,
         Corrupt,
-        "{site}: corrupt ring: a torn write left the pointer of zone {} inside the slot at {offset}",
-        site.zone_number(next)
+        "{pair}: corrupt ring: a torn write left the pointer of zone {} inside the slot at {offset}",
+        pair.zone_number(next)
     );
-    Ok((offset, site.read_slot(offset)?))
+    Ok((offset, pair.read_slot(offset)?))
 }

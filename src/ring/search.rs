@@ -1,11 +1,11 @@
 //! Walking back to the newest valid entry of the filesystem that a device holds.
 
 use super::SLOT;
-use super::copy::glance;
-use super::order::order;
-use super::scan::{Entry, Scanner};
-use super::site::{Site, mirror_exists};
+use super::plain_copy::glance;
+use super::slot_scan::{Entry, Scanner};
 use super::state::RingState;
+use super::zone_order::{ZoneOrder, order};
+use super::zone_pair::{ZonePair, mirror_exists};
 use crate::bytes::array_at;
 use crate::device::{Condition, Device, Progress};
 use crate::error::error;
@@ -44,7 +44,7 @@ pub struct Newest {
 
 /// The result of a search, and how far it can be trusted.
 #[derive(Clone, Debug)]
-pub(crate) struct Survey {
+pub(crate) struct SearchOutcome {
     pub(crate) newest: Newest,
     /// The first failure to read. What was not read may be newer than `newest`.
     pub(crate) unreadable: Option<Error>,
@@ -70,7 +70,7 @@ pub(crate) enum Roots {
 /// Entries and mirrors left by an earlier filesystem never win. A slot that cannot be read is
 /// among the skipped, and may hold a newer entry.
 pub fn find_newest(device: &Device, progress: Progress) -> Result<Newest> {
-    search(device, progress, &mut |_| Roots::Unknown).map(|survey| survey.newest)
+    search(device, progress, &mut |_| Roots::Unknown).map(|searched| searched.newest)
 }
 
 /// As [`find_newest`], with the disk's trees as a witness to which entries are real.
@@ -78,9 +78,9 @@ pub(crate) fn search(
     device: &Device,
     progress: Progress,
     roots: &mut dyn FnMut(&Superblock) -> Roots,
-) -> Result<Survey> {
+) -> Result<SearchOutcome> {
     let mut scanner = Scanner::new(progress);
-    let mut search = Search {
+    let mut search = NewestSearch {
         roots,
         hint: None,
         identity: None,
@@ -94,7 +94,7 @@ pub(crate) fn search(
         if mirror != Mirror::PRIMARY && !mirror_exists(device, mirror) {
             continue;
         }
-        let walked = glance(device, mirror).and_then(|site| search.walk(&site, &mut scanner));
+        let walked = glance(device, mirror).and_then(|pair| search.walk(&pair, &mut scanner));
         match walked {
             Ok(entry) => found.extend(entry),
             Err(error) => match error.kind() {
@@ -152,7 +152,7 @@ pub(crate) fn search(
     // A repair that was cut short leaves a torn copy of the entry itself.
     let own = checksum_of(&entry.superblock);
     let is_other = |slot: &&(Mirror, [u8; 32])| slot.0 == entry.mirror && slot.1 != own;
-    Ok(Survey {
+    Ok(SearchOutcome {
         damaged_after: search.damaged.iter().filter(is_other).count(),
         newest: Newest { entry, skipped },
         unreadable: scanner.unreadable,
@@ -165,7 +165,7 @@ fn checksum_of(slot: &Superblock) -> [u8; 32] {
     array_at(slot.as_bytes(), 0)
 }
 
-struct Search<'a> {
+struct NewestSearch<'a> {
     roots: &'a mut dyn FnMut(&Superblock) -> Roots,
     /// The filesystem that the newest damaged entry names.
     hint: Option<Uuid>,
@@ -178,26 +178,26 @@ struct Search<'a> {
     may_be_reset: bool,
 }
 
-impl Search<'_> {
-    fn walk(&mut self, site: &Site, scanner: &mut Scanner) -> Result<Option<Entry>> {
-        let order = order(site, scanner)?;
-        if let Err(state) = site.check_state() {
-            self.skip(site.mirror, 0, 0, state.to_string());
+impl NewestSearch<'_> {
+    fn walk(&mut self, pair: &ZonePair, scanner: &mut Scanner) -> Result<Option<Entry>> {
+        let order = order(pair, scanner)?;
+        if let Err(state) = pair.check_state() {
+            self.skip(pair.mirror, 0, 0, state.to_string());
         }
-        let is_primary = site.mirror == Mirror::PRIMARY;
+        let is_primary = pair.mirror == Mirror::PRIMARY;
         self.may_be_reset |=
-            is_primary && matches!(site.state(), RingState::FirstFull | RingState::SecondFull);
+            is_primary && matches!(pair.state(), RingState::FirstFull | RingState::SecondFull);
         // A finished zone reads as zeros where nothing was written.
-        let finished = site.zones[order.newer].condition == Condition::Full;
+        let finished = pair.zones[order.newer].condition == Condition::Full;
         let mut damaged_room = MAX_SKIPPED_RUNS;
         // Valid entries whose trees are gone. The first is the answer if no better one follows.
         let mut rootless: Vec<Entry> = Vec::new();
-        let accepted = scanner.scan_ring(site, order.newer, &mut |entry| {
+        let accepted = scanner.scan_ring(pair, order.newer, &mut |entry| {
             if let Some(fault) = &entry.fault {
                 if damaged_room > 0 && !(finished && entry.is_blank()) {
                     damaged_room -= 1;
                     self.damaged
-                        .push((site.mirror, checksum_of(&entry.superblock)));
+                        .push((pair.mirror, checksum_of(&entry.superblock)));
                 }
                 self.take_hint(&entry.superblock);
                 self.skip_slot(entry, fault.to_string());
@@ -205,11 +205,11 @@ impl Search<'_> {
             }
             damaged_room = 0;
             if !is_primary {
-                return ControlFlow::Break(self.judge_in_other(entry, order.certain));
+                return ControlFlow::Break(self.judge_in_other(entry, order));
             }
             self.primary_latest
                 .get_or_insert_with(|| entry.superblock.clone());
-            self.judge_in_primary(entry, order.certain, &mut rootless)
+            self.judge_in_primary(entry, order, &mut rootless)
         })?;
         let fallback = rootless.into_iter().next();
         Ok(accepted
@@ -222,7 +222,7 @@ impl Search<'_> {
     fn judge_in_primary(
         &mut self,
         entry: &Entry,
-        order_certain: bool,
+        order: ZoneOrder,
         rootless: &mut Vec<Entry>,
     ) -> ControlFlow<Option<Entry>> {
         let superblock = &entry.superblock;
@@ -236,7 +236,7 @@ impl Search<'_> {
         match (self.roots)(superblock) {
             Roots::Present => ControlFlow::Break(Some(entry.clone())),
             Roots::Unknown if rootless.is_empty() => {
-                ControlFlow::Break(self.judge_in_other(entry, order_certain))
+                ControlFlow::Break(self.judge_in_other(entry, order))
             }
             _ if rootless.len() == MAX_ROOT_CHECKS => ControlFlow::Break(None),
             roots => {
@@ -251,11 +251,11 @@ impl Search<'_> {
         }
     }
 
-    fn judge_in_other(&mut self, entry: &Entry, order_certain: bool) -> Option<Entry> {
+    fn judge_in_other(&mut self, entry: &Entry, order: ZoneOrder) -> Option<Entry> {
         let superblock = &entry.superblock;
         let reason = match self.identity {
             Some(identity) if identity == superblock.identity() => return Some(entry.clone()),
-            None if !order_certain => {
+            None if !order.certain => {
                 "the zones hold two filesystems; nothing shows which is later".into()
             }
             None if self.fits_hint(superblock) => return Some(entry.clone()),

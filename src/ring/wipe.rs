@@ -1,8 +1,8 @@
 //! Removing the superblocks from a device.
 
 use super::commit::{Overwrite, open_vetted};
-use super::site::{Site, mirror_exists};
 use super::state::RingState;
+use super::zone_pair::{ZonePair, mirror_exists};
 use crate::Result;
 use crate::device::{DeadZones, Device, Durability, ZoneOp, no_progress};
 use crate::format::Mirror;
@@ -13,35 +13,35 @@ use crate::format::Mirror;
 pub fn wipe(device: &Device, mirrors: &[Mirror], overwrite: Overwrite) -> Result<()> {
     device.check_writable()?;
     let _turn = device.take_turn();
-    let mut sites = Vec::new();
+    let mut pairs = Vec::new();
     for &mirror in mirrors
         .iter()
         .filter(|&&mirror| mirror_exists(device, mirror))
     {
-        let site = open_vetted(device, mirror, overwrite)?;
-        if site.state() == RingState::DeadZone {
-            site.check_state()?;
+        let pair = open_vetted(device, mirror, overwrite)?;
+        if pair.state() == RingState::DeadZone {
+            pair.check_state()?;
         }
-        sites.push(site);
+        pairs.push(pair);
     }
     // The primary goes last: while it stands, the filesystem is still whole.
-    sites.sort_by_key(|site| std::cmp::Reverse(site.mirror));
-    sites.iter().try_for_each(wipe_site)
+    pairs.sort_by_key(|pair| std::cmp::Reverse(pair.mirror));
+    pairs.iter().try_for_each(wipe_site)
 }
 
-fn wipe_site(site: &Site) -> Result<()> {
-    let [first, second] = site.zones;
-    if site.state() != RingState::InPlace {
+fn wipe_site(pair: &ZonePair) -> Result<()> {
+    let [first, second] = pair.zones;
+    if pair.state() != RingState::InPlace {
         let both = first.start..second.start + second.length;
-        site.device
+        pair.device
             .manage_zones(ZoneOp::Reset, both, DeadZones::Refuse, &mut no_progress)?;
-        return site.device.flush();
+        return pair.device.flush();
     }
-    let mut slot = site.read_slot(first.start)?;
+    let mut slot = pair.read_slot(first.start)?;
     if !slot.has_any_magic() {
         return Ok(());
     }
     slot.erase_magic();
-    site.device
+    pair.device
         .write(first.start, slot.as_bytes(), Durability::Durable)
 }

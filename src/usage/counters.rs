@@ -3,6 +3,7 @@
 use super::space::Space;
 use crate::format::Kind;
 use crate::mount::Mount;
+use crate::volume::Layout;
 
 fn counter(mount: &Mount, folder: &str, name: &str) -> Option<u64> {
     mount.number(&format!("allocation/{folder}/{name}")).ok()
@@ -10,7 +11,8 @@ fn counter(mount: &Mount, folder: &str, name: &str) -> Option<u64> {
 
 /// The count for one kind with its sub-group, if that is of groups of `total` bytes. It is not
 /// while a chunk comes or goes.
-pub(super) fn of_kind(mount: &Mount, kind: Kind, total: u64, zoned: bool) -> Option<Space> {
+pub(super) fn of_kind(mount: &Mount, layout: &Layout, kind: Kind, total: u64) -> Option<Space> {
+    let zoned = layout.zone_size().is_some();
     let own = kind.to_string();
     let folders = [Some(own.as_str()), mount.sub_group(kind)];
     let number = |name: &str| -> Option<u64> {

@@ -99,9 +99,10 @@ fn apply_pointer(
 ) -> Result<()> {
     let used = group.space.used;
     let has_conventional = zones.iter().flatten().any(|zone| !zone.sequential);
-    let last_extent_end = match has_conventional && used > 0 && used < chunk.length {
-        true => extents.end(chunk, chunk.length)?,
-        false => used,
+    let last_extent_end = if has_conventional && used > 0 && used < chunk.length {
+        extents.end(chunk, chunk.length)?
+    } else {
+        used
     };
     // The copies of a busy filesystem are not reported at one moment, so they may differ.
     let free = match load_pointer_with(chunk, zones, last_extent_end, Mismatch::TakeHighest) {

@@ -77,8 +77,7 @@ impl Usage {
         let mut usage = Self::of_groups(layout, groups)?;
         // The trees lag by up to a commit, so what was just written would look unusable.
         for (&kind, space) in Kind::ALL.iter().zip(&mut usage.kinds) {
-            let zoned = usage.layout.zone_size().is_some();
-            if let Some(live) = counters::of_kind(mount, kind, space.total(), zoned) {
+            if let Some(live) = counters::of_kind(mount, &usage.layout, kind, space.total()) {
                 usage.is_committed &= live.used == space.used;
                 *space = live;
             }

@@ -3,11 +3,46 @@
 use super::chunk_tree::ChunkTree;
 use crate::Result;
 use crate::error::{ensure, error};
+use crate::format::FeatureFlags;
 use crate::units::check_zone_size;
 
-/// Checks every extent. Returns the length of the first, which is the zone size if `zoned`.
-pub(crate) fn check_extents(tree: &ChunkTree, zoned: bool) -> Result<u64> {
-    let mut extents: Vec<(u64, u64, u64, u64)> = Vec::new();
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Extent {
+    devid: u64,
+    start: u64,
+    length: u64,
+    /// The logical address of its chunk.
+    chunk: u64,
+}
+
+/// Checks every extent. Returns the zone size, if the filesystem is zoned.
+pub(crate) fn check_extents(tree: &ChunkTree, features: FeatureFlags) -> Result<Option<u64>> {
+    if features.is_zoned() {
+        check_zoned_extents(tree).map(Some)
+    } else {
+        sorted_extents(tree).map(|_| None)
+    }
+}
+
+/// Checks that every extent is one zone. Returns the zone size.
+pub(crate) fn check_zoned_extents(tree: &ChunkTree) -> Result<u64> {
+    let extents = sorted_extents(tree)?;
+    let zone_size = extents[0].length;
+    check_zone_size(zone_size).map_err(|cause| error!(Corrupt, "its first extent: {cause}"))?;
+    for extent in extents {
+        let Extent { devid, chunk, .. } = extent;
+        ensure!(
+            extent.length == zone_size && extent.start % zone_size == 0,
+            Corrupt,
+            "chunk {chunk} is not in whole zones of {zone_size} bytes on device {devid}"
+        );
+    }
+    Ok(zone_size)
+}
+
+/// There is at least one, each lies on its device, and no two overlap.
+fn sorted_extents(tree: &ChunkTree) -> Result<Vec<Extent>> {
+    let mut extents = Vec::new();
     for chunk in &tree.chunks {
         let (logical, length) = (chunk.logical, chunk.stripe_length());
         for stripe in &chunk.stripes {
@@ -22,32 +57,26 @@ pub(crate) fn check_extents(tree: &ChunkTree, zoned: bool) -> Result<u64> {
                 Corrupt,
                 "chunk {logical} passes the end of device {devid}"
             );
-            extents.push((devid, stripe.physical, length, logical));
+            extents.push(Extent {
+                devid,
+                start: stripe.physical,
+                length,
+                chunk: logical,
+            });
         }
     }
     extents.sort_unstable();
-    for (&(devid, start, length, first), next) in extents.iter().zip(extents.iter().skip(1)) {
+    for (first, next) in extents.iter().zip(extents.iter().skip(1)) {
         ensure!(
-            devid != next.0 || start + length <= next.1,
+            first.devid != next.devid || first.start + first.length <= next.start,
             Corrupt,
-            "overlapping extents: chunks {first} and {} both hold byte {} of device {devid}",
-            next.3,
-            next.1
+            "overlapping extents: chunks {} and {} both hold byte {} of device {}",
+            first.chunk,
+            next.chunk,
+            next.start,
+            next.devid
         );
     }
-    let zone_size = extents
-        .first()
-        .ok_or_else(|| error!(Corrupt, "the chunk tree has no chunks"))?
-        .2;
-    if zoned {
-        check_zone_size(zone_size).map_err(|cause| error!(Corrupt, "its first extent: {cause}"))?;
-        for (devid, start, length, logical) in extents {
-            ensure!(
-                length == zone_size && start % zone_size == 0,
-                Corrupt,
-                "chunk {logical} is not in whole zones of {zone_size} bytes on device {devid}"
-            );
-        }
-    }
-    Ok(zone_size)
+    ensure!(!extents.is_empty(), Corrupt, "the chunk tree has no chunks");
+    Ok(extents)
 }

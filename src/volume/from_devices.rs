@@ -69,9 +69,9 @@ impl Volume {
         let reader = TreeReader::new(&present, superblock).map_err(|error| error.within(source))?;
         let read_tree = || {
             let tree = ChunkTree::read(&reader, superblock)?;
-            check_extents(&tree, superblock.is_zoned()).map(|first_length| (tree, first_length))
+            check_extents(&tree, superblock.feature_flags()).map(|zone_size| (tree, zone_size))
         };
-        let (tree, first_length) = read_tree()
+        let (tree, zone_size) = read_tree()
             .map_err(|error| blame_feature(superblock.incompat_flags(), error).within(source))?;
         for (device, own) in members() {
             let DevItem { devid, uuid, .. } = own.dev_item();
@@ -91,7 +91,7 @@ impl Volume {
             );
         }
         let config = Config {
-            zone_size: superblock.is_zoned().then_some(first_length),
+            zone_size,
             raid_stripe_tree: superblock.has_raid_stripe_tree(),
             node_size: superblock.node_size(),
             ..Config::regular()

@@ -4,25 +4,21 @@ use super::tree::{BLOCK_GROUP_TREE, DEV_TREE, EXTENT_TREE, FS_TREE, Trees};
 use crate::Result;
 use crate::bytes::{u16_at, u64_at};
 use crate::error::{ensure, error};
-use crate::format::{Chunk, Key, PolicyRecord};
+use crate::format::{COMPAT_RO_BLOCK_GROUP_TREE, Chunk, Key, PolicyRecord};
 
-const XATTR_ITEM: u8 = 24;
-const BLOCK_GROUP_ITEM: u8 = 192;
-const DEV_REPLACE_ITEM: u8 = 250;
 /// The inode of a subvolume's root folder.
 pub(crate) const ROOT_FOLDER: u64 = 256;
 const DIR_ITEM_SIZE: usize = 30;
 const REPLACE_STARTED: u64 = 1;
 const REPLACE_FINISHED: u64 = 2;
 const REPLACE_SUSPENDED: u64 = 4;
-const COMPAT_RO_BLOCK_GROUP_TREE: u64 = 1 << 3;
 
 /// The policy record, whichever filesystem it was written for.
 pub(crate) fn policy_record(trees: &dyn Trees) -> Result<Option<PolicyRecord>> {
     let name = PolicyRecord::ATTRIBUTE.to_bytes();
     // btrfs hashes names with a CRC-32C that starts from !1 and is not inverted at the end.
     let hash = !crc32c::crc32c_append(1, name);
-    let item = trees.item(FS_TREE, Key::new(ROOT_FOLDER, XATTR_ITEM, hash.into()))?;
+    let item = trees.item(FS_TREE, Key::new(ROOT_FOLDER, Key::XATTR_ITEM, hash.into()))?;
     // Names with the same hash share one item.
     let mut rest = item.as_deref().unwrap_or_default();
     while !rest.is_empty() {
@@ -51,7 +47,7 @@ pub(crate) fn is_replacing(trees: &dyn Trees) -> Result<bool> {
 }
 
 fn replace_state(trees: &dyn Trees) -> Result<Option<u64>> {
-    let item = trees.item(DEV_TREE, Key::new(0, DEV_REPLACE_ITEM, 0))?;
+    let item = trees.item(DEV_TREE, Key::new(0, Key::DEV_REPLACE_ITEM, 0))?;
     let whole = item.filter(|item| item.len() >= 40);
     Ok(whole.map(|item| u64_at(&item, 32)))
 }
@@ -62,7 +58,7 @@ pub(crate) fn used_bytes(
     compat_ro_flags: u64,
     chunks: &[Chunk],
 ) -> Result<Vec<Option<u64>>> {
-    let key_of = |chunk: &Chunk| Key::new(chunk.logical, BLOCK_GROUP_ITEM, chunk.length);
+    let key_of = |chunk: &Chunk| Key::new(chunk.logical, Key::BLOCK_GROUP_ITEM, chunk.length);
     let mut used = vec![None; chunks.len()];
     let mut take = |key: Key, item: &[u8]| {
         if let Ok(index) = chunks.binary_search_by_key(&key, key_of) {

@@ -1,14 +1,11 @@
 //! Where the last extent of a block group ends.
 
-use super::tree::{EXTENT_TREE, ROOT_ITEM, ROOT_TREE, Trees, keys_of};
+use super::tree::{EXTENT_TREE, ROOT_TREE, Trees, keys_of};
 use crate::Result;
 use crate::bytes::u64_at;
 use crate::format::{Chunk, Key};
 use crate::units::KIB;
 
-const EXTENT_ITEM: u8 = 168;
-/// Its key holds a level, where an extent item's holds the length.
-const METADATA_ITEM: u8 = 169;
 const DATA_RELOC_TREE: u64 = 9u64.wrapping_neg();
 
 /// Finds where a group's last extent ends.
@@ -33,10 +30,14 @@ impl<'a> LastExtent<'a> {
     /// Finds only the extents that files and trees need.
     pub(crate) fn needed(trees: &'a dyn Trees, node_size: u32) -> Result<Self> {
         let mut named = false;
-        trees.search(ROOT_TREE, keys_of(EXTENT_TREE, ROOT_ITEM), &mut |_, _| {
-            named = true;
-            Ok(())
-        })?;
+        trees.search(
+            ROOT_TREE,
+            keys_of(EXTENT_TREE, Key::ROOT_ITEM),
+            &mut |_, _| {
+                named = true;
+                Ok(())
+            },
+        )?;
         Ok(Self {
             trees: named.then_some(trees),
             node_size: node_size.into(),
@@ -64,8 +65,10 @@ impl<'a> LastExtent<'a> {
             let keys = Key::new(chunk.logical + from, 0, 0)..=last;
             let found = trees.search(EXTENT_TREE, keys, &mut |key, item| {
                 let length = match key.item_type {
-                    EXTENT_ITEM if self.with_reserved || !is_reserved_for_move(item) => key.offset,
-                    METADATA_ITEM => self.node_size,
+                    Key::EXTENT_ITEM if self.with_reserved || !is_reserved_for_move(item) => {
+                        key.offset
+                    }
+                    Key::METADATA_ITEM => self.node_size,
                     _ => return Ok(()),
                 };
                 end = (key.objectid - chunk.logical).saturating_add(length);

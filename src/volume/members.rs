@@ -7,15 +7,17 @@ use crate::format::{Superblock, uuid_text};
 use std::collections::BTreeMap;
 
 /// A device and its own latest superblock.
-pub(crate) type Member<'a> = (&'a Device, &'a Superblock);
+pub(crate) type NamedMember<'a> = (&'a Device, &'a Superblock);
 
-pub(crate) type Members<'a> = BTreeMap<u64, Member<'a>>;
+pub(crate) type Members<'a> = BTreeMap<u64, NamedMember<'a>>;
 
 /// Files devices under the devids in their superblocks. All must be of one filesystem, but for
 /// seeds, which keep their own UUID under the filesystem that grew from them.
-pub(crate) fn by_devid<'a>(members: impl IntoIterator<Item = Member<'a>>) -> Result<Members<'a>> {
+pub(crate) fn by_devid<'a>(
+    members: impl IntoIterator<Item = NamedMember<'a>>,
+) -> Result<Members<'a>> {
     let mut found = Members::new();
-    let mut first: Option<Member> = None;
+    let mut first: Option<NamedMember> = None;
     for (device, superblock) in members {
         if !superblock.is_seed() {
             let (reference, expected) = *first.get_or_insert((device, superblock));

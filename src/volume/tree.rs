@@ -18,8 +18,6 @@ pub(crate) const DEV_TREE: u64 = 4;
 pub(crate) const FS_TREE: u64 = 5;
 pub(crate) const BLOCK_GROUP_TREE: u64 = 11;
 
-pub(crate) const ROOT_ITEM: u8 = 132;
-pub(crate) const DEV_EXTENT: u8 = 204;
 /// Lookups of neighbouring keys pass through the same few blocks.
 const CACHED_NODES: usize = 64;
 
@@ -82,7 +80,7 @@ impl<'a> DiskTrees<'a> {
             return Ok(root);
         }
         let mut root = None;
-        self.search(ROOT_TREE, keys_of(tree, ROOT_ITEM), &mut |_, item| {
+        self.search(ROOT_TREE, keys_of(tree, Key::ROOT_ITEM), &mut |_, item| {
             root = Some(root_block(item)?);
             Ok(())
         })?;
@@ -161,9 +159,10 @@ impl Walk<'_> {
         );
         let slots = node.slots_of(&self.keys);
         for (key, bytes) in node.items_in(slots.clone()) {
-            let result = match self.last_key.replace(key) < Some(key) {
-                true => visit(key, bytes),
-                false => Err(error!(Corrupt, "its keys are out of order")),
+            let result = if self.last_key.replace(key) < Some(key) {
+                visit(key, bytes)
+            } else {
+                Err(error!(Corrupt, "its keys are out of order"))
             };
             result.map_err(|error| error.within(format_args!("leaf {logical}")))?;
         }

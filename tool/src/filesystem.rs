@@ -1,16 +1,15 @@
 //! The FS argument: finding a filesystem by the words that name it.
 
-use crate::output::{bad, say};
+use crate::output::{Format, bad, say};
 use crate::progress::during;
 use crate::status::{Failure, Outcome, warn};
 use crate::text::count;
-use btrfs_zoned::find::{Filesystem, Scan, find};
+use btrfs_zoned::find::{Filesystem, Scan, check_distinct, find};
 use btrfs_zoned::format::{DeviceOptions, split_device_argument};
 use btrfs_zoned::volume::{Layout, VolumeDevice};
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 /// The --no-scan option.
@@ -88,12 +87,13 @@ impl Named {
         let bytes = word.as_bytes();
         let exists = |path: &[u8]| fs::symlink_metadata(OsStr::from_bytes(path)).is_ok();
         // A label may hold anything.
-        let length = match bytes
+        let length = if bytes
             .get(..6)
             .is_some_and(|key| key.eq_ignore_ascii_case(b"LABEL="))
         {
-            true => bytes.len(),
-            false => split_device_argument(bytes, exists),
+            bytes.len()
+        } else {
+            split_device_argument(bytes, exists)
         };
         let name = PathBuf::from(OsStr::from_bytes(&bytes[..length]));
         let options = bytes.get(length + 1..);
@@ -128,23 +128,7 @@ pub fn layout_of(named: &[Named], scan: Scan) -> Outcome<Layout> {
 
 /// Naming one device twice is a mistake on the command line, not a failure.
 pub fn refuse_twins(paths: &[impl AsRef<Path>]) -> Outcome {
-    let mut seen = std::collections::HashMap::new();
-    for path in paths.iter().map(AsRef::as_ref) {
-        let Ok(file) = fs::metadata(path) else {
-            continue;
-        };
-        let identity = match file.file_type().is_block_device() {
-            true => (file.rdev(), None),
-            false => (file.dev(), Some(file.ino())),
-        };
-        if let Some(twin) = seen.insert(identity, path) {
-            let (twin, path) = (twin.display(), path.display());
-            return Err(Failure::usage(format!(
-                "{twin} and {path} are the same device"
-            )));
-        }
-    }
-    Ok(())
+    check_distinct(paths).map_err(Failure::usage)
 }
 
 /// The path of a member, or "(missing)".
@@ -153,7 +137,7 @@ pub fn name_of(device: &VolumeDevice) -> &str {
 }
 
 /// Call it before any other output: every figure that follows depends on it.
-pub fn tell_of_missing(layout: &Layout, json: bool) {
+pub fn tell_of_missing(layout: &Layout, format: Format) {
     let missing = layout.devices().iter().filter(|device| device.is_missing());
     let devids: Vec<String> = missing
         .map(|device| device.item.devid.to_string())
@@ -171,8 +155,9 @@ pub fn tell_of_missing(layout: &Layout, json: bool) {
         "found {found} of the filesystem's {}. Connect or name the rest.",
         count(all, "device")
     );
-    match json {
-        true => warn(format!("{verdict}: {advice}")),
-        false => say!("{}: {advice}\n", bad(verdict)),
+    if format.is_json() {
+        warn(format!("{verdict}: {advice}"))
+    } else {
+        say!("{}: {advice}\n", bad(verdict))
     }
 }

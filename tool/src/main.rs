@@ -15,6 +15,7 @@ mod table;
 mod text;
 mod values;
 
+use output::Format;
 use status::Outcome;
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -27,7 +28,8 @@ fn run(words: Vec<OsString>) -> Outcome {
         }
     }
     match command_line::parse(words)? {
-        Some(line) => line.command.run(line.json),
+        Some(line) if line.json => line.command.run(Format::Json),
+        Some(line) => line.command.run(Format::Text),
         None => Ok(()),
     }
 }

@@ -17,22 +17,36 @@ use std::sync::{Arc, LazyLock};
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
+/// The options that both commands have.
+#[derive(Clone, Copy)]
+pub struct Switches {
+    pub write: bool,
+    pub verbose: bool,
+}
+
 /// Runs `work` with a progress bar. A signal asks it to stop, so that it gives the sizes back.
 pub fn run_moves(
-    write: bool,
+    switches: Switches,
     work: impl FnOnce(Repair, btrfs_zoned::device::Progress) -> btrfs_zoned::Result<Report>,
 ) -> btrfs_zoned::Result<Report> {
     for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT]
         .into_iter()
-        .filter(|_| write)
+        .filter(|_| switches.write)
     {
         signal_hook::flag::register(signal, INTERRUPTED.clone())?;
     }
     let bar = Progress::with_estimate("Moving");
-    let repair = if write { Repair::Write } else { Repair::DryRun };
-    let mut progress = |done: u64, total: u64| match INTERRUPTED.load(Ordering::Relaxed) {
-        true => ControlFlow::Break(()),
-        false => bar.update(done, total),
+    let repair = if switches.write {
+        Repair::Write
+    } else {
+        Repair::DryRun
+    };
+    let mut progress = |done: u64, total: u64| {
+        if INTERRUPTED.load(Ordering::Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            bar.update(done, total)
+        }
     };
     work(repair, &mut progress)
 }
@@ -81,7 +95,7 @@ fn place(chunk: &Misplaced) -> String {
 }
 
 /// One line for each cause, then what stays and why.
-pub fn print_summary(report: &Report, verbose: bool) {
+pub fn print_summary(report: &Report, switches: Switches) {
     let mut causes: BTreeMap<(Cause, String), Vec<&Move>> = BTreeMap::new();
     for one in &report.moves {
         causes
@@ -91,7 +105,7 @@ pub fn print_summary(report: &Report, verbose: bool) {
     }
     for ((_, why), moves) in causes {
         say!("  {}: {why}", amount(moves.iter().map(|one| &one.chunk)));
-        for Move { chunk, to, .. } in moves.into_iter().filter(|_| verbose) {
+        for Move { chunk, to, .. } in moves.into_iter().filter(|_| switches.verbose) {
             match to[..] {
                 [] => say!("{}, into other chunks", place(chunk)),
                 _ => say!("{}, to {}", place(chunk), devid_list(to, "+")),
@@ -117,15 +131,15 @@ pub fn print_summary(report: &Report, verbose: bool) {
         );
         chunks
             .iter()
-            .filter(|_| verbose)
+            .filter(|_| switches.verbose)
             .for_each(|chunk| say!("{}", place(chunk)));
     }
 }
 
-pub fn print_restored(report: &Report, write: bool) {
+pub fn print_restored(report: &Report, switches: Switches) {
     for resize in &report.restored {
         let (devid, size) = (resize.devid, Size(resize.before));
-        let verb = if write { "has" } else { "would get" };
+        let verb = if switches.write { "has" } else { "would get" };
         say!("Device {devid} {verb} its {size} back, which an earlier run had left smaller.");
     }
 }
@@ -143,7 +157,7 @@ fn chunk_json(chunk: &Misplaced, more: Value) -> Value {
 }
 
 /// The keys that both commands print.
-pub fn report_json(mount: &Mount, report: &Report, write: bool) -> Value {
+pub fn report_json(mount: &Mount, report: &Report, switches: Switches) -> Value {
     let moves = report
         .moves
         .iter()
@@ -159,7 +173,7 @@ pub fn report_json(mount: &Mount, report: &Report, write: bool) -> Value {
     json!({
         "fsid": uuid_text(&mount.fsid()),
         "mount": mount.path().to_string_lossy(),
-        "dry_run": !write,
+        "dry_run": !switches.write,
         "cancelled": report.cancelled,
         "moved_bytes": report.moved_bytes(),
         "moves": Value::from_iter(moves),

@@ -10,6 +10,19 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 
 const NARROWEST: usize = 40;
 
+/// Whom a command writes for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+impl Format {
+    pub fn is_json(self) -> bool {
+        self == Self::Json
+    }
+}
+
 static FIRST_ERROR: Mutex<Option<io::Error>> = Mutex::new(None);
 
 static WIDTH: LazyLock<Option<usize>> = LazyLock::new(|| {

@@ -19,9 +19,10 @@ pub fn safe(bytes: impl AsRef<[u8]>) -> String {
     };
     for part in bytes.as_ref().utf8_chunks() {
         for character in part.valid().chars() {
-            match is_unprintable(character) {
-                true => escape(&mut text, character.encode_utf8(&mut [0; 4]).as_bytes()),
-                false => text.push(character),
+            if is_unprintable(character) {
+                escape(&mut text, character.encode_utf8(&mut [0; 4]).as_bytes())
+            } else {
+                text.push(character)
             }
         }
         escape(&mut text, part.invalid());
@@ -44,9 +45,10 @@ pub fn count(number: impl Display, noun: &str) -> String {
 pub fn quoted_path(path: impl AsRef<Path>) -> String {
     let text = safe_path(path);
     let is_plain = |one: char| one.is_alphanumeric() || "/._-+@=:,".contains(one);
-    match text.chars().all(is_plain) {
-        true => text,
-        false => format!("'{}'", text.replace('\'', "'\\''")),
+    if text.chars().all(is_plain) {
+        text
+    } else {
+        format!("'{}'", text.replace('\'', "'\\''"))
     }
 }
 

@@ -5,7 +5,7 @@
 //! So if the series comes out the same in some later repeat, it does in all before that.
 
 use super::sketch::{Sketch, Tally};
-use crate::alloc::choose::{Choice, Order, Shape};
+use crate::alloc::choose::{Choice, DeviceOrder, Shape};
 use std::collections::BTreeMap;
 
 const LONGEST_SERIES: usize = 1 << 14;
@@ -48,9 +48,9 @@ impl Series {
 
     /// If the next chunk begins the series again, places all repeats. False if it placed none.
     pub(super) fn leap(&self, sketch: &mut Sketch, next: &Choice, shape: Shape) -> bool {
-        let search = &sketch.search;
+        let criteria = &sketch.criteria;
         if self.chunks.first() != Some(&members_of(next))
-            || search.order() == Order::RoundRobin && search.cursor != self.first_cursor
+            || criteria.order() == DeviceOrder::RoundRobin && criteria.cursor != self.first_cursor
         {
             return false;
         }

@@ -5,7 +5,7 @@
 use super::pool::Pool;
 use super::sketch::{Sketch, Tally};
 use crate::alloc::candidate::Candidate;
-use crate::alloc::choose::{Choice, Order, Shape};
+use crate::alloc::choose::{Choice, DeviceOrder, Shape};
 use crate::alloc::rank::Rank;
 use std::collections::BTreeMap;
 
@@ -44,7 +44,7 @@ pub(super) fn leap(sketch: &mut Sketch, line: &[Candidate], choice: &Choice, sha
     // Round-robin goes on after the last device of the round that was begun.
     let contested = shares.iter().skip(leap.always);
     if let Some(&(last, _)) = contested.max_by_key(|(_, chunks)| chunks) {
-        sketch.search.cursor = sketch.devid(last);
+        sketch.criteria.cursor = sketch.devid(last);
     }
     sketch.place_many(shares, shape);
     sketch.tally.add(1, &tally);
@@ -58,33 +58,34 @@ impl<'a> Leap<'a> {
         choice: &'a Choice,
         shape: Shape,
     ) -> Option<Self> {
-        let (search, width) = (&sketch.search, choice.devices.len());
-        let by_domain = search.separates_domains();
-        let one_per_domain = width == search.profile.copies() && !choice.shares_domain;
+        let (criteria, width) = (&sketch.criteria, choice.devices.len());
+        let by_domain = criteria.separates_domains();
+        let one_per_domain = width == criteria.profile.copies() && !choice.shares_domain;
         let steady =
             |one: &Candidate| sketch.supplies[one.member].steady_chunks(shape.stripe_length);
-        if by_domain && (!one_per_domain || search.order() == Order::RoundRobin)
+        if by_domain && (!one_per_domain || criteria.order() == DeviceOrder::RoundRobin)
             || choice.devices.iter().any(|one| steady(one) < SHORTEST)
         {
             return None;
         }
-        let unit = shape.stripe_length * search.profile.stripes_per_device() as u64;
-        let standing = |one: &Candidate| match search.order() {
-            Order::FreeSpace => ((one.rank, one.order.0), one.gauge.unallocated),
-            Order::RoundRobin => ((one.rank, 0), 0),
-            Order::Linear => ((one.rank, one.member as u64), 0),
+        let unit = shape.stripe_length * criteria.profile.stripes_per_device() as u64;
+        let standing = |one: &Candidate| match criteria.order() {
+            DeviceOrder::FreeSpace => ((one.rank, one.order.0), one.gauge.unallocated),
+            DeviceOrder::RoundRobin => ((one.rank, 0), 0),
+            DeviceOrder::Linear => ((one.rank, one.member as u64), 0),
         };
         let source = |devices: &[Candidate]| {
             let first = devices[0];
             let peers = devices
                 .iter()
                 .take_while(|one| standing(one).0 == standing(&first).0);
-            let (class, level) = match by_domain {
-                true => (
+            let (class, level) = if by_domain {
+                (
                     (first.rank, 0),
                     devices.iter().map(|one| one.gauge.free).sum(),
-                ),
-                false => standing(&first),
+                )
+            } else {
+                standing(&first)
             };
             Source {
                 class,
@@ -94,15 +95,14 @@ impl<'a> Leap<'a> {
                 among_members: Pool::new(peers.map(|one| (standing(one).1, one.member)), unit),
             }
         };
-        let mut sources: Vec<Source> = match by_domain {
-            true => best_of_each_domain(line)
+        let mut sources: Vec<Source> = if by_domain {
+            best_of_each_domain(line)
                 .map(|devices| source(&devices))
-                .collect(),
-            false => {
-                let last_class = standing(&line[width - 1]).0;
-                let in_reach = line.partition_point(|one| standing(one).0 <= last_class);
-                line[..in_reach].chunks(1).map(source).collect()
-            }
+                .collect()
+        } else {
+            let last_class = standing(&line[width - 1]).0;
+            let in_reach = line.partition_point(|one| standing(one).0 <= last_class);
+            line[..in_reach].chunks(1).map(source).collect()
         };
         sources.sort_by_key(|source| source.class);
         let contested = sources[width - 1].class;
@@ -128,9 +128,9 @@ impl<'a> Leap<'a> {
     /// is a chunk after which the domains that are ahead depend on their devices alone. A domain
     /// that joins the turns can put this off, which happens fewer than `n` times.
     fn chunks_to_settle(&self) -> u64 {
-        let search = &self.sketch.search;
-        let has_ties = search.separates_domains()
-            && search.order() == Order::FreeSpace
+        let criteria = &self.sketch.criteria;
+        let has_ties = criteria.separates_domains()
+            && criteria.order() == DeviceOrder::FreeSpace
             && self.sources.len() > self.choice.devices.len();
         let domains = (self.sources.len() - self.always) as u64;
         if has_ties { domains * (domains + 2) } else { 0 }

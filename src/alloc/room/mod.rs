@@ -9,7 +9,7 @@ mod pool;
 mod sketch;
 mod supply;
 
-use super::allocator::{Allocator, Newest};
+use super::allocator::{Allocator, NewestChunk};
 use super::candidate::Candidate;
 use super::choose::Choice;
 use super::member::kind_index;
@@ -83,7 +83,7 @@ impl Allocator {
     pub fn fill(&mut self, request: Request, amount: Amount) -> Result<Filled> {
         let (sketch, stop) = self.sketch(request, amount)?;
         let Sketch {
-            search,
+            criteria,
             supplies,
             tally,
             last_length,
@@ -94,9 +94,9 @@ impl Allocator {
         }
         self.next_logical += tally.length;
         if tally.chunks > 0 {
-            self.newest[kind_index(request.kind)] = Newest {
+            self.newest[kind_index(request.kind)] = NewestChunk {
                 logical: self.next_logical - last_length,
-                last_devid: search.cursor,
+                last_devid: criteria.cursor,
             };
         }
         let Tally {
@@ -128,14 +128,14 @@ impl Allocator {
             length: u64::MAX - self.next_logical,
             ..Tally::default()
         };
-        let mut sketch = Sketch::new(self.search(request)?, &self.members, bounds);
+        let mut sketch = Sketch::new(self.criteria(request)?, &self.members, bounds);
         let mut series = Series::default();
         while sketch.tally.chunks < chunks && sketch.tally.bytes < bytes {
             let line = sketch.line_up();
             let stop = match sketch.pick(&line) {
                 None => {
                     let has_room = |member: usize| sketch.supplies[member].gauge.is_some();
-                    Err(explain(&sketch.search, &self.members, has_room))
+                    Err(explain(&sketch.criteria, &self.members, has_room))
                 }
                 Some(_) if sketch.has_enough() => Err(over_the_limit()),
                 Some(choice) => advance(&mut sketch, &mut series, &line, choice),
@@ -162,14 +162,14 @@ fn advance(
     line: &[Candidate],
     choice: Choice,
 ) -> Result<()> {
-    let shape = sketch.search.shape(&choice);
+    let shape = sketch.criteria.shape(&choice);
     if level::leap(sketch, line, &choice, shape) || series.leap(sketch, &choice, shape) {
         *series = Series::default();
         return Ok(());
     }
     // Narrow chunks take the line from its front, until a device that was served is due again.
     let goes_down_the_line =
-        !sketch.search.profile.is_striped() && !sketch.search.separates_domains();
+        !sketch.criteria.profile.is_striped() && !sketch.criteria.separates_domains();
     let (mut choice, mut rest, mut first_served) = (choice, line, None);
     loop {
         place_singly(sketch, series, &choice)?;
@@ -196,14 +196,15 @@ fn advance(
 }
 
 fn place_singly(sketch: &mut Sketch, series: &mut Series, choice: &Choice) -> Result<()> {
-    let (shape, cursor) = (sketch.search.shape(choice), sketch.search.cursor);
+    let (shape, cursor) = (sketch.criteria.shape(choice), sketch.criteria.cursor);
     let is_steady =
         |one: &Candidate| sketch.supplies[one.member].steady_chunks(shape.stripe_length) > 0;
     let changes_nothing = choice.devices.iter().all(is_steady);
     let chunk = sketch.place(choice, shape).ok_or_else(out_of_addresses)?;
-    match changes_nothing {
-        true => series.record(choice, cursor, &chunk),
-        false => *series = Series::default(),
+    if changes_nothing {
+        series.record(choice, cursor, &chunk)
+    } else {
+        *series = Series::default()
     }
     Ok(())
 }

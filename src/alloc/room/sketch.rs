@@ -2,8 +2,8 @@
 
 use super::supply::Supply;
 use crate::alloc::candidate::Candidate;
-use crate::alloc::choose::{Choice, Search, Shape};
-use crate::alloc::member::Member;
+use crate::alloc::choose::{Choice, Criteria, Shape};
+use crate::alloc::member::MemberSpace;
 use crate::alloc::rank::Rank;
 
 /// Sums over some chunks.
@@ -40,8 +40,8 @@ impl Tally {
 }
 
 pub(super) struct Sketch<'a> {
-    pub(super) search: Search,
-    members: &'a [Member],
+    pub(super) criteria: Criteria,
+    members: &'a [MemberSpace],
     /// These two are in the order of the members.
     ranks: Vec<Option<Rank>>,
     pub(super) supplies: Vec<Supply>,
@@ -54,16 +54,16 @@ pub(super) struct Sketch<'a> {
 }
 
 impl<'a> Sketch<'a> {
-    pub(super) fn new(search: Search, members: &'a [Member], bounds: Tally) -> Self {
-        let ranks: Vec<_> = members.iter().map(|member| search.rank(member)).collect();
+    pub(super) fn new(criteria: Criteria, members: &'a [MemberSpace], bounds: Tally) -> Self {
+        let ranks: Vec<_> = members.iter().map(|member| criteria.rank(member)).collect();
         Self {
-            search,
+            criteria,
             members,
             best_rank: ranks.iter().flatten().copied().min(),
             ranks,
             supplies: members
                 .iter()
-                .map(|one| Supply::new(&search, one))
+                .map(|one| Supply::new(&criteria, one))
                 .collect(),
             tally: Tally::default(),
             bounds,
@@ -96,14 +96,14 @@ impl<'a> Sketch<'a> {
     pub(super) fn candidate(&self, member: usize) -> Option<Candidate> {
         let (rank, gauge) = (self.ranks[member]?, self.supplies[member].gauge?);
         Some(
-            self.search
+            self.criteria
                 .candidate(member, &self.members[member], rank, gauge),
         )
     }
 
     /// The candidates, sorted.
     pub(super) fn line_up(&self) -> Vec<Candidate> {
-        self.line_up_after(self.search.cursor, 0, |_| 0)
+        self.line_up_after(self.criteria.cursor, 0, |_| 0)
     }
 
     /// The same as it would be after each member had taken so many of its steady chunks.
@@ -113,13 +113,13 @@ impl<'a> Sketch<'a> {
         stripe_length: u64,
         chunks: impl Fn(usize) -> u64,
     ) -> Vec<Candidate> {
-        let search = Search {
+        let criteria = Criteria {
             cursor,
-            ..self.search
+            ..self.criteria
         };
-        let candidate = |(index, member): (usize, &Member)| {
+        let candidate = |(index, member): (usize, &MemberSpace)| {
             let gauge = self.supplies[index].gauge_after(chunks(index), stripe_length)?;
-            Some(search.candidate(index, member, self.ranks[index]?, gauge))
+            Some(criteria.candidate(index, member, self.ranks[index]?, gauge))
         };
         let mut line: Vec<_> = self
             .members
@@ -132,7 +132,7 @@ impl<'a> Sketch<'a> {
     }
 
     pub(super) fn pick(&self, line: &[Candidate]) -> Option<Choice> {
-        self.search.pick(line, self.best_rank?)
+        self.criteria.pick(line, self.best_rank?)
     }
 
     pub(super) fn cursor_after(&self, choice: &Choice) -> u64 {
@@ -153,7 +153,7 @@ impl<'a> Sketch<'a> {
         for device in &choice.devices {
             self.supplies[device.member].take(1, shape.stripe_length);
         }
-        self.search.cursor = self.cursor_after(choice);
+        self.criteria.cursor = self.cursor_after(choice);
         self.last_length = chunk.length;
         self.tally.add(1, &chunk);
         Some(chunk)

@@ -1,15 +1,15 @@
 //! What one device still offers to chunks of one request, without their offsets.
 
 use crate::alloc::candidate::Gauge;
-use crate::alloc::choose::Search;
-use crate::alloc::member::{Member, Space};
-use crate::alloc::zone_space::Run;
+use crate::alloc::choose::Criteria;
+use crate::alloc::member::{FreeMap, MemberSpace};
+use crate::alloc::zone_space::ChunkSeries;
 use crate::format::{Kind, STRIPE_UNIT};
 use crate::narrow::to_usize;
 use std::collections::VecDeque;
 
 enum Pieces {
-    Zones(VecDeque<Run>),
+    Zones(VecDeque<ChunkSeries>),
     /// The lengths of the holes, by rising offset.
     Holes(Vec<u64>),
 }
@@ -26,19 +26,19 @@ pub(super) struct Supply {
 }
 
 impl Supply {
-    pub(super) fn new(search: &Search, member: &Member) -> Self {
-        let stripes = search.profile.stripes_per_device() as u64;
+    pub(super) fn new(criteria: &Criteria, member: &MemberSpace) -> Self {
+        let stripes = criteria.profile.stripes_per_device() as u64;
         let pieces = match &member.space {
-            Space::Zones(zones) => Pieces::Zones(zones.runs(stripes).into()),
-            Space::Extents(extents) => {
+            FreeMap::Zones(zones) => Pieces::Zones(zones.runs(stripes).into()),
+            FreeMap::Extents(extents) => {
                 Pieces::Holes(extents.holes().map(|hole| hole.end - hole.start).collect())
             }
         };
         Self {
             pieces,
-            gauge: search.gauge(member),
+            gauge: criteria.gauge(member),
             stripes,
-            wanted: stripes * search.sizing.max_stripe,
+            wanted: stripes * criteria.sizing.max_stripe,
             chunks_taken: 0,
         }
     }
@@ -98,9 +98,9 @@ impl Supply {
     }
 
     /// Marks all that was taken on the device that this was made from.
-    pub(super) fn mark_on(&self, member: &mut Member, kind: Kind) {
+    pub(super) fn mark_on(&self, member: &mut MemberSpace, kind: Kind) {
         match (&self.pieces, &member.space) {
-            (Pieces::Holes(left), Space::Extents(extents)) => {
+            (Pieces::Holes(left), FreeMap::Extents(extents)) => {
                 let holes: Vec<_> = extents.holes().collect();
                 for (hole, left) in holes.into_iter().zip(left) {
                     if hole.end - left > hole.start {

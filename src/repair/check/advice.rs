@@ -1,7 +1,7 @@
 //! Advice that several findings share, and commands that can be pasted into a shell.
 
 use crate::device::Device;
-use crate::repair::state::State;
+use crate::repair::filesystem_state::FilesystemState;
 use crate::repair::write_pointers::Replica;
 use crate::volume::from_devices::REPLACE_TARGET;
 use std::slice::from_ref;
@@ -29,7 +29,7 @@ pub(super) fn command(words: &str, devices: &[Device]) -> String {
 }
 
 /// `words` for a stock tool, which takes any one member and finds the others.
-pub(super) fn command_on_member(words: &str, state: &State) -> String {
+pub(super) fn command_on_member(words: &str, state: &FilesystemState) -> String {
     let mut members = state.members.iter();
     let member = members.find(|&(&devid, (_, own))| devid != REPLACE_TARGET && !own.is_seed());
     command(
@@ -38,7 +38,7 @@ pub(super) fn command_on_member(words: &str, state: &State) -> String {
     )
 }
 
-pub(super) fn give_up_log(state: &State) -> String {
+pub(super) fn give_up_log(state: &FilesystemState) -> String {
     let zero_log = command_on_member("btrfs rescue zero-log", state);
     format!("to give up what was synced since the last commit, {zero_log}")
 }

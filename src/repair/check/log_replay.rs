@@ -5,7 +5,7 @@ use super::problem::{Cause, Check, Problem};
 use crate::Result;
 use crate::device::Device;
 use crate::kernel::{Behaviour, Presence};
-use crate::repair::state::State;
+use crate::repair::filesystem_state::FilesystemState;
 use crate::repair::stranded_log::StrandedLog;
 use crate::repair::write_pointers::ZoneTable;
 
@@ -14,7 +14,7 @@ const READ_ONLY_FIRST: &str = "make the first mount with -o ro, which replays th
 
 pub(super) fn check_log_replay(
     check: &mut Check,
-    state: &State,
+    state: &FilesystemState,
     zones: &ZoneTable,
     devices: &[Device],
 ) -> Result<()> {
@@ -26,7 +26,7 @@ pub(super) fn check_log_replay(
 }
 
 /// Of superblocks of one generation the kernel heeds only one, which may name another log or none.
-fn is_replayed(state: &State) -> Presence {
+fn is_replayed(state: &FilesystemState) -> Presence {
     let newest = state.superblock;
     let entries = state.members.values().map(|(_, own)| own);
     let mut rivals = entries.filter(|own| own.generation() == newest.generation());
@@ -39,7 +39,7 @@ fn is_replayed(state: &State) -> Presence {
 
 /// A writable mount wants an unwritten data group for relocation. To make one it starts a
 /// transaction, after which it takes the log for one of an older generation.
-fn check_empty_group(check: &mut Check, state: &State, zones: &ZoneTable) -> Result<()> {
+fn check_empty_group(check: &mut Check, state: &FilesystemState, zones: &ZoneTable) -> Result<()> {
     let has_defect = check.kernel.has(Behaviour::FailsLogReplayWithoutEmptyGroup);
     if !has_defect.is_possible() {
         return Ok(());
@@ -62,7 +62,7 @@ fn check_empty_group(check: &mut Check, state: &State, zones: &ZoneTable) -> Res
 
 fn check_place(
     check: &mut Check,
-    state: &State,
+    state: &FilesystemState,
     zones: &ZoneTable,
     devices: &[Device],
 ) -> Result<()> {

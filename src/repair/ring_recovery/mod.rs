@@ -2,9 +2,10 @@
 //!
 //! docs/ring.md gives the rules.
 
-mod assess;
+mod other_writers;
 mod plan;
 mod risk;
+mod rollback_risks;
 
 pub use plan::{Recovery, RecoveryPlan};
 pub(super) use risk::refusal;

@@ -1,13 +1,14 @@
 //! Deciding which mirrors of which devices get which entry, and writing them.
 
-use super::assess::Assessment;
+use super::other_writers::OtherWriters;
 use super::risk::{OnRisk, Risk, RiskKind, refusal};
+use super::rollback_risks::Assessment;
 use crate::device::{Device, Progress};
 use crate::error::{ensure, error};
 use crate::format::{Content, DevItem, Mirror, Superblock};
 use crate::repair::member_rings::{self, Fsyncs, Ring};
 use crate::repair::stranded_log::LogMove;
-use crate::ring::{self, Newest, RingInfo, RingState};
+use crate::ring::{self, Newest, RingState};
 use crate::volume::members::by_devid;
 use crate::{Error, Result};
 
@@ -61,12 +62,13 @@ impl RecoveryPlan {
         if devices.iter().any(Device::is_mounted) {
             return Self::while_in_use(devices);
         }
-        let watch = Watch::start(devices);
-        let plan = Self::at_rest(count, devices, progress);
+        let watch = OtherWriters::start(devices);
+        let plan = Self::unmounted(count, devices, progress);
         let is_clean = |plan: &Self| plan.repairs.is_empty() && plan.risks.is_empty();
-        match plan.as_ref().is_ok_and(is_clean) || !watch.saw_change() {
-            true => plan,
-            false => Self::while_in_use(devices),
+        if plan.as_ref().is_ok_and(is_clean) || !watch.saw_change() {
+            plan
+        } else {
+            Self::while_in_use(devices)
         }
     }
 
@@ -109,8 +111,8 @@ impl RecoveryPlan {
         })
     }
 
-    fn at_rest(count: usize, devices: &[Device], progress: Progress) -> Result<Self> {
-        let mut rings = member_rings::survey(devices, progress)?;
+    fn unmounted(count: usize, devices: &[Device], progress: Progress) -> Result<Self> {
+        let mut rings = member_rings::search_all(devices, progress)?;
         member_rings::members(&rings)?;
         let mut risks = Vec::new();
         for (index, ring) in rings.iter_mut().enumerate() {
@@ -155,7 +157,7 @@ impl RecoveryPlan {
             } else if !mirrors.is_empty() {
                 repairs.push((ring.clone(), ring.entry().clone()));
             }
-            let recovery = Recovery::of(&ring.device, ring.survey.newest.clone(), mirrors);
+            let recovery = Recovery::of(&ring.device, ring.searched.newest.clone(), mirrors);
             found.push(Recovery {
                 log_is_gone,
                 ..recovery
@@ -198,7 +200,8 @@ impl RecoveryPlan {
         devices().try_for_each(Device::check_writable)?;
         self.log_move.iter().try_for_each(LogMove::write)?;
         let results = self.repairs.iter().flat_map(|(ring, entry)| {
-            let repair = |&mirror: &Mirror| ring::repair(&ring.device, mirror, entry, &ring.survey);
+            let repair =
+                |&mirror: &Mirror| ring::repair(&ring.device, mirror, entry, &ring.searched);
             ring.damaged.iter().map(repair)
         });
         Vec::from_iter(results).into_iter().collect()
@@ -239,7 +242,7 @@ fn mark_laggards(rings: &mut [Ring], count: usize, source: usize) -> Result<Vec<
         if ring.damaged.contains(&Mirror::PRIMARY) {
             continue;
         }
-        if !(ring.survey.may_be_reset && follows(ring, newest.entry())) {
+        if !(ring.searched.may_be_reset && follows(ring, newest.entry())) {
             match ring.fsyncs_beside(newest, rings)? {
                 Fsyncs::NoneMissed => continue,
                 Fsyncs::Missed => {}
@@ -264,7 +267,7 @@ fn examine(ring: &mut Ring, may_write: bool) -> Result<Vec<Risk>> {
         "{}",
         member_rings::describe_copy(ring)
     );
-    ring.damaged = ring::mirrors_to_repair(device, &mut ring.survey)?;
+    ring.damaged = ring::mirrors_to_repair(device, &mut ring.searched)?;
     let mut risks = Vec::new();
     match user {
         _ if ring.damaged.is_empty() || !may_write => {}
@@ -282,9 +285,9 @@ fn examine(ring: &mut Ring, may_write: bool) -> Result<Vec<Risk>> {
             ),
         }),
         Ok(_) => {}
-        Err(failure) => drop(ring.survey.unreadable.get_or_insert(failure)),
+        Err(failure) => drop(ring.searched.unreadable.get_or_insert(failure)),
     }
-    risks.extend(ring.survey.unreadable.iter().map(|failure| Risk {
+    risks.extend(ring.searched.unreadable.iter().map(|failure| Risk {
         kind: RiskKind::Unreadable,
         message: format!(
             "{failure}; a superblock that could not be read may be the newest, so try again, or \
@@ -305,28 +308,4 @@ fn for_device(newest: &Superblock, own: &Superblock, listed: &[DevItem]) -> Supe
         ..item
     }));
     entry
-}
-
-/// Notices when someone else writes superblocks to devices that we share.
-struct Watch<'a>(Vec<(&'a Device, Result<Sight>)>);
-
-type Sight = (RingInfo, Option<Superblock>);
-
-impl<'a> Watch<'a> {
-    fn start(devices: &'a [Device]) -> Self {
-        let shared = devices.iter().filter(|device| !device.is_exclusive());
-        Self(shared.map(|device| (device, Self::look(device))).collect())
-    }
-
-    /// A ring shows a write in its pointers, and a slot that is overwritten in its bytes.
-    fn look(device: &Device) -> Result<Sight> {
-        let ring = ring::locate(device, Mirror::PRIMARY)?;
-        let in_place = ring.state == RingState::InPlace;
-        let slot = in_place.then(|| ring::read_raw(device, Mirror::PRIMARY));
-        Ok((ring, slot.transpose()?.flatten()))
-    }
-
-    fn saw_change(&self) -> bool {
-        self.0.iter().any(|(device, before)| matches!((before, Self::look(device)), (Ok(before), Ok(now)) if *before != now))
-    }
 }

@@ -1,7 +1,7 @@
 //! `audit`
 
 use crate::filesystem::{FilesystemArgs, name_of, tell_of_missing};
-use crate::output::{bad, good, say};
+use crate::output::{Format, bad, good, say};
 use crate::status::{Failure, Outcome};
 use crate::table::Table;
 use crate::text::{count, safe};
@@ -38,13 +38,14 @@ pub struct Args {
     verbose: bool,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     let layout = args.filesystem.layout()?;
     let audit = layout.audit(args.mode.get())?;
-    tell_of_missing(&layout, json);
-    match json {
-        true => print_json(&layout, &audit),
-        false => print_audit(&layout, &audit, args.verbose),
+    tell_of_missing(&layout, format);
+    if format.is_json() {
+        print_json(&layout, &audit)
+    } else {
+        print_audit(&layout, &audit, &args)
     }
     match offenders(&audit) {
         0 => Ok(()),
@@ -62,7 +63,7 @@ fn verdict(layout: &Layout, audit: &Audit) -> String {
     format!("the policy is broken by {} of {chunks}", offenders(audit))
 }
 
-fn print_audit(layout: &Layout, audit: &Audit, verbose: bool) {
+fn print_audit(layout: &Layout, audit: &Audit, args: &Args) {
     let chunks = count(layout.chunks().len(), "chunk");
     match offenders(audit) {
         0 if audit.mode.is_empty() => say!(
@@ -93,7 +94,7 @@ fn print_audit(layout: &Layout, audit: &Audit, verbose: bool) {
         say!();
         audit.domains.iter().for_each(print_risk);
     }
-    if audit.findings.len() > SHORT_LIST && !verbose {
+    if audit.findings.len() > SHORT_LIST && !args.verbose {
         say!("\nRun again with --verbose to list the chunks.");
     } else if !audit.findings.is_empty() {
         say!();
@@ -103,7 +104,7 @@ fn print_audit(layout: &Layout, audit: &Audit, verbose: bool) {
             say!("Chunk {} ({contents}): {}", chunk.logical, finding.message);
         }
     }
-    for unmet in audit.unmet.iter().filter(|_| verbose) {
+    for unmet in audit.unmet.iter().filter(|_| args.verbose) {
         say!(
             "Chunk {}: {}",
             layout.chunks()[unmet.chunk].logical,
@@ -126,19 +127,26 @@ fn shortfall_text(shortfall: Shortfall) -> &'static str {
     }
 }
 
+#[derive(Default)]
+struct ChunkSum {
+    chunks: usize,
+    bytes: u64,
+}
+
 fn print_preferences(layout: &Layout, audit: &Audit) {
-    let mut sums: BTreeMap<(String, &str), (usize, u64)> = BTreeMap::new();
+    let mut sums: BTreeMap<(String, &str), ChunkSum> = BTreeMap::new();
     for unmet in &audit.unmet {
         let chunk = &layout.chunks()[unmet.chunk];
         let sum = sums
             .entry((chunk.kind.to_string(), shortfall_text(unmet.shortfall)))
             .or_default();
-        *sum = (sum.0 + 1, sum.1 + chunk.length);
+        sum.chunks += 1;
+        sum.bytes += chunk.length;
     }
     if !sums.is_empty() {
         say!("These break no rule, but could lie better:");
     }
-    for ((kind, cause), (chunks, bytes)) in sums {
+    for ((kind, cause), ChunkSum { chunks, bytes }) in sums {
         say!(
             "  {}, {}: {kind}, where {cause}",
             count(chunks, "chunk"),

@@ -2,7 +2,7 @@
 
 use crate::filesystem::{FilesystemArgs, refuse_twins};
 use crate::json;
-use crate::output::{bad, caution, good, say, whole};
+use crate::output::{Format, bad, caution, good, say, whole};
 use crate::progress::Progress;
 use crate::status::{Failure, Outcome};
 use crate::text::{count, safe};
@@ -37,7 +37,7 @@ pub struct Args {
     verbose: bool,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     let devices = open(&args.filesystem)?;
     let progress = Progress::of_bytes("Scanning zones");
     let kernel = args.kernel.unwrap_or_else(running_kernel);
@@ -45,9 +45,10 @@ pub fn run(args: Args, json: bool) -> Outcome {
         progress.update(done, total)
     })?;
     drop(progress);
-    match json {
-        true => json::print(&json_check(&devices, &check)),
-        false => print_check(&check, args.verbose),
+    if format.is_json() {
+        json::print(&json_check(&devices, &check))
+    } else {
+        print_check(&check, &args)
     }
     match check.problems.len() {
         0 => Ok(()),
@@ -90,7 +91,7 @@ fn verdict(check: &Check) -> String {
     }
 }
 
-fn print_check(check: &Check, verbose: bool) {
+fn print_check(check: &Check, args: &Args) {
     let (kernel, verdict) = (check.kernel, verdict(check));
     match &check.superblock {
         Some(found) => say!(
@@ -104,7 +105,7 @@ fn print_check(check: &Check, verbose: bool) {
         |one: &Problem, other: &Problem| (one.fatal, &one.advice) == (other.fatal, &other.advice);
     for run in check.problems.chunk_by(alike) {
         say!("");
-        let shown = if verbose { run.len() } else { SHOWN };
+        let shown = if args.verbose { run.len() } else { SHOWN };
         for problem in run.iter().take(shown) {
             let weight = if problem.fatal {
                 bad("Fatal:")

@@ -2,7 +2,7 @@
 
 use crate::filesystem::{MOUNT_HELP, ScanArgs};
 use crate::moves::{self, amount, devid_list};
-use crate::output::{good, heading, say, whole};
+use crate::output::{Format, good, heading, say, whole};
 use crate::status::{Failure, Outcome, warn};
 use crate::text::{count, exact_size, quoted_path, safe_path};
 use crate::{json, values};
@@ -47,31 +47,39 @@ pub struct Args {
 }
 
 impl Args {
+    fn switches(&self) -> moves::Switches {
+        moves::Switches {
+            write: self.write,
+            verbose: self.verbose,
+        }
+    }
+
     fn enforce(&self, mount: &Mount) -> btrfs_zoned::Result<Report> {
         let mut options = Options::default();
         (options.limit, options.compact) = (self.limit, self.compact);
-        moves::run_moves(self.write, |repair, progress| {
+        moves::run_moves(self.switches(), |repair, progress| {
             enforce(mount, options, repair, progress)
         })
     }
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     let Some(name) = &args.mount else {
-        return run_all(&args, json);
+        return run_all(&args, format);
     };
     let found = find(&[name], args.scan.get())?;
     let mount = found.mounted()?;
     let report = args.enforce(mount)?;
-    match json {
-        true => json::print(&report_json(mount, &report, args.write)),
-        false => print_report(mount, &report, &args),
+    if format.is_json() {
+        json::print(&report_json(mount, &report, args.switches()))
+    } else {
+        print_report(mount, &report, &args)
     }
-    complaint(&report, args.write).map_or(Ok(()), |cause| Err(Failure::new(cause)))
+    complaint(&report, args.switches()).map_or(Ok(()), |cause| Err(Failure::new(cause)))
 }
 
 /// One filesystem that fails does not stop the others.
-fn run_all(args: &Args, json: bool) -> Outcome {
+fn run_all(args: &Args, format: Format) -> Outcome {
     let (mut results, mut failures) = (Vec::new(), 0);
     for mount in mounted()? {
         if mount.layout().is_ok_and(|layout| !needs_enforcing(&layout)) {
@@ -79,16 +87,18 @@ fn run_all(args: &Args, json: bool) -> Outcome {
         }
         let outcome = args.enforce(&mount);
         let cause = match &outcome {
-            Ok(report) => complaint(report, args.write).map(|cause| format!("{mount}: {cause}")),
+            Ok(report) => {
+                complaint(report, args.switches()).map(|cause| format!("{mount}: {cause}"))
+            }
             Err(cause) => Some(cause.to_string()),
         };
         results.push(match &outcome {
-            Ok(report) => report_json(&mount, report, args.write),
+            Ok(report) => report_json(&mount, report, args.switches()),
             Err(cause) => {
                 json!({"mount": mount.path().to_string_lossy(), "error": cause.to_string()})
             }
         });
-        if let Some(report) = outcome.as_ref().ok().filter(|_| !json) {
+        if let Some(report) = outcome.as_ref().ok().filter(|_| !format.is_json()) {
             say!("{}", heading(safe_path(mount.path())));
             print_report(&mount, report, args);
             say!();
@@ -98,7 +108,7 @@ fn run_all(args: &Args, json: bool) -> Outcome {
             break;
         }
     }
-    if json {
+    if format.is_json() {
         json::print(&json!({"filesystems": results}));
     } else if results.is_empty() {
         say!("No mounted filesystem has a policy.");
@@ -113,7 +123,7 @@ fn run_all(args: &Args, json: bool) -> Outcome {
 }
 
 /// Why the exit status is not 0, if it is not.
-fn complaint(report: &Report, write: bool) -> Option<String> {
+fn complaint(report: &Report, switches: moves::Switches) -> Option<String> {
     let broken = report
         .stuck
         .iter()
@@ -122,7 +132,7 @@ fn complaint(report: &Report, write: bool) -> Option<String> {
         _ if report.cancelled => Some(
             "stopped; the devices have their sizes back, and another run goes on from here".into(),
         ),
-        left if left > 0 && write => Some(format!(
+        left if left > 0 && switches.write => Some(format!(
             "the policy is still broken by {}",
             count(left, "chunk")
         )),
@@ -144,9 +154,9 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
         (false, false, true) => say!("{} Would move {moved}:", good("It all fits.")),
         (false, false, false) => say!("Would move {moved}:"),
     }
-    moves::print_summary(report, args.verbose);
+    moves::print_summary(report, args.switches());
     say!();
-    moves::print_restored(report, args.write);
+    moves::print_restored(report, args.switches());
     let pairs: Vec<String> = report
         .pairs
         .iter()
@@ -217,11 +227,11 @@ fn advise_removal(mount: &Mount) -> bool {
     !devids.is_empty()
 }
 
-fn report_json(mount: &Mount, report: &Report, write: bool) -> Value {
+fn report_json(mount: &Mount, report: &Report, switches: moves::Switches) -> Value {
     let outlook = json!({
         "outlook": report.outlook.name(),
         "pairs": report.pairs,
         "compaction_bytes": report.compaction,
     });
-    json::joined(moves::report_json(mount, report, write), outlook)
+    json::joined(moves::report_json(mount, report, switches), outlook)
 }

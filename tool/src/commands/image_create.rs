@@ -1,6 +1,6 @@
 //! `image create`
 
-use crate::output::{caution, say};
+use crate::output::{Format, caution, say};
 use crate::status::Outcome;
 use crate::text::safe_path;
 use crate::{json, values};
@@ -55,7 +55,7 @@ fn block_size(text: &str) -> Result<u32, String> {
     }
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     let mut spec = DriveSpec::new(args.size, args.zone_size);
     spec.zone_capacity = args.zone_capacity.unwrap_or(args.zone_size);
     spec.conventional = args.conventional.into();
@@ -66,7 +66,7 @@ pub fn run(args: Args, json: bool) -> Outcome {
     let device = Device::open(&args.file, OpenFlags::empty())?;
     let geometry = device.geometry();
     let writable_size = device.limits()?.backed_size.unwrap_or(geometry.size);
-    if json {
+    if format.is_json() {
         json::print(&json!({
             "device": device.name(),
             "size": geometry.size,

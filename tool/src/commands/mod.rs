@@ -1,7 +1,7 @@
 //! The list of commands.
 //!
 //! A command is a file with `pub struct Args`, which derives `clap::Args`, and
-//! `pub fn run(args: Args, json: bool) -> Outcome`. The struct's doc comment is its help and its
+//! `pub fn run(args: Args, format: Format) -> Outcome`. The struct's doc comment is its help and its
 //! man page: a summary line, and then paragraphs.
 
 mod audit;
@@ -21,6 +21,7 @@ mod usage;
 mod zones_list;
 mod zones_recover;
 
+use crate::output::Format;
 use crate::status::Outcome;
 pub use plan::spell_out_requests;
 
@@ -33,9 +34,9 @@ macro_rules! commands {
         }
 
         impl Command {
-            pub fn run(self, json: bool) -> Outcome {
+            pub fn run(self, format: Format) -> Outcome {
                 match self {
-                    $(Self::$name(args) => $module::run(args, json),)+
+                    $(Self::$name(args) => $module::run(args, format),)+
                 }
             }
         }
@@ -46,7 +47,7 @@ macro_rules! commands {
 macro_rules! group {
     ($group:ident: $($name:ident => $module:ident,)+) => {
         mod $group {
-            use super::{Outcome, $($module),+};
+            use super::{Format, Outcome, $($module),+};
 
             commands! { $($name => $module,)+ }
 
@@ -56,8 +57,8 @@ macro_rules! group {
                 command: Command,
             }
 
-            pub fn run(args: Args, json: bool) -> Outcome {
-                args.command.run(json)
+            pub fn run(args: Args, format: Format) -> Outcome {
+                args.command.run(format)
             }
         }
     };

@@ -2,7 +2,7 @@
 
 use super::policy_show::print_json;
 use crate::filesystem::MountArgs;
-use crate::output::say;
+use crate::output::{Format, say};
 use crate::status::Outcome;
 use btrfs_zoned::enforce::clear_policy;
 
@@ -15,12 +15,13 @@ pub struct Args {
     mount: MountArgs,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     let found = args.mount.find()?;
     clear_policy(found.mounted()?)?;
-    match json {
-        true => print_json(&found.layout()?, &[]),
-        false => say!("The filesystem has no policy now, and its devices have their full sizes."),
+    if format.is_json() {
+        print_json(&found.layout()?, &[])
+    } else {
+        say!("The filesystem has no policy now, and its devices have their full sizes.")
     }
     Ok(())
 }

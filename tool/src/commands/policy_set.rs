@@ -2,7 +2,7 @@
 
 use super::policy_show::{print_json, print_policy};
 use crate::filesystem::{MountArgs, Named};
-use crate::output::{say, whole};
+use crate::output::{Format, say, whole};
 use crate::policy;
 use crate::status::{Failure, Outcome, warn};
 use crate::text::quoted_path;
@@ -40,7 +40,7 @@ fn change(found: &Filesystem, Named { name, options }: Named) -> Outcome<(u64, D
     ))
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     let named = args.devices.iter().map(|word| Named::parse(word));
     let named: Vec<Named> = named.collect::<Outcome<_>>()?;
     let found = args.mount.find()?;
@@ -57,7 +57,7 @@ pub fn run(args: Args, json: bool) -> Outcome {
         .iter()
         .for_each(|caveat| warn(format!("warning: {}", caveat.message)));
     let layout = mount.layout()?;
-    if json {
+    if format.is_json() {
         print_json(&layout, &caveats);
         return Ok(());
     }

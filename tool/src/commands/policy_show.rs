@@ -1,7 +1,7 @@
 //! `policy show`
 
 use crate::filesystem::{FilesystemArgs, name_of, tell_of_missing};
-use crate::output::say;
+use crate::output::{Format, say};
 use crate::status::Outcome;
 use crate::table::Table;
 use crate::text::safe;
@@ -22,20 +22,21 @@ pub struct Args {
     filesystem: FilesystemArgs,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     let layout = args.filesystem.find()?.layout()?;
     // Modes in conflict fail an audit, and must be shown all the more.
     let caveats = layout
         .audit(None)
         .map_or_else(|_| layout.caveats(), |audit| audit.caveats);
-    tell_of_missing(&layout, json);
-    if json {
+    tell_of_missing(&layout, format);
+    if format.is_json() {
         print_json(&layout, &caveats);
         return Ok(());
     }
-    match layout.has_policy() {
-        true => say!("The policy's modes are: {}.\n", mode_of(&layout)),
-        false => say!("There is no policy; `btrfs-zoned policy set` stores one.\n"),
+    if layout.has_policy() {
+        say!("The policy's modes are: {}.\n", mode_of(&layout))
+    } else {
+        say!("There is no policy; `btrfs-zoned policy set` stores one.\n")
     }
     print_policy(&layout);
     policy::print_caveats(&caveats);
@@ -51,10 +52,12 @@ fn mode_of(layout: &Layout) -> Mode {
 }
 
 fn source(layout: &Layout, device: &VolumeDevice) -> &'static str {
-    match layout.is_recorded(device) {
-        true => "record",
-        false if device.policy != Policy::default() => "dev_item",
-        false => "none",
+    if layout.is_recorded(device) {
+        "record"
+    } else if device.policy != Policy::default() {
+        "dev_item"
+    } else {
+        "none"
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::filesystem::MountArgs;
 use crate::moves::{self, amount};
-use crate::output::{caution, good, say, whole};
+use crate::output::{Format, caution, good, say, whole};
 use crate::status::{Failure, Outcome};
 use crate::text::{exact_size, quoted_path};
 use crate::{json, values};
@@ -34,16 +34,25 @@ pub struct Args {
     verbose: bool,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+impl Args {
+    fn switches(&self) -> moves::Switches {
+        moves::Switches {
+            write: self.write,
+            verbose: self.verbose,
+        }
+    }
+}
+
+pub fn run(args: Args, format: Format) -> Outcome {
     let found = args.mount.find()?;
     let mount = found.mounted()?;
-    let report = moves::run_moves(args.write, |repair, progress| {
+    let report = moves::run_moves(args.switches(), |repair, progress| {
         reclaim(&found, args.free, repair, progress)
     })?;
-    if json {
+    if format.is_json() {
         let figures = json!({"wanted_bytes": args.free, "freed_bytes": report.freed});
         json::print(&json::joined(
-            moves::report_json(mount, &report, args.write),
+            moves::report_json(mount, &report, args.switches()),
             figures,
         ));
     } else {
@@ -82,8 +91,8 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
             caution(verdict)
         }
     );
-    moves::print_summary(report, args.verbose);
-    moves::print_restored(report, args.write);
+    moves::print_summary(report, args.switches());
+    moves::print_restored(report, args.switches());
     if !is_enough && !report.cancelled {
         let wanted = Size(args.free);
         say!(

@@ -1,7 +1,7 @@
 //! `report`
 
 use crate::json;
-use crate::output::{self, bad, caution, good, say};
+use crate::output::{self, Format, bad, caution, good, say};
 use crate::status::Outcome;
 use crate::text::{count, safe_path};
 use btrfs_zoned::Result;
@@ -43,28 +43,34 @@ const STATES: [(char, &str); 6] = [
 ];
 
 /// Neighbouring zones in one of the [`STATES`].
-struct Run {
+struct ZonesInState {
     first: u64,
     count: u64,
     state: usize,
 }
 
-struct Report {
+#[derive(Clone, Copy)]
+struct Capacities {
+    least: u64,
+    most: u64,
+}
+
+struct DriveReport {
     geometry: Geometry,
     limits: Limits,
     content: Content,
     append: AppendMethod,
     kernel: Kernel,
     verdicts: Vec<Verdict>,
-    /// The least and the most, among whole sequential zones.
-    capacities: Option<(u64, u64)>,
+    /// Among whole sequential zones.
+    capacities: Option<Capacities>,
     written: u64,
-    runs: Vec<Run>,
+    runs: Vec<ZonesInState>,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
-    let report = Report::gather(&args.device, args.kernel.unwrap_or_else(running_kernel))?;
-    if json {
+pub fn run(args: Args, format: Format) -> Outcome {
+    let report = DriveReport::gather(&args.device, args.kernel.unwrap_or_else(running_kernel))?;
+    if format.is_json() {
         json::print(&report.json(&args.device));
     } else {
         report.print(&args.device);
@@ -107,7 +113,7 @@ fn print_verdict(verdict: &Verdict) {
     }
 }
 
-impl Report {
+impl DriveReport {
     fn gather(path: &Path, kernel: Kernel) -> Result<Self> {
         let device = fitness::with_own_zone_size(&Device::open(path, OpenFlags::empty())?)?;
         let mut report = Self {
@@ -136,12 +142,16 @@ impl Report {
         };
         self.written += zone.written;
         if zone.sequential && zone.length == self.geometry.zone_size {
-            let (least, most) = self.capacities.unwrap_or((u64::MAX, 0));
-            self.capacities = Some((least.min(zone.capacity), most.max(zone.capacity)));
+            let known = self.capacities.get_or_insert(Capacities {
+                least: u64::MAX,
+                most: 0,
+            });
+            known.least = known.least.min(zone.capacity);
+            known.most = known.most.max(zone.capacity);
         }
         match self.runs.last_mut() {
             Some(run) if run.state == state => run.count += 1,
-            _ => self.runs.push(Run {
+            _ => self.runs.push(ZonesInState {
                 first: zone.start / self.geometry.zone_size,
                 count: 1,
                 state,
@@ -149,9 +159,12 @@ impl Report {
         }
     }
 
-    fn capacities(&self) -> (u64, u64) {
+    fn capacities(&self) -> Capacities {
         let zone_size = self.geometry.zone_size;
-        self.capacities.unwrap_or((zone_size, zone_size))
+        self.capacities.unwrap_or(Capacities {
+            least: zone_size,
+            most: zone_size,
+        })
     }
 
     fn writable_size(&self) -> u64 {
@@ -194,8 +207,8 @@ impl Report {
         }
         say!("Zone size       {}", Size(geometry.zone_size));
         match self.capacities() {
-            (least, most) if least == most => say!("Zone capacity   {}", Size(least)),
-            (least, most) => say!("Zone capacity   {} to {}", Size(least), Size(most)),
+            Capacities { least, most } if least == most => say!("Zone capacity   {}", Size(least)),
+            Capacities { least, most } => say!("Zone capacity   {} to {}", Size(least), Size(most)),
         }
         let block = Size(geometry.block_size.into());
         match self.limits.write_granularity {
@@ -263,7 +276,7 @@ impl Report {
     }
 
     fn json(&self, path: &Path) -> Value {
-        let run = |run: &Run| json!({"first": run.first, "count": run.count, "state": STATES[run.state].1});
+        let run = |run: &ZonesInState| json!({"first": run.first, "count": run.count, "state": STATES[run.state].1});
         let verdict = |verdict: &Verdict| {
             json!({
                 "name": verdict.filesystem.to_string(),
@@ -281,8 +294,8 @@ impl Report {
             "size": self.geometry.size,
             "writable_size": self.writable_size(),
             "zone_size": self.geometry.zone_size,
-            "zone_capacity": self.capacities().0,
-            "max_zone_capacity": self.capacities().1,
+            "zone_capacity": self.capacities().least,
+            "max_zone_capacity": self.capacities().most,
             "zone_count": self.geometry.zone_count(),
             "block_size": self.geometry.block_size,
             "write_granularity": self.limits.write_granularity,

@@ -1,7 +1,7 @@
 //! `super history`
 
 use crate::json;
-use crate::output::{bad, heading, say};
+use crate::output::{Format, bad, heading, say};
 use crate::progress::Progress;
 use crate::status::Outcome;
 use crate::text::safe;
@@ -29,7 +29,7 @@ pub struct Args {
     limit: u32,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     let device = Device::open(&args.device, OpenFlags::empty())?;
     let progress = Progress::of_bytes("Scanning a zone");
     let mut listing = json::Listing::new(
@@ -42,19 +42,26 @@ pub fn run(args: Args, json: bool) -> Outcome {
         Mirror::new(args.mirror)?,
         &mut |done, total| progress.update(done, total),
         |entry| {
-            match json {
-                true => progress.aside(|| listing.push(&json_entry(entry))),
-                false => progress.aside(|| print_entry(entry, shown == 0)),
+            if format.is_json() {
+                progress.aside(|| listing.push(&json_entry(entry)))
+            } else {
+                progress.aside(|| {
+                    if shown == 0 {
+                        say!("{}", heading("        offset  generation  fsid      label"));
+                    }
+                    print_entry(entry);
+                })
             }
             shown += 1;
-            match shown == args.limit {
-                true => ControlFlow::Break(()),
-                false => ControlFlow::Continue(()),
+            if shown == args.limit {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
             }
         },
     );
     drop(progress);
-    if json && (shown > 0 || result.is_ok()) {
+    if format.is_json() && (shown > 0 || result.is_ok()) {
         listing.end(&json!({}));
     } else if shown == 0 && result.is_ok() {
         say!("Mirror {} has no entries.", args.mirror);
@@ -62,10 +69,7 @@ pub fn run(args: Args, json: bool) -> Outcome {
     Ok(result?)
 }
 
-fn print_entry(entry: &Entry, is_first: bool) {
-    if is_first {
-        say!("{}", heading("        offset  generation  fsid      label"));
-    }
+fn print_entry(entry: &Entry) {
     let Entry {
         offset, superblock, ..
     } = entry;

@@ -2,7 +2,7 @@
 
 use crate::filesystem::refuse_twins;
 use crate::json;
-use crate::output::{bad, caution, good, say};
+use crate::output::{Format, bad, caution, good, say};
 use crate::progress::Progress;
 use crate::status::{Failure, Outcome};
 use crate::text::{count, safe};
@@ -41,7 +41,7 @@ enum Action {
     Written,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     refuse_twins(&args.devices)?;
     let flags = if args.write {
         OpenFlags::WRITE
@@ -64,13 +64,17 @@ pub fn run(args: Args, json: bool) -> Outcome {
         Ok(()) if args.write => plan.write(on_risk).map(|()| Action::Written)?,
         Ok(()) => Action::Planned,
     };
-    match json {
-        true => json::print(&json_plan(&devices, &plan, action)),
-        false => print_plan(&devices, &plan, action),
+    if format.is_json() {
+        json::print(&json_plan(&devices, &plan, action))
+    } else {
+        print_plan(&devices, &plan, action)
     }
-    permitted.map_err(|refusal| match has_repairs(&plan) {
-        true => Failure::new(format!("{refusal} (--force)")),
-        false => Failure::new(refusal),
+    permitted.map_err(|refusal| {
+        if has_repairs(&plan) {
+            Failure::new(format!("{refusal} (--force)"))
+        } else {
+            Failure::new(refusal)
+        }
     })
 }
 

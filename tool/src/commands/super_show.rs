@@ -1,7 +1,7 @@
 //! `super show`
 
 use crate::filesystem::ScanArgs;
-use crate::output::{bad, heading, say};
+use crate::output::{Format, bad, heading, say};
 use crate::status::{Failure, Outcome};
 use crate::text::{count, safe};
 use crate::{json, policy};
@@ -31,23 +31,23 @@ pub struct Args {
     scan: ScanArgs,
 }
 
-struct Reading {
+struct MirrorContents {
     mirror: Mirror,
     ring: Option<RingInfo>,
     superblock: Result<Superblock>,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     let device = Device::open(&args.device, OpenFlags::empty())?;
     let content = ring::identify(&device).unwrap_or(Content::Unknown);
-    let readings = Mirror::ALL.map(|mirror| Reading::of(&device, mirror));
+    let readings = Mirror::ALL.map(|mirror| MirrorContents::of(&device, mirror));
     let valid = readings.iter().find_map(|one| one.superblock.as_ref().ok());
     let in_force =
         valid.map(|superblock| policy_in_force(&args.device, superblock, args.scan.get()));
-    if json {
+    if format.is_json() {
         json::print(&json!({
             "device": device.name(),
-            "mirrors": Value::from_iter(readings.iter().map(Reading::json)),
+            "mirrors": Value::from_iter(readings.iter().map(MirrorContents::json)),
             "policy": in_force.as_ref().and_then(|read| read.as_ref().ok()).map(policy::json),
             "policy_error": in_force.and_then(Result::err).map(|error| error.to_string()),
         }));
@@ -55,7 +55,7 @@ pub fn run(args: Args, json: bool) -> Outcome {
         if content == Content::ZonedCopy {
             say!("This is {content}. Its write pointers are inferred from the bytes.");
         }
-        readings.iter().for_each(Reading::print);
+        readings.iter().for_each(MirrorContents::print);
         in_force.into_iter().for_each(print_policy_in_force);
     }
     verdict(&device, content, &readings)
@@ -83,7 +83,7 @@ fn policy_or_none(meant: &Preference) -> String {
 }
 
 /// An empty ring is a state worth showing. A plain file without btrfs has no ring at all.
-fn verdict(device: &Device, content: Content, readings: &[Reading]) -> Outcome {
+fn verdict(device: &Device, content: Content, readings: &[MirrorContents]) -> Outcome {
     let primary = &readings[0];
     let content = match primary.superblock {
         Ok(_) => Content::Btrfs,
@@ -95,7 +95,7 @@ fn verdict(device: &Device, content: Content, readings: &[Reading]) -> Outcome {
             "{device}: holds {content}, not btrfs"
         )));
     }
-    if let Some(damage) = readings.iter().find_map(Reading::damage) {
+    if let Some(damage) = readings.iter().find_map(MirrorContents::damage) {
         let advice = if content == Content::Btrfs {
             "; try super recover"
         } else {
@@ -109,7 +109,7 @@ fn verdict(device: &Device, content: Content, readings: &[Reading]) -> Outcome {
     }
 }
 
-impl Reading {
+impl MirrorContents {
     fn of(device: &Device, mirror: Mirror) -> Self {
         let ring = ring::locate(device, mirror);
         Self {

@@ -2,7 +2,7 @@
 
 use crate::filesystem::ScanArgs;
 use crate::json::{self, Listing};
-use crate::output::{bad, caution, say};
+use crate::output::{Format, bad, caution, say};
 use crate::progress::during;
 use crate::status::Outcome;
 use crate::table::Table;
@@ -36,11 +36,11 @@ pub struct Args {
     verbose: bool,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     let list = during("Reading the zones", || {
         ZoneList::read(&args.device, args.scan.get())
     })?;
-    if json {
+    if format.is_json() {
         print_json(&args.device, &list);
         return Ok(());
     }
@@ -84,26 +84,33 @@ fn owner_name(owner: Owner) -> &'static str {
 }
 
 fn condition_text(zone: &Zone) -> String {
-    match zone.condition.is_dead() {
-        true => bad(zone.condition),
-        false => zone.condition.to_string(),
+    if zone.condition.is_dead() {
+        bad(zone.condition)
+    } else {
+        zone.condition.to_string()
     }
 }
 
+#[derive(Default)]
+struct ZoneSum {
+    zones: u64,
+    written: u64,
+}
+
 fn print_sums(list: &ZoneList) {
-    let mut sums: BTreeMap<(String, String), (u64, u64)> = BTreeMap::new();
+    let mut sums: BTreeMap<(String, String), ZoneSum> = BTreeMap::new();
     for run in &list.runs {
         let owner = match run.owner {
             Owner::Chunk { kind, .. } => format!("{kind} chunks"),
             Owner::Ring(_) => "superblock rings".into(),
             other => owner_name(other).into(),
         };
-        let (zones, written) = sums.entry((owner, condition_text(&run.first))).or_default();
-        *zones += run.count;
-        *written += run.count * run.first.written;
+        let sum = sums.entry((owner, condition_text(&run.first))).or_default();
+        sum.zones += run.count;
+        sum.written += run.count * run.first.written;
     }
     let mut table = Table::new(&["owner", "condition", ">zones", ">written"]);
-    for ((owner, condition), (zones, written)) in sums {
+    for ((owner, condition), ZoneSum { zones, written }) in sums {
         table.row([
             owner,
             condition,

@@ -2,7 +2,7 @@
 
 use crate::filesystem::refuse_twins;
 use crate::json;
-use crate::output::{caution, good, say};
+use crate::output::{Format, caution, good, say};
 use crate::progress::Progress;
 use crate::status::Outcome;
 use crate::text::{count, safe};
@@ -37,7 +37,7 @@ pub struct Args {
     verbose: bool,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     refuse_twins(&args.devices)?;
     let flags = if args.write {
         OpenFlags::WRITE
@@ -53,9 +53,10 @@ pub fn run(args: Args, json: bool) -> Outcome {
         let progress = Progress::of_bytes("Appending");
         plan.write(&mut |done, total| progress.update(done, total))?;
     }
-    match json {
-        true => json::print(&json_plan(&plan, args.write)),
-        false => print_plan(&plan, &args),
+    if format.is_json() {
+        json::print(&json_plan(&plan, &args))
+    } else {
+        print_plan(&plan, &args)
     }
     Ok(())
 }
@@ -110,15 +111,14 @@ fn print_plan(plan: &ZonePlan, args: &Args) {
             plan.repairs.len() - shown
         );
     }
-    match args.write {
-        true => {
-            say!("Run \"btrfs-zoned check\" before you mount it, and \"btrfs scrub start\" after.")
-        }
-        false => say!("Nothing was written. Run again with --write to repair."),
+    if args.write {
+        say!("Run \"btrfs-zoned check\" before you mount it, and \"btrfs scrub start\" after.")
+    } else {
+        say!("Nothing was written. Run again with --write to repair.")
     }
 }
 
-fn json_plan(plan: &ZonePlan, write: bool) -> Value {
+fn json_plan(plan: &ZonePlan, args: &Args) -> Value {
     let repair = |one: &ZoneRepair| {
         json!({
             "logical": one.logical,
@@ -136,6 +136,6 @@ fn json_plan(plan: &ZonePlan, write: bool) -> Value {
         "fsid": uuid_text(&plan.superblock.fsid()),
         "label": json::text(plan.superblock.label()),
         "repairs": Value::from_iter(plan.repairs.iter().map(repair)),
-        "written": write && !plan.repairs.is_empty(),
+        "written": args.write && !plan.repairs.is_empty(),
     })
 }

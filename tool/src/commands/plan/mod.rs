@@ -1,20 +1,21 @@
 //! `plan`
 
-mod fulfil;
-mod newcomer;
+mod alloc_option;
+mod new_devices;
 mod overview;
 mod picture;
+mod serve_request;
 mod start;
-mod wish;
 
 use crate::json::{self, Listing};
+use crate::output::Format;
 use crate::policy;
 use crate::status::Outcome;
-use fulfil::{Served, serve};
+use alloc_option::AllocOption;
+pub use alloc_option::spell_out_requests;
 use serde_json::json;
+use serve_request::{Served, serve};
 use start::{Plan, Setting};
-use wish::Wish;
-pub use wish::spell_out_requests;
 
 const WORDS_HELP: &str = "A filesystem (a folder in it, UUID=..., LABEL=... or its devices), new \
     devices, and sizes. A device or a size may be followed by :OPTIONS";
@@ -42,7 +43,7 @@ pub struct Args {
     /// raid1c4, raid10, raid5 or raid6. AMOUNT is a number of chunks or a size such as 10T, which
     /// must fit. Without it, or with "all", chunks are allocated until no more fit.
     #[arg(long, value_name = "KIND:PROFILE[:AMOUNT]")]
-    alloc: Vec<Wish>,
+    alloc: Vec<AllocOption>,
     #[command(flatten)]
     setting: Setting,
     /// With --json, leave out the list of new chunks
@@ -50,25 +51,26 @@ pub struct Args {
     summary: bool,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
-    let mut plan = Plan::start(&args.setting, json)?;
+pub fn run(args: Args, format: Format) -> Outcome {
+    let mut plan = Plan::start(&args.setting, format)?;
     if args.alloc.is_empty() {
-        return overview::show(&plan, json);
+        return overview::show(&plan, format);
     }
-    for wish in &args.alloc {
-        fulfil::check_possible(&plan.allocator, wish)?;
+    for option in &args.alloc {
+        serve_request::check_possible(&plan.allocator, option)?;
     }
-    let mut listing = (json && !args.summary).then(|| Listing::new(json!({}), "chunks"));
+    let mut listing =
+        (format.is_json() && !args.summary).then(|| Listing::new(json!({}), "chunks"));
     let mut served: Vec<Served> = Vec::new();
-    for wish in args.alloc {
-        served.push(serve(&mut plan.allocator, wish, listing.as_mut())?);
+    for option in args.alloc {
+        served.push(serve(&mut plan.allocator, option, listing.as_mut())?);
         if served.last().is_some_and(|last| last.verdict().is_err()) {
             break;
         }
     }
     match listing {
         Some(listing) => listing.end(&picture::json(&plan, &served)),
-        None if json => json::print(&picture::json(&plan, &served)),
+        None if format.is_json() => json::print(&picture::json(&plan, &served)),
         None => picture::print(&plan, &served),
     }
     served.last().map_or(Ok(()), Served::verdict)

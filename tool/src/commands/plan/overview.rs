@@ -3,7 +3,7 @@
 use super::picture::{json_devices, print_devices};
 use super::start::Plan;
 use crate::json;
-use crate::output::say;
+use crate::output::{Format, say};
 use crate::progress::during;
 use crate::status::Outcome;
 use crate::table::Table;
@@ -13,7 +13,7 @@ use btrfs_zoned::units::Size;
 use btrfs_zoned::{Error, Result};
 use serde_json::{Value, json};
 
-pub fn show(plan: &Plan, json: bool) -> Outcome {
+pub fn show(plan: &Plan, format: Format) -> Outcome {
     let room = |&profile: &Profile| {
         (
             profile,
@@ -22,7 +22,7 @@ pub fn show(plan: &Plan, json: bool) -> Outcome {
     };
     let rooms: Vec<(Profile, Result<Room>)> =
         during("Planning", || Profile::ALL.iter().map(room).collect());
-    if json {
+    if format.is_json() {
         let profiles = Value::from_iter(rooms.iter().map(json_room));
         json::print(&json::joined(
             json_devices(plan),

@@ -1,6 +1,6 @@
 //! A plan's result: the picture, and the totals in JSON.
 
-use super::fulfil::Served;
+use super::serve_request::Served;
 use super::start::Plan;
 use crate::bar::{self, Part};
 use crate::output::{self, caution, say};
@@ -30,9 +30,10 @@ fn free_bytes(plan: &Plan) -> u64 {
 }
 
 fn stranded_bytes(plan: &Plan, served: &[Served]) -> u64 {
-    match served.last().and_then(Served::shortage).is_some() {
-        true => free_bytes(plan),
-        false => 0,
+    if served.last().and_then(Served::shortage).is_some() {
+        free_bytes(plan)
+    } else {
+        0
     }
 }
 
@@ -55,7 +56,7 @@ fn print_served(served: &Served, title: &str) {
     let mut line = format!(
         "{} of {} in {chunks}",
         Size(filled.bytes),
-        contents(served.wish.request)
+        contents(served.option.request)
     );
     if filled.spilled > 0 {
         line += &format!("; {} spilled to a worse rank", filled.spilled);
@@ -68,7 +69,7 @@ fn print_served(served: &Served, title: &str) {
 
 fn print_ending(plan: &Plan, served: &[Served]) {
     let Some(last) = served.last() else { return };
-    let (request, free) = (last.wish.request, Size(free_bytes(plan)));
+    let (request, free) = (last.option.request, Size(free_bytes(plan)));
     match stranded_bytes(plan, served) {
         0 if last.limit().is_some() => {}
         0 => say!("Stranded  0 B"),
@@ -186,8 +187,8 @@ pub fn json_devices(plan: &Plan) -> Value {
 pub fn json(plan: &Plan, served: &[Served]) -> Value {
     let request = |one: &Served| {
         json!({
-            "kind": one.wish.request.kind.to_string(),
-            "profile": one.wish.request.profile.to_string(),
+            "kind": one.option.request.kind.to_string(),
+            "profile": one.option.request.profile.to_string(),
             "chunk_count": one.filled.chunks,
             "usable": one.filled.bytes,
         })

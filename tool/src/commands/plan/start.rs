@@ -1,7 +1,8 @@
 //! The devices that a plan starts from.
 
-use super::newcomer::{Newcomer, sort_out};
+use super::new_devices::{Newcomer, sort_out};
 use crate::filesystem::{FilesystemArgs, layout_of, name_of, tell_of_missing};
+use crate::output::Format;
 use crate::status::{Failure, Outcome, warn};
 use crate::values::{self, ChosenMode};
 use btrfs_zoned::alloc::{Allocator, Config, DeviceSpec};
@@ -39,7 +40,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn start(setting: &Setting, json: bool) -> Outcome<Self> {
+    pub fn start(setting: &Setting, format: Format) -> Outcome<Self> {
         let (existing, newcomers) = sort_out(setting.filesystem.named()?)?;
         let layout =
             (!existing.is_empty()).then(|| layout_of(&existing, setting.filesystem.scan.get()));
@@ -48,7 +49,7 @@ impl Plan {
         let mut names = BTreeMap::new();
         let mut allocator = match &layout {
             Some(layout) => {
-                tell_of_missing(layout, json);
+                tell_of_missing(layout, format);
                 if let Err(cause) = layout.record() {
                     warn(format!(
                         "planning without the stored policy, which cannot be read: {cause}"

@@ -1,5 +1,6 @@
 //! `usage --json`
 
+use super::Args;
 use super::figures::{fullness, profile_names, reclaim_steps};
 use crate::filesystem::name_of;
 use crate::json::{self, Listing};
@@ -29,7 +30,7 @@ fn device((device, member): (&DeviceSpace, &VolumeDevice)) -> Value {
     object
 }
 
-pub fn print(usage: &Usage, with_groups: bool) -> Outcome {
+pub fn print(usage: &Usage, args: &Args) -> Outcome {
     let (layout, devices) = (usage.layout(), usage.devices());
     let step = |step: Reclaim| json!({"freed": step.freed, "moved": step.moved, "group_count": step.groups});
     let mut object = json!({
@@ -53,7 +54,7 @@ pub fn print(usage: &Usage, with_groups: bool) -> Outcome {
         });
         object[kind.to_string()] = json::joined(space(usage.of(kind)), more);
     }
-    if !with_groups {
+    if !args.verbose {
         json::print(&object);
         return Ok(());
     }

@@ -5,6 +5,7 @@ mod json;
 mod picture;
 
 use crate::filesystem::{FilesystemArgs, tell_of_missing};
+use crate::output::Format;
 use crate::progress::during;
 use crate::status::Outcome;
 use btrfs_zoned::usage::Usage;
@@ -28,12 +29,13 @@ pub struct Args {
     verbose: bool,
 }
 
-pub fn run(args: Args, json: bool) -> Outcome {
+pub fn run(args: Args, format: Format) -> Outcome {
     let filesystem = args.filesystem.find()?;
     let usage = during("Reading the block groups", || Usage::read(&filesystem))?;
-    tell_of_missing(usage.layout(), json);
-    match json {
-        true => json::print(&usage, args.verbose),
-        false => picture::print(&usage, &filesystem, args.verbose),
+    tell_of_missing(usage.layout(), format);
+    if format.is_json() {
+        json::print(&usage, &args)
+    } else {
+        picture::print(&usage, &filesystem, &args)
     }
 }

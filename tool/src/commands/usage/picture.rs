@@ -1,5 +1,6 @@
 //! `usage` for people.
 
+use super::Args;
 use super::figures::{TENTHS, fullness, profile_names, reclaim_steps};
 use crate::bar::{self, Part};
 use crate::filesystem::name_of;
@@ -39,12 +40,12 @@ fn bar_of(space: Space) -> String {
     )
 }
 
-pub fn print(usage: &Usage, filesystem: &Filesystem, with_groups: bool) -> Outcome {
+pub fn print(usage: &Usage, filesystem: &Filesystem, args: &Args) -> Outcome {
     print_verdict(usage)?;
     print_kinds(usage);
     print_devices(usage);
     print_fullness(usage);
-    if with_groups {
+    if args.verbose {
         print_groups(usage);
     }
     print_reclaim(usage, filesystem);

@@ -18,7 +18,7 @@ const MAX_BLOCKS: u64 = 1 << 16;
 /// `struct nvme_passthru_cmd64`.
 #[repr(C)]
 #[derive(Default)]
-struct Command {
+struct NvmeCommand {
     opcode: u8,
     flags: u8,
     reserved: u16,
@@ -35,8 +35,8 @@ struct Command {
 }
 
 mod ioctl {
-    nix::ioctl_readwrite!(admin, b'N', 0x47, super::Command);
-    nix::ioctl_readwrite!(io, b'N', 0x48, super::Command);
+    nix::ioctl_readwrite!(admin, b'N', 0x47, super::NvmeCommand);
+    nix::ioctl_readwrite!(io, b'N', 0x48, super::NvmeCommand);
 }
 
 /// A namespace that takes appends through passthrough.
@@ -77,13 +77,13 @@ impl Namespace {
             Durability::Cached => 0,
             Durability::Durable => FORCE_UNIT_ACCESS,
         };
-        let mut command = Command {
+        let mut command = NvmeCommand {
             opcode: ZONE_APPEND,
             namespace: self.id,
             address: data.as_ptr().expose_provenance() as u64,
             length: to_u32(data.len()),
             words_10_to_15: [low, high, control | to_u32(blocks - 1), 0, 0, 0],
-            ..Command::default()
+            ..NvmeCommand::default()
         };
         // SAFETY: the drive only reads `data`, and the kernel writes within `command`.
         let status = unsafe { ioctl::io(file.as_raw_fd(), &mut command) }?;
@@ -100,12 +100,12 @@ impl Namespace {
 /// The extra bytes that go with each block. The kernel supplies them only to its own commands.
 fn metadata_size(file: &File, namespace: u32) -> Option<u16> {
     let mut answer = AlignedBuffer::zeroed(4096);
-    let mut command = Command {
+    let mut command = NvmeCommand {
         opcode: IDENTIFY,
         namespace,
         address: answer.as_mut_ptr().expose_provenance() as u64,
         length: to_u32(answer.len()),
-        ..Command::default()
+        ..NvmeCommand::default()
     };
     // SAFETY: Identify Namespace writes 4096 bytes, and the kernel writes within `command`.
     let status = unsafe { ioctl::admin(file.as_raw_fd(), &mut command) }.ok()?;

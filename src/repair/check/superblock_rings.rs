@@ -77,8 +77,8 @@ pub(super) fn check_ring(
         let advice = format!("{first}mount with -o ro and copy the files off");
         add(Problem::fatal(Cause::DeadZone, message, &advice).fatal_if(stops));
     }
-    ring.damaged = ring::mirrors_to_repair(device, &mut ring.survey)?;
-    if let Some(failure) = &ring.survey.unreadable {
+    ring.damaged = ring::mirrors_to_repair(device, &mut ring.searched)?;
+    if let Some(failure) = &ring.searched.unreadable {
         return Err(failure.clone().within("a superblock could not be read"));
     }
     if let Some(content) = user

@@ -2,11 +2,11 @@
 //!
 //! Opening a [`Device`] takes eight of them. A report of the pair tells all that a ring needs.
 
-use super::file::AlignedFile;
-use super::report::{decode_zone_report, geometry_up_to_pair};
+use super::aligned_file::AlignedFile;
+use super::image_trailer::{FOOTER_SIZE, Footer};
 use super::sys::{self, HEADER_SIZE, RECORD_SIZE};
-use super::trailer::{FOOTER_SIZE, Footer};
-use super::{Backend, Device, Durability, Geometry, OpenFlags, Zone, ZoneOp, zoned};
+use super::zone_report::{decode_zone_report, geometry_up_to_pair};
+use super::{Backend, Device, Durability, Geometry, OpenFlags, Zone, ZoneOp, zoned_drive};
 use crate::error::{ensure, error};
 use crate::units::KIB;
 use crate::{Error, ErrorKind, Result, lock};
@@ -21,14 +21,14 @@ use std::sync::Mutex;
 const PAGE: u64 = 4096;
 
 /// A drive that seems to end with the pair.
-struct Pair {
+struct BorrowedPair {
     io: ManuallyDrop<AlignedFile>,
     geometry: Geometry,
     /// The report that found the pair. It answers the first question about it.
     fresh: Mutex<Option<(Range<u64>, Vec<Zone>)>>,
 }
 
-impl Backend for Pair {
+impl Backend for BorrowedPair {
     fn geometry(&self) -> Geometry {
         self.geometry
     }
@@ -49,7 +49,7 @@ impl Backend for Pair {
         let fresh = lock(&self.fresh).take();
         match fresh.filter(|(pair, _)| *pair == zones) {
             Some((_, found)) => found.into_iter().for_each(visit),
-            None => zoned::report(&self.io.file, &self.geometry, zones, visit)?,
+            None => zoned_drive::report(&self.io.file, &self.geometry, zones, visit)?,
         }
         Ok(())
     }
@@ -62,7 +62,7 @@ impl Backend for Pair {
 /// Does `work`, which keeps to the two zones at `start` and does not keep the device.
 ///
 /// A device without zones is `ENOTTY`, and one that ends before the pair [`ErrorKind::NoMirror`].
-pub(crate) fn with_lent_pair<T>(
+pub(crate) fn with_borrowed_pair<T>(
     fd: BorrowedFd,
     start: u64,
     flags: OpenFlags,
@@ -76,7 +76,7 @@ pub(crate) fn with_lent_pair<T>(
         Ok(()) if is_ready(fd, flags)? => {
             let geometry = geometry_up_to_pair(&report)
                 .ok_or_else(|| error!(NoMirror, "{name} has no two zones at {start}"))?;
-            let pair = Pair::new(io, geometry, start, &report);
+            let pair = BorrowedPair::new(io, geometry, start, &report);
             let device = pair.and_then(|pair| Device::new(&name, pair, flags));
             let result = device.and_then(|device| work(&device));
             return result.map_err(|error| with_path(error, &name, fd));
@@ -85,9 +85,10 @@ pub(crate) fn with_lent_pair<T>(
         _ => {}
     }
     let device = Device::from_fd(fd, flags)?;
-    match device.is_zoned() {
-        true => work(&device),
-        false => Err(no_zones()),
+    if device.is_zoned() {
+        work(&device)
+    } else {
+        Err(no_zones())
     }
 }
 
@@ -97,7 +98,7 @@ fn lend(fd: BorrowedFd) -> ManuallyDrop<AlignedFile> {
     ManuallyDrop::new(AlignedFile { file, direct_block })
 }
 
-impl Pair {
+impl BorrowedPair {
     fn new(
         io: ManuallyDrop<AlignedFile>,
         geometry: Geometry,

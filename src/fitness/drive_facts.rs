@@ -9,7 +9,13 @@ use crate::units::Size;
 /// The block of zonefs' superblock, of f2fs and of dm-zoned, and XFS' usual one.
 pub(super) const BLOCK: u64 = 4096;
 
-pub(super) struct Survey {
+#[derive(Clone, Copy)]
+pub(super) struct Capacities {
+    pub(super) least: u64,
+    pub(super) most: u64,
+}
+
+pub(super) struct DriveFacts {
     pub(super) geometry: Geometry,
     pub(super) limits: Limits,
     pub(super) is_zoned: bool,
@@ -20,13 +26,13 @@ pub(super) struct Survey {
     /// Those of these that follow each other from the start of the drive.
     pub(super) leading_conventional: u64,
     pub(super) first_is_dead: bool,
-    /// The least and the most that a sequential zone of the full size holds.
-    pub(super) capacities: Option<(u64, u64)>,
+    /// What a sequential zone of the full size holds.
+    pub(super) capacities: Option<Capacities>,
 }
 
-impl Survey {
+impl DriveFacts {
     pub(super) fn of(device: &Device) -> Result<Self> {
-        let mut survey = Self {
+        let mut facts = Self {
             geometry: device.geometry(),
             limits: device.limits()?,
             is_zoned: device.is_zoned(),
@@ -36,8 +42,8 @@ impl Survey {
             first_is_dead: false,
             capacities: None,
         };
-        device.visit_zones(0..survey.geometry.zone_count(), |zone| survey.add(&zone))?;
-        Ok(survey)
+        device.visit_zones(0..facts.geometry.zone_count(), |zone| facts.add(&zone))?;
+        Ok(facts)
     }
 
     fn add(&mut self, zone: &Zone) {
@@ -48,8 +54,12 @@ impl Survey {
         }
         self.healthy += 1;
         if zone.sequential {
-            let (least, most) = self.capacities.unwrap_or((u64::MAX, 0));
-            self.capacities = Some((least.min(zone.capacity), most.max(zone.capacity)));
+            let known = self.capacities.get_or_insert(Capacities {
+                least: u64::MAX,
+                most: 0,
+            });
+            known.least = known.least.min(zone.capacity);
+            known.most = known.most.max(zone.capacity);
         } else {
             self.conventional += 1;
             self.leading_conventional +=

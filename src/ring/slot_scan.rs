@@ -1,8 +1,8 @@
 //! Walking back through a ring's slots in large reads.
 
 use super::SLOT;
-use super::site::Site;
 use super::state::slots_end;
+use super::zone_pair::ZonePair;
 use crate::bytes::is_zero;
 use crate::device::{AlignedBuffer, Condition, Progress, Zone, report_progress};
 use crate::error::error;
@@ -70,25 +70,25 @@ impl<'a> Scanner<'a> {
 
     pub(super) fn scan_ring<T>(
         &mut self,
-        site: &Site,
+        pair: &ZonePair,
         newer: usize,
         visit: Visitor<T>,
     ) -> Result<Option<T>> {
-        match self.scan_zone(site, newer, visit)? {
-            None => self.scan_zone(site, 1 - newer, visit),
+        match self.scan_zone(pair, newer, visit)? {
+            None => self.scan_zone(pair, 1 - newer, visit),
             found => Ok(found),
         }
     }
 
     pub(super) fn scan_zone<T>(
         &mut self,
-        site: &Site,
+        pair: &ZonePair,
         zone: usize,
         visit: Visitor<T>,
     ) -> Result<Option<T>> {
-        let slots = written_slots(&site.zones, zone);
+        let slots = written_slots(&pair.zones, zone);
         let mut entry = Entry {
-            mirror: site.mirror,
+            mirror: pair.mirror,
             offset: 0,
             superblock: Superblock::zeroed(),
             fault: None,
@@ -97,14 +97,14 @@ impl<'a> Scanner<'a> {
         while end > slots.start {
             let start = end.saturating_sub(read_size).max(slots.start);
             let mut buffer = AlignedBuffer::zeroed(to_usize(end - start));
-            let read_whole = site.device.read(start, &mut buffer).is_ok();
+            let read_whole = pair.device.read(start, &mut buffer).is_ok();
             for (index, bytes) in buffer.chunks_exact_mut(to_usize(SLOT)).enumerate().rev() {
                 entry.offset = start + index as u64 * SLOT;
                 // One bad sector must not hide the slots around it.
                 let read = if read_whole {
                     Ok(())
                 } else {
-                    site.device.read(entry.offset, bytes)
+                    pair.device.read(entry.offset, bytes)
                 };
                 if let Err(failure) = &read {
                     self.unreadable.get_or_insert_with(|| failure.clone());
@@ -118,7 +118,7 @@ impl<'a> Scanner<'a> {
                 }
                 entry.superblock.as_bytes_mut().copy_from_slice(bytes);
                 entry.fault = match read {
-                    Ok(()) => entry.superblock.verify_for(site.mirror).err(),
+                    Ok(()) => entry.superblock.verify_for(pair.mirror).err(),
                     Err(_) => Some(error!(IO, "the drive cannot read it")),
                 };
                 if let ControlFlow::Break(found) = visit(&entry) {
@@ -127,7 +127,7 @@ impl<'a> Scanner<'a> {
             }
             (end, read_size) = (start, (read_size * 4).min(LARGEST_READ));
             report_progress(
-                site.device,
+                pair.device,
                 self.progress,
                 slots.end - end,
                 slots.end - slots.start,

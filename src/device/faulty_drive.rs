@@ -1,6 +1,6 @@
 //! A zoned drive in memory that fails on request, for testing what uses a [`Device`].
 
-use super::emulation::{pieces, readable_length};
+use super::emulated_zones::{pieces, readable_length};
 use super::{Backend, Condition, Device, DriveSpec, Durability, Geometry, Limits};
 use super::{OpenFlags, Zone, ZoneOp};
 use crate::error::{ensure, error};
@@ -52,7 +52,7 @@ struct ZoneData {
 }
 
 #[derive(Clone, Default)]
-struct State {
+struct DriveState {
     /// What callers see. Zones that are absent are as new.
     current: BTreeMap<u64, ZoneData>,
     /// For each zone with cached changes, what a power cut would leave.
@@ -70,7 +70,7 @@ struct State {
 #[derive(Clone)]
 pub struct FaultyDrive {
     spec: DriveSpec,
-    state: Arc<Mutex<State>>,
+    state: Arc<Mutex<DriveState>>,
 }
 
 impl FaultyDrive {
@@ -132,12 +132,12 @@ impl FaultyDrive {
             .store(offset, data);
     }
 
-    fn zone(&self, state: &State, index: u64) -> Zone {
+    fn zone(&self, state: &DriveState, index: u64) -> Zone {
         let known = state.current.get(&index);
         known.map_or_else(|| self.spec.new_zone(index), |data| data.zone)
     }
 
-    fn data<'a>(&self, state: &'a mut State, index: u64) -> &'a mut ZoneData {
+    fn data<'a>(&self, state: &'a mut DriveState, index: u64) -> &'a mut ZoneData {
         state.current.entry(index).or_insert_with(|| ZoneData {
             zone: self.spec.new_zone(index),
             sectors: BTreeMap::new(),
@@ -147,7 +147,7 @@ impl FaultyDrive {
     /// The zone, about to be changed.
     fn change<'a>(
         &self,
-        state: &'a mut State,
+        state: &'a mut DriveState,
         index: u64,
         durability: Durability,
     ) -> &'a mut ZoneData {
@@ -162,7 +162,7 @@ impl FaultyDrive {
 
     fn store(
         &self,
-        state: &mut State,
+        state: &mut DriveState,
         offset: u64,
         data: &[u8],
         durability: Durability,
@@ -187,7 +187,7 @@ impl ZoneData {
     }
 }
 
-impl State {
+impl DriveState {
     fn active(&self) -> u32 {
         let zones = self.current.values();
         to_u32(zones.filter(|data| data.zone.condition.is_active()).count())

@@ -1,6 +1,6 @@
 //! A file or disk without zones.
 
-use super::file::AlignedFile;
+use super::aligned_file::AlignedFile;
 use super::{Backend, Durability, Geometry};
 use crate::Result;
 

@@ -10,12 +10,12 @@ use std::ops::Range;
 /// The way that appends to a zone take.
 enum Route {
     Kernel,
-    Native(Tally),
+    Native(AppendedBytes),
 }
 
 /// The bytes that native appends have put in a zone.
 #[derive(Default)]
-struct Tally {
+struct AppendedBytes {
     landed: u64,
     in_flight: u64,
     /// After a flush others may write to the zone, so its pointer must be compared with these.
@@ -41,14 +41,15 @@ impl Bypassed {
 
     /// Settles that, for a zone which holds `written` bytes now.
     pub(super) fn choose_route(&mut self, zone: u64, written: u64) -> bool {
-        let is_all_ours =
-            |tally: &Tally| (tally.landed..=tally.landed + tally.in_flight).contains(&written);
+        let is_all_ours = |tally: &AppendedBytes| {
+            (tally.landed..=tally.landed + tally.in_flight).contains(&written)
+        };
         let route = match self.routes.remove(&zone) {
-            Some(Route::Native(tally)) if is_all_ours(&tally) => Route::Native(Tally {
+            Some(Route::Native(tally)) if is_all_ours(&tally) => Route::Native(AppendedBytes {
                 needs_comparing: false,
                 ..tally
             }),
-            _ if written == 0 => Route::Native(Tally::default()),
+            _ if written == 0 => Route::Native(AppendedBytes::default()),
             _ => Route::Kernel,
         };
         let is_native = matches!(route, Route::Native(_));

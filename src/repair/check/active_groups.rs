@@ -20,7 +20,7 @@ pub(super) struct Activation<'a> {
 
 /// One answer to whether the kernel counts the zones of the members for which that is open.
 #[derive(Clone, Copy)]
-pub(super) struct Reading<'a> {
+pub(super) struct Assumption<'a> {
     of: &'a Activation<'a>,
     counts_from: Presence,
 }
@@ -42,15 +42,15 @@ impl<'a> Activation<'a> {
     }
 
     /// The two extremes: what the version leaves open is counted, and is not.
-    pub(super) fn readings(&self) -> [Reading<'_>; 2] {
-        [Presence::May, Presence::Yes].map(|counts_from| Reading {
+    pub(super) fn readings(&self) -> [Assumption<'_>; 2] {
+        [Presence::May, Presence::Yes].map(|counts_from| Assumption {
             of: self,
             counts_from,
         })
     }
 
     /// Whether `test` holds however the version is read.
-    pub(super) fn holds(&self, test: impl Fn(Reading) -> bool) -> Presence {
+    pub(super) fn holds(&self, test: impl Fn(Assumption) -> bool) -> Presence {
         match self.readings().map(test) {
             [true, true] => Presence::Yes,
             [false, false] => Presence::No,
@@ -73,7 +73,7 @@ pub(super) fn is_plain_mirror(profile: Profile) -> bool {
     )
 }
 
-impl Reading<'_> {
+impl Assumption<'_> {
     pub(super) fn is_counted(self, devid: u64) -> bool {
         self.of.members.get(&devid).is_some_and(|member| {
             member.counts.is_counted(&self.of.kernel, member.active) >= self.counts_from

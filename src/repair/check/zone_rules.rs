@@ -1,13 +1,14 @@
 //! The devices and block groups, by the rules with which the kernel loads their zones.
 
-use super::activation::Activation;
+use super::active_groups::Activation;
+use super::active_zone_limit;
 use super::advice::{BOOT_ANOTHER, COPY_OFF};
 use super::problem::{Cause, Check, Problem};
 use crate::device::Condition;
 use crate::format::{Chunk, Profile, STRIPE_UNIT, Stripe, Superblock};
 use crate::kernel::{Behaviour, Presence};
-use crate::repair::state::State;
-use crate::repair::write_pointers::{Column, Group};
+use crate::repair::filesystem_state::FilesystemState;
+use crate::repair::write_pointers::{Column, GroupZones};
 use crate::units::Size;
 use crate::volume::chunk_tree::ChunkTree;
 use crate::volume::members::Members;
@@ -18,7 +19,11 @@ const MOVE_OFF: &str =
     "mount with -o degraded, and move the chunk with \"btrfs balance start\" and its vrange filter";
 
 /// Checks each member against the chunk tree. Returns whether their zones can be looked at.
-pub(super) fn check_devices(check: &mut Check, state: &State, zone_size: Option<u64>) -> bool {
+pub(super) fn check_devices(
+    check: &mut Check,
+    state: &FilesystemState,
+    zone_size: Option<u64>,
+) -> bool {
     let before = check.problems.len();
     for item in &state.tree.dev_items {
         let Some(&(device, own)) = state.members.get(&item.devid) else {
@@ -95,7 +100,7 @@ pub(super) fn blame_offline(
 }
 
 /// Whether the kernel loads each group's profile on its kinds of zones.
-pub(super) fn check_profiles(
+fn check_profiles(
     check: &mut Check,
     activation: &Activation,
     superblock: &Superblock,
@@ -141,7 +146,12 @@ pub(super) fn check_profiles(
 }
 
 /// `level` is the command that levels write pointers.
-pub(super) fn check_group(check: &mut Check, state: &State, group: &Group, level: &str) {
+pub(super) fn check_group(
+    check: &mut Check,
+    state: &FilesystemState,
+    group: &GroupZones,
+    level: &str,
+) {
     let mut add = |cause, fatal: bool, fault: String, advice: &str| {
         let problem = Problem::fatal(cause, format!("{group}: {fault}"), advice);
         check.problems.push(problem.fatal_if(fatal).at(group.chunk));
@@ -199,19 +209,20 @@ pub(super) fn check_group(check: &mut Check, state: &State, group: &Group, level
                 (true, Profile::Dup | Profile::Raid10) => COPY_OFF,
                 (true, _) => MOVE_OFF,
             };
-            match leader.zone.sequential {
-                true => add(
+            if leader.zone.sequential {
+                add(
                     Cause::UnequalPointers,
                     true,
                     format!("its write pointers disagree: {fault}"),
                     advice,
-                ),
-                false => add(
+                )
+            } else {
+                add(
                     Cause::ExtentPastPointer,
                     true,
                     format!("an extent lies past a write pointer: {fault}"),
                     advice,
-                ),
+                )
             }
         } else if leader.zone.condition != Condition::Full && reach < column.level(state, group) {
             let fault = format!("a torn write left the write pointer of {leader} inside a block");
@@ -227,7 +238,7 @@ pub(super) fn check_group(check: &mut Check, state: &State, group: &Group, level
 }
 
 /// Stripes are written in turn, so their pointers fall by one unit at most, and one is partial.
-fn stripes_out_of_step(group: &Group) -> Option<Vec<u64>> {
+fn stripes_out_of_step(group: &GroupZones) -> Option<Vec<u64>> {
     let leaders = group.columns.iter().filter_map(Column::leader);
     let pointers = Vec::from_iter(
         leaders
@@ -238,4 +249,16 @@ fn stripes_out_of_step(group: &Group) -> Option<Vec<u64>> {
         && pointers.iter().filter(|&&at| at % STRIPE_UNIT != 0).count() <= 1
         && pointers.first()? - pointers.last()? <= STRIPE_UNIT;
     (!in_step).then_some(pointers)
+}
+
+/// The rules in which kernels differ. They need no tree but the chunk tree.
+pub(super) fn check_zone_rules(
+    check: &mut Check,
+    activation: &Activation,
+    superblock: &Superblock,
+    chunks: &[Chunk],
+) {
+    check_profiles(check, activation, superblock, chunks);
+    active_zone_limit::check_members(check, activation, chunks);
+    active_zone_limit::check_groups(check, activation, chunks);
 }

@@ -1,10 +1,10 @@
 //! A zoned block device.
 
-use super::bypass::Bypassed;
-use super::file::AlignedFile;
-use super::nvme::Namespace;
-use super::report::decode_zone_report;
+use super::aligned_file::AlignedFile;
+use super::nvme_append::Namespace;
+use super::passthrough_zones::Bypassed;
 use super::sys::{HEADER_SIZE, RECORD_SIZE};
+use super::zone_report::decode_zone_report;
 use super::{Backend, Durability, Geometry, Limits, Zone, ZoneOp, sys, sysfs};
 use crate::error::{ensure, error};
 use crate::narrow::at_most;

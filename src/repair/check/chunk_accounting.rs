@@ -5,14 +5,13 @@ use super::problem::{Cause, Check, Problem};
 use crate::Result;
 use crate::bytes::u64_at;
 use crate::error::{ensure, error};
-use crate::repair::state::State;
+use crate::format::Key;
+use crate::repair::filesystem_state::FilesystemState;
 use crate::volume::items::used_bytes;
-use crate::volume::tree::{
-    DEV_EXTENT, DEV_TREE, EXTENT_TREE, ROOT_ITEM, ROOT_TREE, Trees, keys_of,
-};
+use crate::volume::tree::{DEV_TREE, EXTENT_TREE, ROOT_TREE, Trees, keys_of};
 use std::collections::BTreeMap;
 
-pub(super) fn check_total_size(check: &mut Check, state: &State) {
+pub(super) fn check_total_size(check: &mut Check, state: &FilesystemState) {
     let writable = state.tree.dev_items.iter().filter(|item| {
         let member = state.members.get(&item.devid);
         member.is_some_and(|(_, own)| !own.is_seed())
@@ -30,7 +29,7 @@ pub(super) fn check_total_size(check: &mut Check, state: &State) {
 }
 
 /// Fails unless each chunk has its block group, and each stripe its device extent.
-pub(super) fn compare_with_chunks(state: &State) -> Result<()> {
+pub(super) fn compare_with_chunks(state: &FilesystemState) -> Result<()> {
     let trees = state.trees();
     if names_tree(&trees, DEV_TREE)? {
         compare_device_extents(state, &trees).map_err(|error| error.within("device tree"))?;
@@ -51,14 +50,14 @@ pub(super) fn compare_with_chunks(state: &State) -> Result<()> {
 
 fn names_tree(trees: &dyn Trees, tree: u64) -> Result<bool> {
     let mut named = false;
-    trees.search(ROOT_TREE, keys_of(tree, ROOT_ITEM), &mut |_, _| {
+    trees.search(ROOT_TREE, keys_of(tree, Key::ROOT_ITEM), &mut |_, _| {
         named = true;
         Ok(())
     })?;
     Ok(named)
 }
 
-fn compare_device_extents(state: &State, trees: &dyn Trees) -> Result<()> {
+fn compare_device_extents(state: &FilesystemState, trees: &dyn Trees) -> Result<()> {
     const CHUNK_AT: usize = 16;
     const LENGTH_AT: usize = 24;
     let mut unmatched = BTreeMap::new();
@@ -67,20 +66,24 @@ fn compare_device_extents(state: &State, trees: &dyn Trees) -> Result<()> {
         unmatched.extend(stripes.map(|stripe| ((stripe.devid, stripe.physical), chunk)));
     }
     for devid in state.tree.dev_items.iter().map(|item| item.devid) {
-        trees.search(DEV_TREE, keys_of(devid, DEV_EXTENT), &mut |key, item| {
-            let matches = unmatched.remove(&(devid, key.offset)).is_some_and(|chunk| {
-                item.len() >= LENGTH_AT + 8
-                    && u64_at(item, CHUNK_AT) == chunk.logical
-                    && u64_at(item, LENGTH_AT) == chunk.stripe_length()
-            });
-            ensure!(
-                matches,
-                Corrupt,
-                "the extent at {} of device {devid} belongs to no chunk",
-                key.offset
-            );
-            Ok(())
-        })?;
+        trees.search(
+            DEV_TREE,
+            keys_of(devid, Key::DEV_EXTENT),
+            &mut |key, item| {
+                let matches = unmatched.remove(&(devid, key.offset)).is_some_and(|chunk| {
+                    item.len() >= LENGTH_AT + 8
+                        && u64_at(item, CHUNK_AT) == chunk.logical
+                        && u64_at(item, LENGTH_AT) == chunk.stripe_length()
+                });
+                ensure!(
+                    matches,
+                    Corrupt,
+                    "the extent at {} of device {devid} belongs to no chunk",
+                    key.offset
+                );
+                Ok(())
+            },
+        )?;
     }
     unmatched.values().next().map_or(Ok(()), |chunk| {
         Err(error!(

@@ -4,7 +4,7 @@
 //! a plain device, it would yield the 17th entry of its ring as the superblock.
 
 use super::SLOT;
-use super::site::Site;
+use super::zone_pair::ZonePair;
 use crate::Result;
 use crate::device::{Condition, Device, Zone};
 use crate::format::{Mirror, Superblock};
@@ -23,21 +23,21 @@ pub(super) fn starts_ring(block: &Superblock) -> bool {
     block.has_any_magic() && block.bytenr() == Mirror::PRIMARY.regular_offset()
 }
 
-/// As [`Site::open`], but on a copy the site has the zones that the drive had. Only for reading.
-pub(super) fn open_to_read(device: &Device, mirror: Mirror) -> Result<Site<'_>> {
-    let mut site = Site::open(device, mirror)?;
+/// As [`ZonePair::open`], but on a copy the pair has the zones that the drive had. Only for reading.
+pub(super) fn open_to_read(device: &Device, mirror: Mirror) -> Result<ZonePair<'_>> {
+    let mut pair = ZonePair::open(device, mirror)?;
     if device.is_zoned() {
-        return Ok(site);
+        return Ok(pair);
     }
     // A bad first sector must not hide the superblock of an ordinary disk.
     if let Some(head) = slot_at(device, 0).ok().filter(starts_ring) {
-        site.zones = ring_zones(device, mirror, zone_size(device, &head)?)?;
+        pair.zones = ring_zones(device, mirror, zone_size(device, &head)?)?;
     }
-    Ok(site)
+    Ok(pair)
 }
 
 /// As [`open_to_read`], for a caller that does not hold the device's turn.
-pub(super) fn glance(device: &Device, mirror: Mirror) -> Result<Site<'_>> {
+pub(super) fn glance(device: &Device, mirror: Mirror) -> Result<ZonePair<'_>> {
     let _turn = device.take_turn();
     open_to_read(device, mirror)
 }
@@ -92,9 +92,10 @@ fn written_bytes(device: &Device, zone: &Zone) -> Result<u64> {
     while written < blank {
         let middle = written.midpoint(blank);
         let slot = slot_at(device, zone.start + middle * SLOT)?;
-        match slot.as_bytes().windows(2).all(|pair| pair[0] == pair[1]) {
-            true => blank = middle,
-            false => written = middle + 1,
+        if slot.as_bytes().windows(2).all(|pair| pair[0] == pair[1]) {
+            blank = middle
+        } else {
+            written = middle + 1
         }
     }
     Ok(written * SLOT)

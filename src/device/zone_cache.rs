@@ -6,30 +6,30 @@ use std::ops::Range;
 
 /// Two neighbouring zones as their user last left them.
 #[derive(Clone, Copy)]
-pub(crate) struct PairMemo {
+pub(crate) struct CachedPair {
     pub(crate) zones: [Zone; 2],
     /// Whether the user has made sure that the contents are its own.
     pub(crate) vetted: bool,
 }
 
 #[derive(Default)]
-pub(super) struct Memos {
-    pairs: Vec<PairMemo>,
+pub(super) struct ZoneCache {
+    pairs: Vec<CachedPair>,
     /// The zones that are being appended to, by their start.
     tails: BTreeMap<u64, Zone>,
 }
 
-impl Memos {
-    pub(super) fn recall(&self, start: u64) -> Option<PairMemo> {
+impl ZoneCache {
+    pub(super) fn recall(&self, start: u64) -> Option<CachedPair> {
         self.pairs
             .iter()
-            .find(|memo| memo.zones[0].start == start)
+            .find(|cached| cached.zones[0].start == start)
             .copied()
     }
 
-    pub(super) fn remember(&mut self, new: PairMemo) {
+    pub(super) fn remember(&mut self, new: CachedPair) {
         self.pairs
-            .retain(|memo| memo.zones[0].start != new.zones[0].start);
+            .retain(|cached| cached.zones[0].start != new.zones[0].start);
         self.pairs.push(new);
     }
 
@@ -53,7 +53,7 @@ impl Memos {
             self.tails.remove(&start);
         }
         self.pairs.retain(
-            |PairMemo {
+            |CachedPair {
                  zones: [first, second],
                  ..
              }| {

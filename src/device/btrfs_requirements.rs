@@ -15,7 +15,7 @@ const SUPERBLOCK_SIZE: u32 = 4096;
 const ADVICE_FOR_FEW_ACTIVE: &str = "use zonefs, which needs one";
 
 /// Why btrfs cannot use a drive, and what would do.
-pub(crate) struct Obstacle {
+pub(crate) struct UnmetRequirement {
     pub(crate) reason: String,
     pub(crate) advice: &'static str,
 }
@@ -46,19 +46,19 @@ impl Device {
         self.refuse_for(self.obstacle_to_mount(&running_kernel())?)
     }
 
-    fn refuse_for(&self, obstacle: Option<Obstacle>) -> Result<()> {
-        obstacle.map_or(Ok(()), |Obstacle { reason, .. }| {
+    fn refuse_for(&self, obstacle: Option<UnmetRequirement>) -> Result<()> {
+        obstacle.map_or(Ok(()), |UnmetRequirement { reason, .. }| {
             Err(error!(Unsupported, "{self}: {reason}"))
         })
     }
 
-    pub(crate) fn obstacle_to_mkfs(&self, kernel: &Kernel) -> Result<Option<Obstacle>> {
+    pub(crate) fn obstacle_to_mkfs(&self, kernel: &Kernel) -> Result<Option<UnmetRequirement>> {
         if let Some(obstacle) = self.obstacle_to_any_kernel()? {
             return Ok(Some(obstacle));
         }
         let zones = self.geometry().size / self.geometry().zone_size;
         if zones < ZONES_FOR_SINGLE {
-            return Ok(Some(Obstacle {
+            return Ok(Some(UnmetRequirement {
                 reason: format!(
                     "too small: it has {zones} zones, and mkfs.btrfs needs {ZONES_FOR_SINGLE} for \
                      single metadata and {ZONES_FOR_DUP} for dup; newer kernels need \
@@ -70,7 +70,7 @@ impl Device {
         let counts = self.zone_counts()?;
         let allowed = counts.max_active;
         let needed = counts.needed_for_data(kernel, Profile::Single);
-        let too_few_active = || Obstacle {
+        let too_few_active = || UnmetRequirement {
             reason: format!(
                 "btrfs is made for {MIN_ACTIVE_ZONES} active zones, and writes to {needed} at \
                  once; the drive allows {allowed}"
@@ -89,21 +89,21 @@ impl Device {
         }
     }
 
-    fn obstacle_to_mount(&self, kernel: &Kernel) -> Result<Option<Obstacle>> {
+    fn obstacle_to_mount(&self, kernel: &Kernel) -> Result<Option<UnmetRequirement>> {
         if let Some(obstacle) = self.obstacle_to_any_kernel()? {
             return Ok(Some(obstacle));
         }
         let counts = self.counts_without_rings()?;
         let (zones, allowed) = (counts.zones, counts.max_active);
         Ok(if counts.has_too_few_zones(kernel) == Presence::Yes {
-            Some(Obstacle {
+            Some(UnmetRequirement {
                 reason: format!(
                     "too small: it has {zones} zones, and {kernel} needs {MIN_ACTIVE_ZONES}"
                 ),
                 advice: self.advice_for_few_zones(),
             })
         } else if counts.allows_too_few_active(kernel) == Presence::Yes {
-            Some(Obstacle {
+            Some(UnmetRequirement {
                 reason: format!(
                     "under {kernel}, btrfs needs {MIN_ACTIVE_ZONES} active zones; the drive \
                      allows {allowed}"
@@ -115,8 +115,8 @@ impl Device {
         })
     }
 
-    fn obstacle_to_any_kernel(&self) -> Result<Option<Obstacle>> {
-        let found = |reason, advice| Ok(Some(Obstacle { reason, advice }));
+    fn obstacle_to_any_kernel(&self) -> Result<Option<UnmetRequirement>> {
+        let found = |reason, advice| Ok(Some(UnmetRequirement { reason, advice }));
         if let Err(cause) = check_zone_size(self.geometry().zone_size) {
             return found(cause.to_string(), "use zonefs, which takes any zone size");
         }

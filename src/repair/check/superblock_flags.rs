@@ -26,13 +26,12 @@ const CONVERSIONS: [(u64, &str, &str); 4] = [
     (0b11 << 39, "change of the checksum", "btrfstune --csum"),
 ];
 
-pub(super) fn check_flags(check: &mut Check, device: &Device, own: &Superblock, is_newest: bool) {
-    let mut flags = own.flags()
-        & if is_newest {
-            !HARMLESS_FLAGS
-        } else {
-            CHANGING_METADATA_UUID
-        };
+/// The flags that matter in the newest superblock, and in those of the other devices.
+pub(super) const JUDGED_IN_NEWEST: u64 = !HARMLESS_FLAGS;
+pub(super) const JUDGED_IN_OTHERS: u64 = CHANGING_METADATA_UUID;
+
+pub(super) fn check_flags(check: &mut Check, device: &Device, own: &Superblock, judged: u64) {
+    let mut flags = own.flags() & judged;
     let devid = own.dev_item().devid;
     for (mask, what, command) in CONVERSIONS {
         if flags & mask != 0 {

@@ -4,13 +4,14 @@ use super::risk::{Risk, RiskKind};
 use crate::device::Progress;
 use crate::error::{ensure, error};
 use crate::format::{DevItem, Mirror, Superblock};
+use crate::repair::filesystem_state::{FilesystemState, ask_for, missing_by_superblock};
 use crate::repair::interrupted_replace;
 use crate::repair::member_rings::{Ring, members};
 use crate::repair::newer_writes::{self, Later};
-use crate::repair::state::{State, Verdict, ask_for, missing_by_superblock};
+use crate::repair::read_failure::ReadFailure;
 use crate::repair::stranded_log::{LogMove, StrandedLog};
-use crate::repair::write_pointers::{Column, Group, ZoneTable};
-use crate::volume::device_extents::check_extents;
+use crate::repair::write_pointers::{Column, GroupZones, ZoneTable};
+use crate::volume::device_extents::check_zoned_extents;
 use crate::{Error, ErrorKind, Result};
 
 const READ_ONLY: &str = "mount it only with -o ro,rescue=nologreplay and copy the files off, \
@@ -93,24 +94,25 @@ impl<'a> Assessment<'a> {
     }
 
     fn risk_if(&mut self, matters: bool, kind: RiskKind, message: String) {
-        match matters {
-            true => self.risk(kind, message),
-            false => self.warnings.push(message),
+        if matters {
+            self.risk(kind, message)
+        } else {
+            self.warnings.push(message)
         }
     }
 
     /// Records a failure that says nothing against the entry. Gives back one that does.
     fn excuse(&mut self, what: &str, error: Error, missing: Option<&[u64]>) -> Option<Error> {
         let place = self.place();
-        match Verdict::of(&error, missing.is_some()) {
-            Verdict::Wrong => return Some(error),
-            Verdict::Unreadable => self.risk(
+        match ReadFailure::of(&error, missing) {
+            ReadFailure::Wrong => return Some(error),
+            ReadFailure::Unreadable => self.risk(
                 RiskKind::Unreadable,
                 format!(
                     "{place}: {what} could not be read: {error}; try again, or copy the drive with ddrescue"
                 ),
             ),
-            Verdict::Elsewhere => self.risk_if(
+            ReadFailure::Elsewhere => self.risk_if(
                 self.goes_back || error.kind() != ErrorKind::NotFound,
                 RiskKind::MissingDevice,
                 format!(
@@ -124,7 +126,7 @@ impl<'a> Assessment<'a> {
 
     fn read_state(&mut self, progress: Progress) -> Result<()> {
         let members = members(self.rings)?;
-        let state = match State::read(&members, self.entry()) {
+        let state = match FilesystemState::read(&members, self.entry()) {
             Ok(state) => state,
             Err(error) => {
                 let missing = missing_by_superblock(&members, self.entry());
@@ -184,7 +186,7 @@ impl<'a> Assessment<'a> {
         Ok(())
     }
 
-    fn warn_of_replace(&mut self, state: &State) -> Result<()> {
+    fn warn_of_replace(&mut self, state: &FilesystemState) -> Result<()> {
         let (device, advice) = (&self.source.device, interrupted_replace::CANCEL);
         let found = interrupted_replace::find(state, &crate::device::running_kernel())?;
         self.warnings
@@ -211,10 +213,10 @@ impl<'a> Assessment<'a> {
         Ok(())
     }
 
-    fn compare_with_zones(&mut self, state: &State, progress: Progress) -> Result<()> {
+    fn compare_with_zones(&mut self, state: &FilesystemState, progress: Progress) -> Result<()> {
         let mut later = Later::default();
         if self.entry().is_zoned() {
-            let zones = ZoneTable::read(state, check_extents(&state.tree, true)?)?;
+            let zones = ZoneTable::read(state, check_zoned_extents(&state.tree)?)?;
             if self.goes_back {
                 later = newer_writes::find(state, &zones, progress)?;
             }
@@ -229,7 +231,7 @@ impl<'a> Assessment<'a> {
         Ok(())
     }
 
-    fn weigh_groups(&mut self, groups: &[Group]) {
+    fn weigh_groups(&mut self, groups: &[GroupZones]) {
         let summary = |fault: fn(&Column) -> Option<String>| {
             let mut found = groups
                 .iter()
@@ -271,9 +273,9 @@ impl<'a> Assessment<'a> {
             return self.risk(RiskKind::Loss, message);
         }
         // The worst ring counts: a better one may be of a device that was away.
-        let is_backup = |ring: &Ring| ring.survey.newest.entry.mirror != Mirror::PRIMARY;
+        let is_backup = |ring: &Ring| ring.searched.newest.entry.mirror != Mirror::PRIMARY;
         let from_backup = self.holders().any(is_backup);
-        let damaged = self.rings.iter().map(|ring| ring.survey.damaged_after);
+        let damaged = self.rings.iter().map(|ring| ring.searched.damaged_after);
         let damaged = damaged.max().unwrap_or(0);
         let work = if later.commit { "commit" } else { "fsync" };
         let device = &self.source.device;
@@ -300,7 +302,7 @@ impl<'a> Assessment<'a> {
             self.warnings.push(format!(
                 "{device}: only the primary superblock records fsyncs, so a restore from {} may \
                  drop any fsync since that commit",
-                self.source.survey.newest.entry.mirror
+                self.source.searched.newest.entry.mirror
             ));
         }
     }

@@ -1,39 +1,16 @@
 //! The filesystem as one superblock has it, which need not be the one that the kernel would read.
 
-use crate::format::{BlockRef, Node, Superblock};
+use crate::Result;
+use crate::format::{BlockRef, Key, Node, Superblock};
 use crate::volume::chunk_tree::ChunkTree;
 use crate::volume::members::Members;
-use crate::volume::tree::{ALL_KEYS, DiskTrees, ROOT_ITEM, ROOT_TREE, Trees, root_block};
+use crate::volume::tree::{ALL_KEYS, DiskTrees, ROOT_TREE, Trees, root_block};
 use crate::volume::tree_blocks::TreeReader;
-use crate::{Error, ErrorKind, Result};
 use std::collections::BTreeSet;
 
 /// The trees that a mount opens at once: extent, device, top-level subvolume, checksum, UUID,
 /// free-space, block-group, raid-stripe and data relocation.
 const OPENED_AT_MOUNT: [u64; 9] = [2, 4, 5, 7, 9, 10, 11, 12, 9u64.wrapping_neg()];
-
-/// Why something that a superblock names could not be had. Only one of these is its fault.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
-    /// A drive failed to read it. It may well be there.
-    Unreadable,
-    /// It may be on a device that was not named.
-    Elsewhere,
-    /// Every copy was read, and none is right.
-    Wrong,
-}
-
-impl Verdict {
-    pub(super) fn of(error: &Error, devices_missing: bool) -> Self {
-        match error.kind() {
-            ErrorKind::Os(_) => Self::Unreadable,
-            _ if devices_missing => Self::Elsewhere,
-            // A rebuild from parity takes a device that fails to read for a missing one.
-            ErrorKind::NotFound | ErrorKind::Limit => Self::Unreadable,
-            _ => Self::Wrong,
-        }
-    }
-}
 
 /// A block of an fsync log that another one names.
 pub(super) struct LogBlock {
@@ -42,7 +19,7 @@ pub(super) struct LogBlock {
     starts_subvolume: Option<u64>,
 }
 
-pub(super) struct State<'a> {
+pub(super) struct FilesystemState<'a> {
     pub(super) superblock: &'a Superblock,
     pub(super) members: &'a Members<'a>,
     pub(super) tree: ChunkTree,
@@ -51,7 +28,7 @@ pub(super) struct State<'a> {
     reader: TreeReader<'a>,
 }
 
-impl<'a> State<'a> {
+impl<'a> FilesystemState<'a> {
     /// Reads the chunk tree, and the root block of the root tree.
     pub(super) fn read(members: &'a Members<'a>, superblock: &'a Superblock) -> Result<Self> {
         let reader = TreeReader::new(members, superblock)?;
@@ -80,7 +57,7 @@ impl<'a> State<'a> {
     pub(super) fn check_roots(&self) -> Result<()> {
         let mut roots = Vec::new();
         let listed = self.trees().search(ROOT_TREE, ALL_KEYS, &mut |key, item| {
-            if key.item_type == ROOT_ITEM && OPENED_AT_MOUNT.contains(&key.objectid) {
+            if key.item_type == Key::ROOT_ITEM && OPENED_AT_MOUNT.contains(&key.objectid) {
                 roots.push((key.objectid, root_block(item)?));
             }
             Ok(())
@@ -130,7 +107,10 @@ impl<'a> State<'a> {
             block,
             starts_subvolume: None,
         }));
-        for (key, item) in node.items().filter(|(key, _)| key.item_type == ROOT_ITEM) {
+        for (key, item) in node
+            .items()
+            .filter(|(key, _)| key.item_type == Key::ROOT_ITEM)
+        {
             below.push(LogBlock {
                 block: root_block(item)?,
                 starts_subvolume: Some(key.offset),
@@ -156,8 +136,9 @@ pub(super) fn missing_by_superblock(
 /// Such as "name device 2 too".
 pub(super) fn ask_for(devids: &[u64]) -> String {
     let names: Vec<String> = devids.iter().map(|id| format!("device {id}")).collect();
-    match names.is_empty() {
-        true => "name the filesystem's other devices too".into(),
-        false => format!("name {} too", names.join(" and ")),
+    if names.is_empty() {
+        "name the filesystem's other devices too".into()
+    } else {
+        format!("name {} too", names.join(" and "))
     }
 }

@@ -1,6 +1,6 @@
 //! What follows from the kernel's count of active zones: refusals, a hang and a crash.
 
-use super::activation::{Activation, CountedMember, Reading, is_plain_mirror};
+use super::active_groups::{Activation, Assumption, CountedMember, is_plain_mirror};
 use super::advice::{self, BOOT_ANOTHER};
 use super::problem::{Cause, Check, Problem};
 use crate::format::{Chunk, Kind, Mirror, Profile};
@@ -159,7 +159,7 @@ fn even_out(activation: &Activation, chunk: &Chunk) -> String {
 }
 
 /// Each activation wants a zone to spare on every counted member, and takes it if the zone is idle.
-fn runs_out_of_zones(activation: &Activation, reading: Reading, chunks: &[Chunk]) -> bool {
+fn runs_out_of_zones(activation: &Activation, reading: Assumption, chunks: &[Chunk]) -> bool {
     let mut active = BTreeMap::new();
     let mut take = |replica: Replica| {
         let member = &activation.members[&replica.devid];

@@ -1,31 +1,10 @@
 //! Resetting, finishing, opening and closing ranges of zones.
 
+use super::progress::{Progress, no_progress, report_progress};
 use super::{Condition, Device, Zone, ZoneOp};
 use crate::error::{ensure, error};
 use crate::{Error, Result};
-use std::ops::{ControlFlow, Range};
-
-/// Hears the bytes done and the bytes in all; may break to cancel.
-pub type Progress<'a> = &'a mut dyn FnMut(u64, u64) -> ControlFlow<()>;
-
-/// A [`Progress`] that does nothing: pass `&mut no_progress`.
-pub fn no_progress(_done: u64, _total: u64) -> ControlFlow<()> {
-    ControlFlow::Continue(())
-}
-
-pub(crate) fn report_progress(
-    device: &Device,
-    progress: Progress,
-    done: u64,
-    total: u64,
-) -> Result<()> {
-    ensure!(
-        progress(done, total).is_continue(),
-        Cancelled,
-        "{device}: cancelled"
-    );
-    Ok(())
-}
+use std::ops::Range;
 
 /// What to do about read-only and offline zones in a range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,11 +86,12 @@ impl Device {
         self.forget(&self.geometry().bytes_of(zones.clone()));
         self.backend().manage(op, zones.clone()).map_err(|error| {
             let (verb, first, last) = (op.verb(), zones.start, zones.end - 1);
-            match first == last {
-                true => error.within(format_args!("{self}: cannot {verb} zone {first}")),
-                false => error.within(format_args!(
+            if first == last {
+                error.within(format_args!("{self}: cannot {verb} zone {first}"))
+            } else {
+                error.within(format_args!(
                     "{self}: cannot {verb} zones {first} to {last}"
-                )),
+                ))
             }
         })
     }

@@ -48,7 +48,7 @@ impl Device {
         drop(beside_others);
         let _alone = lane.write().unwrap_or_else(PoisonError::into_inner);
         let limit = self.native_limit(start)?;
-        let known = self.memos().recall_tail(start);
+        let known = self.zone_cache().recall_tail(start);
         let zone = known.map_or_else(|| self.zone_at(start), Ok)?;
         check_room(&zone, length).map_err(|error| self.append_error(start, length, error))?;
         match limit {
@@ -57,7 +57,7 @@ impl Device {
         }
         let written = zone.written + length;
         if written < zone.capacity {
-            self.memos().remember_tail(Zone { written, ..zone });
+            self.zone_cache().remember_tail(Zone { written, ..zone });
         }
         Ok(zone.pointer())
     }

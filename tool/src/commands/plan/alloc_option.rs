@@ -9,12 +9,12 @@ use std::ffi::{OsStr, OsString};
 use std::str::FromStr;
 
 #[derive(Clone, Copy)]
-pub struct Wish {
+pub struct AllocOption {
     pub request: Request,
     pub amount: Amount,
 }
 
-impl FromStr for Wish {
+impl FromStr for AllocOption {
     type Err = Box<dyn Error + Send + Sync>;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
@@ -36,7 +36,7 @@ impl FromStr for Wish {
     }
 }
 
-fn is_wish(word: &OsStr) -> bool {
+fn is_request(word: &OsStr) -> bool {
     let parts = word.to_str().and_then(|word| word.split_once(':'));
     parts.is_some_and(|(kind, rest)| kind.parse::<Kind>().is_ok() && !rest.contains('='))
 }
@@ -54,7 +54,7 @@ pub fn spell_out_requests(words: Vec<OsString>) -> Vec<OsString> {
             spelled.extend(&mut words);
         } else if option.starts_with("--a") && "--alloc".starts_with(option) {
             spelled.extend(words.next_if(|_| option == text));
-            while let Some(further) = words.next_if(|word| is_wish(word)) {
+            while let Some(further) = words.next_if(|word| is_request(word)) {
                 spelled.extend(["--alloc".into(), further]);
             }
         }

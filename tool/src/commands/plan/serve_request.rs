@@ -1,6 +1,6 @@
 //! Serving one request.
 
-use super::wish::Wish;
+use super::alloc_option::AllocOption;
 use crate::json::{self, Listing};
 use crate::progress::{Progress, during};
 use crate::status::{Failure, Outcome};
@@ -12,13 +12,13 @@ use serde_json::json;
 
 /// What came of a request.
 pub struct Served {
-    pub wish: Wish,
+    pub option: AllocOption,
     pub filled: Filled,
 }
 
 /// Refuses what can never work, so that this is known before anything is printed.
-pub fn check_possible(allocator: &Allocator, wish: &Wish) -> Result<()> {
-    match allocator.propose(wish.request) {
+pub fn check_possible(allocator: &Allocator, option: &AllocOption) -> Result<()> {
+    match allocator.propose(option.request) {
         Err(error) if error.kind() != ErrorKind::NoSpace => Err(error),
         _ => Ok(()),
     }
@@ -26,15 +26,15 @@ pub fn check_possible(allocator: &Allocator, wish: &Wish) -> Result<()> {
 
 pub fn serve(
     allocator: &mut Allocator,
-    wish: Wish,
+    option: AllocOption,
     listing: Option<&mut Listing>,
 ) -> Result<Served> {
     let before = listing.map(|listing| (listing, allocator.clone()));
-    let filled = during("Planning", || allocator.fill(wish.request, wish.amount))?;
+    let filled = during("Planning", || allocator.fill(option.request, option.amount))?;
     if let Some((listing, allocator)) = before {
-        list_chunks(allocator, wish.request, filled.chunks, listing)?;
+        list_chunks(allocator, option.request, filled.chunks, listing)?;
     }
-    Ok(Served { wish, filled })
+    Ok(Served { option, filled })
 }
 
 fn list_chunks(
@@ -87,7 +87,7 @@ impl Served {
                 .as_ref()
                 .map_or(Ok(()), |limit| Err(Failure::new(limit)));
         };
-        let (got, wanted) = match self.wish.amount {
+        let (got, wanted) = match self.option.amount {
             Amount::Chunks(wanted) => (chunks.to_string(), count(wanted, "chunk")),
             Amount::Bytes(wanted) => (Size(*bytes).to_string(), Size(wanted).to_string()),
             _ => return Ok(()),

@@ -2,7 +2,7 @@
 
 use super::SLOT;
 use super::state::{RingState, last_slot};
-use crate::device::{Device, PairMemo, Zone};
+use crate::device::{CachedPair, Device, Zone};
 use crate::error::{ensure, error};
 use crate::format::{Mirror, Superblock};
 use crate::units::{Size, check_zone_size};
@@ -37,7 +37,7 @@ pub(super) fn mirrors_of(device: &Device, superblock: &Superblock) -> impl Itera
     })
 }
 
-pub(super) struct Site<'a> {
+pub(super) struct ZonePair<'a> {
     pub(super) device: &'a Device,
     pub(super) mirror: Mirror,
     /// On a plain device these are made up: the slot, and nothing.
@@ -46,8 +46,8 @@ pub(super) struct Site<'a> {
     pub(super) vetted: bool,
 }
 
-impl<'a> Site<'a> {
-    /// The caller holds the device's turn, or it could leave a stale memo behind an append.
+impl<'a> ZonePair<'a> {
+    /// The caller holds the device's turn, or it could leave a stale cache behind an append.
     pub(super) fn open(device: &'a Device, mirror: Mirror) -> Result<Self> {
         let geometry = device.geometry();
         if device.is_zoned() {
@@ -61,7 +61,7 @@ impl<'a> Site<'a> {
             Size(geometry.size)
         );
         let start = first_slot(device, mirror);
-        if let Some(PairMemo { zones, vetted }) = device.recall(start) {
+        if let Some(CachedPair { zones, vetted }) = device.recall(start) {
             return Ok(Self {
                 device,
                 mirror,
@@ -77,7 +77,7 @@ impl<'a> Site<'a> {
             let first = start / geometry.zone_size;
             zones.copy_from_slice(&device.zones(first..first + 2)?);
         }
-        let site = Self {
+        let pair = Self {
             device,
             mirror,
             zones,
@@ -90,15 +90,15 @@ impl<'a> Site<'a> {
                     .iter()
                     .all(|zone| zone.sequential && zone.capacity >= SLOT),
             Unsupported,
-            "{site}: the kernel cannot keep a ring where a zone is conventional or holds no entry"
+            "{pair}: the kernel cannot keep a ring where a zone is conventional or holds no entry"
         );
-        site.remember();
-        Ok(site)
+        pair.remember();
+        Ok(pair)
     }
 
     pub(super) fn remember(&self) {
         let (zones, vetted) = (self.zones, self.vetted);
-        self.device.remember(PairMemo { zones, vetted });
+        self.device.remember(CachedPair { zones, vetted });
     }
 
     /// Makes the next use ask the drive.
@@ -155,14 +155,15 @@ impl<'a> Site<'a> {
 
     pub(super) fn slot_error(&self, offset: u64, error: Error) -> Error {
         let zone = offset / self.device.geometry().zone_size;
-        match self.device.is_zoned() {
-            true => error.within(format_args!("{self}: zone {zone}, entry at {offset}")),
-            false => error.within(format_args!("{self}: superblock at {offset}")),
+        if self.device.is_zoned() {
+            error.within(format_args!("{self}: zone {zone}, entry at {offset}"))
+        } else {
+            error.within(format_args!("{self}: superblock at {offset}"))
         }
     }
 }
 
-impl fmt::Display for Site<'_> {
+impl fmt::Display for ZonePair<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{}: {}", self.device, self.mirror)
     }

@@ -1,17 +1,21 @@
 //! A member that is not there, and how to mount without it.
 
-use super::activation::{Activation, Reading};
+use super::active_groups::{Activation, Assumption};
 use super::advice;
 use super::problem::{Cause, Check, Problem};
 use crate::format::Chunk;
 use crate::kernel::{Behaviour, Presence};
-use crate::repair::state::State;
+use crate::repair::filesystem_state::FilesystemState;
 use crate::repair::write_pointers::Replica;
 
 const RESTORE: &str = "copy the files off with \"btrfs restore\", from btrfs-progs 6.7 or later";
 
 /// `activation` is `None` for a regular filesystem, or if the zones could not be looked at.
-pub(super) fn check_missing(check: &mut Check, state: &State, activation: Option<&Activation>) {
+pub(super) fn check_missing(
+    check: &mut Check,
+    state: &FilesystemState,
+    activation: Option<&Activation>,
+) {
     let missing = state.missing();
     if missing.is_empty() {
         return;
@@ -41,7 +45,7 @@ pub(super) fn check_missing(check: &mut Check, state: &State, activation: Option
     }
 }
 
-fn survives(state: &State, chunk: &Chunk) -> bool {
+fn survives(state: &FilesystemState, chunk: &Chunk) -> bool {
     let columns = chunk.stripes.chunks(chunk.profile.copies());
     let lost = columns.filter(|copies| {
         let mut devids = copies.iter().map(|stripe| stripe.devid);
@@ -53,7 +57,7 @@ fn survives(state: &State, chunk: &Chunk) -> bool {
 /// `mount`, after whatever keeps the kernel from crashing at it.
 fn safe_way(activation: &Activation, chunks: &[Chunk], mount: &str) -> String {
     let kernel = activation.kernel;
-    let hazards = |reading: Reading| Vec::from_iter(hazards(activation, reading, chunks));
+    let hazards = |reading: Assumption| Vec::from_iter(hazards(activation, reading, chunks));
     let crashes = activation.holds(|reading| !hazards(reading).is_empty());
     let crashes = crashes.and(kernel.has(Behaviour::CrashesAtDegradedMount));
     if crashes == Presence::No {
@@ -64,7 +68,7 @@ fn safe_way(activation: &Activation, chunks: &[Chunk], mount: &str) -> String {
         crashes.will_or_may()
     );
     // A finished zone is not active, unless its device is not counted or its group is striped.
-    let can_be_finished = |reading: Reading| {
+    let can_be_finished = |reading: Assumption| {
         hazards(reading)
             .iter()
             .all(|chunk| !chunk.profile.is_striped() && reading.is_counted(chunk.stripes[0].devid))
@@ -88,7 +92,7 @@ fn safe_way(activation: &Activation, chunks: &[Chunk], mount: &str) -> String {
 /// The groups of metadata that the mount takes for active, and that have a stripe missing.
 fn hazards<'a>(
     activation: &Activation,
-    reading: Reading,
+    reading: Assumption,
     chunks: &'a [Chunk],
 ) -> impl Iterator<Item = &'a Chunk> {
     chunks.iter().filter(move |chunk| {
