@@ -61,7 +61,7 @@ impl Cause {
         self <= Self::Draining
     }
 
-    pub(super) fn is_preference(self) -> bool {
+    pub(crate) fn is_preference(self) -> bool {
         (Self::WorseRank..=Self::StrandsSpace).contains(&self)
     }
 }
@@ -167,7 +167,7 @@ pub struct Reason {
 }
 
 impl Reason {
-    pub(super) fn new(obstacle: Obstacle, message: impl Into<String>) -> Self {
+    pub(crate) fn new(obstacle: Obstacle, message: impl Into<String>) -> Self {
         let message = message.into();
         Self { obstacle, message }
     }

@@ -3,29 +3,83 @@
 use super::chunk_size::{Grain, Sizing};
 use super::holes::Holes;
 use crate::format::{Chunk, Kind, Mirror, Profile, STRIPE_UNIT, Stripe};
+use crate::sort::sort_by_key;
 use std::cmp::Reverse;
-use std::ops::Range;
+use std::fmt;
+use std::ops::{Index, IndexMut, Range};
 
-/// What the kernel sorts devices by, highest first: the largest hole up to the length that it
-/// wants, then the unallocated bytes. All zeros is a device without room.
-pub(crate) type Standing = (u64, u64);
+/// A device's number in its filesystem.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Devid(pub(crate) u64);
+
+impl fmt::Display for Devid {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(out)
+    }
+}
+
+/// What the kernel sorts devices by, highest first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Standing {
+    /// Counted only up to the length that the kernel wants.
+    pub(crate) largest_hole: u64,
+    pub(crate) unallocated: u64,
+}
+
+impl Standing {
+    pub(crate) const NO_ROOM: Self = Self::of(0);
+
+    /// That of a device with so many bytes unallocated, in one piece.
+    pub(crate) const fn of(bytes: u64) -> Self {
+        Self {
+            largest_hole: bytes,
+            unallocated: bytes,
+        }
+    }
+}
 
 #[derive(Clone)]
 pub(crate) struct Disk {
-    pub(crate) devid: u64,
+    pub(crate) devid: Devid,
     /// It may be set anywhere from the end of the last extent to `full_size`.
     pub(crate) size: u64,
     pub(crate) full_size: u64,
     pub(crate) used: u64,
     pub(crate) writable: bool,
-    space: Holes,
+    holes: Holes,
 }
 
-/// The kernel's view of a volume. Disks are addressed by their index, in the order of their devids.
+impl Disk {
+    /// An empty, writable one.
+    pub(crate) fn new(devid: Devid, size: u64) -> Self {
+        Self {
+            devid,
+            size,
+            full_size: size,
+            used: 0,
+            writable: true,
+            holes: Holes::new(size),
+        }
+    }
+
+    /// At its full size.
+    pub(crate) fn unallocated(&self) -> u64 {
+        self.full_size - self.used
+    }
+
+    /// Where the free space at the end of a regular disk begins.
+    pub(crate) fn tail(&self) -> u64 {
+        let tail = self.holes.holes().find(|hole| hole.end == self.full_size);
+        tail.map_or(self.full_size, |hole| hole.start)
+    }
+}
+
+/// The disks of a filesystem, as the kernel's allocator sees them.
 #[derive(Clone)]
-pub(crate) struct Stock {
+pub(crate) struct Disks {
     grain: Grain,
-    pub(crate) disks: Vec<Disk>,
+    /// By rising devid.
+    all: Vec<Disk>,
     /// The chunk sizes that the running kernel aims at, where they are known. It settles them at
     /// mount, so a device that was added since does not count, and sysfs can change them.
     pub(crate) chunk_sizes: Vec<(Kind, u64)>,
@@ -38,68 +92,91 @@ pub(crate) struct Prediction {
     pub(crate) in_doubt: bool,
 }
 
-impl Stock {
-    /// `devices` gives the devid, size and writability of each. The chunks must fit them.
-    pub(crate) fn new(
-        grain: Grain,
-        devices: impl Iterator<Item = (u64, u64, bool)>,
-        chunks: &[Chunk],
-    ) -> Self {
-        let disks = devices.map(|(devid, size, writable)| Disk {
-            devid,
-            size,
-            full_size: size,
-            used: 0,
-            writable,
-            space: Holes::new(size),
-        });
-        let disks = disks.collect();
-        let mut stock = Self {
+impl Index<Devid> for Disks {
+    type Output = Disk;
+
+    fn index(&self, devid: Devid) -> &Disk {
+        &self.all[self.position(devid)]
+    }
+}
+
+impl IndexMut<Devid> for Disks {
+    fn index_mut(&mut self, devid: Devid) -> &mut Disk {
+        let position = self.position(devid);
+        &mut self.all[position]
+    }
+}
+
+impl Disks {
+    /// The chunks must fit the disks.
+    pub(crate) fn new(grain: Grain, all: Vec<Disk>, chunks: &[Chunk]) -> Self {
+        let mut disks = Self {
             grain,
-            disks,
+            all,
             chunk_sizes: Vec::new(),
         };
-        chunks.iter().for_each(|chunk| stock.set_taken(chunk, true));
+        chunks.iter().for_each(|chunk| disks.take(chunk));
         if let Some(zone_size) = grain.zone_size {
-            for disk in &mut stock.disks {
+            for disk in &mut disks.all {
                 for start in Mirror::reserved_zones(zone_size) {
-                    if disk.space.check_free(start, zone_size).is_ok() {
-                        disk.space.take(start, zone_size);
+                    if disk.holes.check_free(start, zone_size).is_ok() {
+                        disk.holes.take(start, zone_size);
                     }
                 }
             }
         }
-        stock
+        disks
     }
 
-    /// The index of a devid that the volume has.
-    pub(crate) fn index_of(&self, devid: u64) -> usize {
-        self.disks.partition_point(|disk| disk.devid < devid)
+    /// Where a devid that the filesystem has stands among the others.
+    pub(crate) fn position(&self, devid: Devid) -> usize {
+        self.all.partition_point(|disk| disk.devid < devid)
     }
 
-    pub(crate) fn set_taken(&mut self, chunk: &Chunk, taken: bool) {
+    pub(crate) fn all(&self) -> &[Disk] {
+        &self.all
+    }
+
+    pub(crate) fn devids(&self) -> impl Iterator<Item = Devid> + Clone {
+        self.all.iter().map(|disk| disk.devid)
+    }
+
+    pub(crate) fn writable(&self) -> impl Iterator<Item = &Disk> + Clone {
+        self.all.iter().filter(|disk| disk.writable)
+    }
+
+    pub(crate) fn take(&mut self, chunk: &Chunk) {
         let length = chunk.stripe_length();
         for stripe in &chunk.stripes {
-            let index = self.index_of(stripe.devid);
-            let disk = &mut self.disks[index];
-            disk.used = if taken {
-                disk.space.take(stripe.physical, length);
-                disk.used + length
-            } else {
-                disk.space.give_back(stripe.physical, length);
-                disk.used - length
-            };
+            let disk = &mut self[Devid(stripe.devid)];
+            disk.holes.take(stripe.physical, length);
+            disk.used += length;
         }
+    }
+
+    pub(crate) fn give_back(&mut self, chunk: &Chunk) {
+        let length = chunk.stripe_length();
+        for stripe in &chunk.stripes {
+            let disk = &mut self[Devid(stripe.devid)];
+            disk.holes.give_back(stripe.physical, length);
+            disk.used -= length;
+        }
+    }
+
+    /// The same, with every disk at its full size.
+    pub(crate) fn at_full_size(&self) -> Self {
+        let mut grown = self.clone();
+        grown
+            .all
+            .iter_mut()
+            .for_each(|disk| disk.size = disk.full_size);
+        grown
     }
 
     /// The bytes of all writable disks at their full size.
     pub(crate) fn full_size(&self) -> u64 {
-        self.total(|disk| disk.full_size)
-    }
-
-    fn total(&self, size: impl Fn(&Disk) -> u64) -> u64 {
-        let writable = self.disks.iter().filter(|disk| disk.writable);
-        writable.map(size).fold(0, u64::saturating_add)
+        let sizes = self.writable().map(|disk| disk.full_size);
+        sizes.fold(0, u64::saturating_add)
     }
 
     fn sizing(&self, kind: Kind, profile: Profile, volume_size: u64) -> Sizing {
@@ -118,14 +195,10 @@ impl Stock {
     }
 
     /// `wanted` bytes of the first hole below `size` that has them, else the largest hole.
-    pub(crate) fn hole(&self, index: usize, size: u64, wanted: u64) -> Range<u64> {
+    pub(crate) fn hole(&self, disk: &Disk, size: u64, wanted: u64) -> Range<u64> {
         let end = size - size % self.grain.zone_size.unwrap_or(1);
         let mut largest = 0..0;
-        for hole in self.disks[index]
-            .space
-            .holes()
-            .take_while(|hole| hole.start < end)
-        {
+        for hole in disk.holes.holes().take_while(|hole| hole.start < end) {
             let length = hole.end.min(end) - hole.start;
             if length >= wanted {
                 return hole.start..hole.start + wanted;
@@ -137,56 +210,53 @@ impl Stock {
         largest
     }
 
-    /// Where the free space at the end of a regular disk begins.
-    pub(crate) fn tail(&self, index: usize) -> u64 {
-        let disk = &self.disks[index];
-        let tail = disk.space.holes().find(|hole| hole.end == disk.full_size);
-        tail.map_or(disk.full_size, |hole| hole.start)
-    }
-
     /// How a disk would stand if it had `size` bytes.
     pub(crate) fn standing(
         &self,
-        index: usize,
+        disk: &Disk,
         size: u64,
         wanted: u64,
         profile: Profile,
     ) -> Standing {
-        let (disk, hole) = (&self.disks[index], self.hole(index, size, wanted));
+        let hole = self.hole(disk, size, wanted);
         let smallest = self.grain.zone_size.unwrap_or(STRIPE_UNIT);
-        let length = hole.end - hole.start;
-        match disk.writable && length >= smallest * profile.stripes_per_device() as u64 {
-            true => (length, size - disk.used),
-            false => (0, 0),
+        let largest_hole = hole.end - hole.start;
+        if !disk.writable || largest_hole < smallest * profile.stripes_per_device() as u64 {
+            return Standing::NO_ROOM;
+        }
+        Standing {
+            largest_hole,
+            unallocated: size - disk.used,
         }
     }
 
     /// The chunk that the kernel would make at `logical`, if any fits.
     pub(crate) fn predict(&self, kind: Kind, profile: Profile, logical: u64) -> Option<Prediction> {
         let wanted = self.wanted(kind, profile);
-        let sizing = self.sizing(kind, profile, self.total(|disk| disk.size));
-        let standings = self.disks.iter().enumerate();
-        let standings =
-            standings.map(|(at, disk)| (self.standing(at, disk.size, wanted, profile), at));
-        let mut order: Vec<(Standing, usize)> = standings.filter(|(one, _)| one.0 > 0).collect();
-        order.sort_by_key(|&(standing, _)| Reverse(standing));
+        let present_size = self.writable().map(|disk| disk.size);
+        let sizing = self.sizing(kind, profile, present_size.fold(0, u64::saturating_add));
+        let ranked = |disk| (self.standing(disk, disk.size, wanted, profile), disk);
+        let mut order: Vec<(Standing, &Disk)> = self.all.iter().map(ranked).collect();
+        order.retain(|(standing, _)| *standing != Standing::NO_ROOM);
+        sort_by_key(&mut order, |&(standing, _)| Reverse(standing));
         let per_device = profile.stripes_per_device();
         let width = order.len().min(sizing.max_devices);
         let width = width - width % (profile.copies() / per_device);
         if width < profile.min_devices() {
             return None;
         }
+        let standing_at = |place: usize| order[place].0;
         // The order matters where it parts the chosen from the rest, and one raid10 pair from the next.
         let step = if profile == Profile::Raid10 { 2 } else { width };
         let mut borders = (step..=width).step_by(step).filter(|&at| at < order.len());
-        let in_doubt = borders.any(|at| order[at - 1].0 == order[at].0);
+        let in_doubt = borders.any(|at| standing_at(at - 1) == standing_at(at));
         let data_stripes = profile.data_stripes(width * per_device) as u64;
-        let length = sizing.stripe_length(order[width - 1].0.0 / per_device as u64, data_stripes);
-        let stripes = order[..width].iter().flat_map(|&(_, index)| {
-            let disk = &self.disks[index];
-            let start = self.hole(index, disk.size, wanted).start;
+        let tightest = standing_at(width - 1).largest_hole;
+        let length = sizing.stripe_length(tightest / per_device as u64, data_stripes);
+        let stripes = order[..width].iter().flat_map(|&(_, disk)| {
+            let start = self.hole(disk, disk.size, wanted).start;
             (0..per_device as u64).map(move |copy| Stripe {
-                devid: disk.devid,
+                devid: disk.devid.0,
                 physical: start + copy * length,
                 ..Stripe::default()
             })
@@ -203,11 +273,9 @@ impl Stock {
 
     /// About how many more bytes of `profile` the kernel could allocate; rather less than more.
     pub(crate) fn room(&self, profile: Profile) -> u64 {
-        let writable = self.disks.iter().filter(|disk| disk.writable);
-        let free = writable.map(|disk| {
-            disk.space
-                .free_bytes()
-                .saturating_sub(disk.full_size - disk.size)
+        let free = self.writable().map(|disk| {
+            let hidden = disk.full_size - disk.size;
+            disk.holes.free_bytes().saturating_sub(hidden)
         });
         room_in(free.collect(), profile)
     }
@@ -217,9 +285,7 @@ impl Stock {
 pub(crate) fn room_in(mut free: Vec<u64>, profile: Profile) -> u64 {
     free.sort_unstable();
     let width = profile.min_devices() as u64;
-    let mut rest = free
-        .iter()
-        .fold(0, |sum: u64, &one| sum.saturating_add(one));
+    let mut rest = free.iter().copied().fold(0, u64::saturating_add);
     let mut room = u64::MAX;
     // Each of the roomiest devices can take only one stripe of a chunk.
     for others in (1..=width).rev() {

@@ -14,7 +14,7 @@ mod release;
 mod version;
 
 pub(crate) use active_zones::{MIN_ACTIVE_ZONES, ZoneCounts};
-pub(crate) use allocator::{Standing, Stock, room_in};
+pub(crate) use allocator::{Devid, Disk, Disks, Standing, room_in};
 pub use behaviour::{Behaviour, Evidence, Sighting};
 pub(crate) use chunk_size::{Grain, Sizing};
 pub(crate) use features::has_feature;

@@ -6,6 +6,7 @@ use super::site::{Breach, Site, Violation};
 use crate::Result;
 use crate::alloc::Rules;
 use crate::format::{Chunk, Kind, Mode, Preference, Role};
+use crate::kernel::Devid;
 use crate::volume::layout::Layout;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -112,7 +113,7 @@ pub fn audit(layout: &Layout, mode: Option<Mode>) -> Result<Audit> {
             .iter()
             .map(|stripe| holders[&stripe.devid])
             .collect();
-        let meant = |devid: u64| holders[&devid].preference;
+        let meant = |devid: Devid| holders[&devid.0].preference;
         let breaches = Site::of(chunk).breaches(rules, meant).into_iter();
         for breach in breaches.filter(|_| Some(chunk.logical) != excused) {
             let preference = meant(breach.devid);
@@ -175,7 +176,7 @@ fn finding(index: usize, kind: Kind, breach: Breach, meant: Preference) -> Findi
     Finding {
         chunk: index,
         violation,
-        devid,
+        devid: devid.0,
         domain,
         message: match violation {
             Violation::Draining => format!("{kind} on device {devid}, which is draining"),

@@ -3,7 +3,8 @@
 use super::site::{Site, Violation};
 use crate::alloc::{Allocator, Config, DeviceSpec, DeviceState, Rank, Request, Rules};
 use crate::format::{Chunk, Kind, Mode, Preference, Profile};
-use crate::kernel::{Stock, room_in};
+use crate::kernel::{Devid, Disk, Disks, room_in};
+use crate::sort::sort;
 use crate::volume::layout::Layout;
 use crate::{Error, Result};
 use std::cell::RefCell;
@@ -35,75 +36,104 @@ impl Shortfall {
     }
 }
 
+/// How many chunks a disk holds.
+#[derive(Clone, Copy, Default)]
+struct ChunkCounts {
+    data: u64,
+    metadata: u64,
+}
+
+impl ChunkCounts {
+    fn of(&mut self, kind: Kind) -> &mut u64 {
+        if kind.holds_data() {
+            &mut self.data
+        } else {
+            &mut self.metadata
+        }
+    }
+}
+
 /// Judges sites by the policy and by the room that a volume has.
 #[derive(Clone)]
 pub(crate) struct Placer {
     rules: Rules,
-    pub(crate) preferences: Vec<Preference>,
-    pub(crate) stock: Stock,
+    pub(crate) disks: Disks,
+    /// In the order of the disks, as are the counts.
+    preferences: Vec<Preference>,
+    counts: Vec<ChunkCounts>,
     /// The volume without the chunks that break a rule. Choosing by it counts the room that they
     /// will leave, so that no fault domain ends with space that has no partner.
     ideal: RefCell<Allocator>,
-    /// For each disk, its data chunks and its metadata chunks.
-    counts: Vec<[u64; 2]>,
 }
 
 /// Whether each of `new` is as low as its counterpart in `old`, and one is lower.
 fn dominates<T: Ord>(mut new: Vec<T>, mut old: Vec<T>) -> bool {
-    new.sort_unstable();
-    old.sort_unstable();
+    sort(&mut new);
+    sort(&mut old);
     new != old && new.iter().zip(&old).all(|(new, old)| new <= old)
 }
 
 impl Placer {
     pub(crate) fn new(layout: &Layout, mode: Option<Mode>) -> Result<Self> {
         let preferences = layout.preferences();
-        let devices = || layout.devices().iter();
-        let devids = devices().map(|device| device.item.devid);
+        let devids = layout.devices().iter().map(|device| device.item.devid);
         let rules = Rules::new(mode, devids.zip(preferences.iter().copied()))?;
         let mut ideal = Allocator::new(Config {
             mode,
             ..layout.config()
         })?;
-        for device in devices() {
-            let spec = DeviceSpec::new(device.item.devid, device.item.total_bytes);
-            ideal.add_member(spec.with_policy(device.policy), None)?;
+        let mut disks = Vec::new();
+        for device in layout.devices() {
+            let (devid, size) = (device.item.devid, device.item.total_bytes);
+            ideal.add_member(
+                DeviceSpec::new(devid, size).with_policy(device.policy),
+                None,
+            )?;
+            let mut disk = Disk::new(Devid(devid), size);
+            disk.writable = device.state() == DeviceState::Writable;
+            disks.push(disk);
         }
-        let disks = devices().map(|device| {
-            let writable = device.state() == DeviceState::Writable;
-            (device.item.devid, device.item.total_bytes, writable)
-        });
         let mut placer = Self {
             rules,
-            counts: vec![[0; 2]; preferences.len()],
+            disks: Disks::new(layout.config().grain(), disks, layout.chunks()),
+            counts: vec![ChunkCounts::default(); preferences.len()],
             preferences,
-            stock: Stock::new(layout.config().grain(), disks, layout.chunks()),
             ideal: RefCell::new(ideal),
         };
         layout
             .chunks()
             .iter()
-            .try_for_each(|chunk| placer.count(chunk, true))?;
+            .try_for_each(|chunk| placer.judge_new(chunk))?;
         Ok(placer)
     }
 
-    /// Takes in a new chunk, or forgets one.
-    pub(crate) fn set_taken(&mut self, chunk: &Chunk, taken: bool) -> Result<()> {
-        self.stock.set_taken(chunk, taken);
-        self.count(chunk, taken)
+    pub(crate) fn take(&mut self, chunk: &Chunk) -> Result<()> {
+        self.disks.take(chunk);
+        self.judge_new(chunk)
     }
 
-    fn count(&mut self, chunk: &Chunk, taken: bool) -> Result<()> {
+    pub(crate) fn give_back(&mut self, chunk: &Chunk) -> Result<()> {
+        self.disks.give_back(chunk);
         let site = Site::of(chunk);
-        for &devid in site.devids.iter().filter(|_| chunk.kind != Kind::System) {
-            let count =
-                &mut self.counts[self.stock.index_of(devid)][usize::from(!chunk.kind.holds_data())];
-            *count = if taken { *count + 1 } else { *count - 1 };
+        self.recount(&site, |count| *count -= 1);
+        match self.violation(&site) {
+            Some(_) => Ok(()),
+            None => self.ideal.get_mut().free(chunk),
         }
-        match (self.violation(&site), taken) {
-            (Some(_), _) => Ok(()),
-            (None, true) => self.ideal.get_mut().mark_chunk(chunk),
-            (None, false) => self.ideal.get_mut().free(chunk),
+    }
+
+    fn judge_new(&mut self, chunk: &Chunk) -> Result<()> {
+        let site = Site::of(chunk);
+        self.recount(&site, |count| *count += 1);
+        match self.violation(&site) {
+            Some(_) => Ok(()),
+            None => self.ideal.get_mut().mark_chunk(chunk),
+        }
+    }
+
+    fn recount(&mut self, site: &Site, change: fn(&mut u64)) {
+        for &devid in site.devids.iter().filter(|_| site.kind != Kind::System) {
+            change(self.counts[self.disks.position(devid)].of(site.kind));
         }
     }
 
@@ -111,8 +141,12 @@ impl Placer {
         self.rules.mode()
     }
 
-    pub(crate) fn preference(&self, devid: u64) -> Preference {
-        self.preferences[self.stock.index_of(devid)]
+    fn preference(&self, devid: Devid) -> Preference {
+        self.preferences[self.disks.position(devid)]
+    }
+
+    pub(crate) fn domain(&self, devid: Devid) -> u32 {
+        self.preference(devid).fault_domain
     }
 
     /// The gravest rule that a site breaks.
@@ -129,7 +163,7 @@ impl Placer {
     }
 
     /// `None` for a device that must not hold such a chunk.
-    pub(crate) fn tier(&self, devid: u64, kind: Kind, profile: Profile) -> Option<Rank> {
+    pub(crate) fn tier(&self, devid: Devid, kind: Kind, profile: Profile) -> Option<Rank> {
         self.rules.tier(&self.preference(devid), kind, profile)
     }
 
@@ -139,10 +173,11 @@ impl Placer {
             .iter()
             .map(|&devid| self.tier(devid, site.kind, site.profile));
         let mut tiers: Vec<Option<Rank>> = tiers.collect();
-        tiers.sort_unstable();
-        match site.profile.is_striped() {
-            true => tiers.split_off(tiers.len().saturating_sub(1)),
-            false => tiers,
+        sort(&mut tiers);
+        if site.profile.is_striped() {
+            tiers.split_off(tiers.len().saturating_sub(1))
+        } else {
+            tiers
         }
     }
 
@@ -153,15 +188,14 @@ impl Placer {
             .devids
             .iter()
             .filter(|_| matters && !site.profile.is_striped());
-        let mut domains: Vec<u32> = devids
-            .map(|&devid| self.preference(devid).fault_domain)
-            .collect();
+        let mut domains: Vec<u32> = devids.map(|&devid| self.domain(devid)).collect();
         domains.sort_unstable();
         domains
     }
 
-    fn count_on(&self, devid: u64, kind: Kind) -> u64 {
-        self.counts[self.stock.index_of(devid)][usize::from(!kind.holds_data())]
+    fn count_on(&self, devid: Devid, kind: Kind) -> u64 {
+        let mut counts = self.counts[self.disks.position(devid)];
+        *counts.of(kind)
     }
 
     /// The policy's choice among the `allowed` devids that have room for a stripe of `length`.
@@ -170,12 +204,17 @@ impl Placer {
         kind: Kind,
         profile: Profile,
         length: u64,
-        allowed: impl Fn(u64) -> bool,
+        allowed: &dyn Fn(Devid) -> bool,
     ) -> Result<Site> {
         let wanted = length * profile.stripes_per_device() as u64;
-        let wanted = wanted.min(self.stock.wanted(kind, profile));
-        let disks = &self.stock.disks;
-        let fits = |at: usize| self.stock.standing(at, disks[at].size, wanted, profile).0 >= wanted;
+        let wanted = wanted.min(self.disks.wanted(kind, profile));
+        let disks = self.disks.all();
+        let fits = |at: usize| {
+            self.disks
+                .standing(&disks[at], disks[at].size, wanted, profile)
+                .largest_hole
+                >= wanted
+        };
         let open: Vec<bool> = (0..disks.len())
             .map(|at| allowed(disks[at].devid) && fits(at))
             .collect();
@@ -208,7 +247,7 @@ impl Placer {
     pub(crate) fn shortage(&self, kind: Kind, profile: Profile) -> Option<Error> {
         let propose = || {
             let mut empty = Allocator::new(self.ideal.borrow().config())?;
-            for (usage, disk) in self.ideal.borrow().devices().zip(&self.stock.disks) {
+            for (usage, disk) in self.ideal.borrow().devices().zip(self.disks.all()) {
                 let state = if disk.writable {
                     DeviceState::Writable
                 } else {
@@ -232,7 +271,7 @@ impl Placer {
         let room_with = |site: &Site| {
             let mut free: BTreeMap<u32, u64> = BTreeMap::new();
             for usage in self.ideal.borrow().devices() {
-                let devid = usage.spec.devid;
+                let devid = Devid(usage.spec.devid);
                 let [given, taken] =
                     [from, site].map(|one| length * u64::from(one.devids.contains(&devid)));
                 if self.tier(devid, from.kind, from.profile).is_some() {
@@ -285,12 +324,12 @@ impl Placer {
 
     /// A better site with room, for a chunk that breaks no rule and has stripes of `length`.
     pub(crate) fn better(&self, from: &Site, length: u64) -> Option<(Shortfall, Site)> {
-        let among = |allowed: &dyn Fn(u64) -> bool| {
+        let among = |allowed: &dyn Fn(Devid) -> bool| {
             let to = self.best(from.kind, from.profile, length, allowed).ok()?;
             Some((self.improvement(from, &to, length)?, to))
         };
         let domains = self.domains(from);
-        let in_own_domains = |devid: u64| domains.contains(&self.preference(devid).fault_domain);
+        let in_own_domains = |devid: Devid| domains.contains(&self.domain(devid));
         among(&|_| true).or_else(|| among(&in_own_domains))
     }
 }

@@ -2,6 +2,8 @@
 
 use crate::alloc::Rules;
 use crate::format::{Chunk, Kind, Mode, Preference, Profile, Role};
+use crate::kernel::Devid;
+use crate::sort::sort;
 use std::cmp::Ordering;
 use std::ffi::CStr;
 use std::fmt;
@@ -42,15 +44,15 @@ pub(crate) struct Site {
     pub(crate) kind: Kind,
     pub(crate) profile: Profile,
     /// Each device once, in the order of the stripes.
-    pub(crate) devids: Vec<u64>,
+    pub(crate) devids: Vec<Devid>,
 }
 
 /// One broken rule.
 pub(super) struct Breach {
     pub(super) violation: Violation,
-    pub(super) devid: u64,
+    pub(super) devid: Devid,
     /// For a shared domain, the device of the earlier copy.
-    pub(super) twin: u64,
+    pub(super) twin: Devid,
 }
 
 impl Site {
@@ -62,8 +64,13 @@ impl Site {
         Self {
             kind: chunk.kind,
             profile: chunk.profile,
-            devids: stripes.map(|stripe| stripe.devid).collect(),
+            devids: stripes.map(|stripe| Devid(stripe.devid)).collect(),
         }
+    }
+
+    /// The devids, as reports give them.
+    pub(crate) fn numbers(&self) -> Vec<u64> {
+        self.devids.iter().map(|devid| devid.0).collect()
     }
 
     /// How many devices hold copies of the same bytes.
@@ -74,14 +81,20 @@ impl Site {
     /// The same with its devices in a fixed order, so that equal sites compare equal.
     pub(crate) fn sorted(mut self) -> Self {
         let width = self.mirror_width();
-        let mut sets: Vec<Vec<u64>> = self.devids.chunks(width).map(<[u64]>::to_vec).collect();
-        sets.iter_mut().for_each(|set| set.sort_unstable());
-        sets.sort_unstable();
-        self.devids = sets.concat();
+        self.devids.chunks_mut(width).for_each(sort);
+        if self.devids.len() > width {
+            let mut sets: Vec<&[Devid]> = self.devids.chunks(width).collect();
+            sort(&mut sets);
+            self.devids = sets.concat();
+        }
         self
     }
 
-    pub(super) fn breaches(&self, rules: Rules, meant: impl Fn(u64) -> Preference) -> Vec<Breach> {
+    pub(super) fn breaches(
+        &self,
+        rules: Rules,
+        meant: impl Fn(Devid) -> Preference,
+    ) -> Vec<Breach> {
         let mut found = Vec::new();
         let mut note = |violation, devid, twin| {
             found.push(Breach {
@@ -92,8 +105,8 @@ impl Site {
         };
         for &devid in &self.devids {
             match meant(devid).role {
-                Role::Never => note(Violation::Draining, devid, 0),
-                role if rules.excludes(role, self.kind) => note(Violation::WrongRole, devid, 0),
+                Role::Never => note(Violation::Draining, devid, devid),
+                role if rules.excludes(role, self.kind) => note(Violation::WrongRole, devid, devid),
                 _ => {}
             }
         }
@@ -101,7 +114,7 @@ impl Site {
             for copies in self.devids.chunks(self.mirror_width()) {
                 for (index, &devid) in copies.iter().enumerate() {
                     let shares =
-                        |other: &&u64| meant(**other).fault_domain == meant(devid).fault_domain;
+                        |other: &&Devid| meant(**other).fault_domain == meant(devid).fault_domain;
                     if let Some(&twin) = copies[..index].iter().find(shares) {
                         note(Violation::SharedDomain, devid, twin);
                     }

@@ -6,7 +6,7 @@ use crate::support::*;
 use btrfs_zoned::device::{Backend, Device, DriveSpec, Durability, FaultyDrive, Geometry};
 use btrfs_zoned::device::{Limits, OpenFlags, Zone, no_progress};
 use btrfs_zoned::format::{Kind, Profile};
-use btrfs_zoned::volume::{Cause, ZonePlan, check_for};
+use btrfs_zoned::repair::{Cause, ZonePlan, check_for};
 use btrfs_zoned::{ErrorKind, Result};
 use std::slice::from_ref;
 

@@ -4,8 +4,8 @@ use crate::filesystem::{Filesystem, chunk, set};
 use crate::support::*;
 use btrfs_zoned::device::{Device, Durability, no_progress};
 use btrfs_zoned::format::{Checksum, Kind, Node, Profile};
+use btrfs_zoned::repair::{Cause, OnRisk, RecoveryPlan, check_for};
 use btrfs_zoned::ring;
-use btrfs_zoned::volume::{Cause, OnRisk, RecoveryPlan, check_for};
 use std::slice::from_ref;
 
 const BLOCK: u64 = 4096;

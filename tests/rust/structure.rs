@@ -117,6 +117,39 @@ fn no_files_import_each_other_in_a_circle() {
 }
 
 #[test]
+fn the_folders_that_decide_reach_nothing_that_does_io() {
+    let forbidden = [
+        "crate::device",
+        "crate::ring",
+        "crate::mount",
+        "crate::find",
+        "crate::usage",
+        "enforce::run",
+        "super::run",
+        "Volume::",
+        "std::fs",
+        "std::io",
+        "std::os",
+        "std::process",
+        "std::thread",
+        "nix::",
+        "libc::",
+    ];
+    for folder in ["enforce/plan", "placement", "kernel"] {
+        let files = files_under(&Path::new(TOP).join("src").join(folder));
+        assert!(files.len() > 3);
+        for file in files {
+            let code = code(&file);
+            assert_eq!(
+                forbidden.iter().find(|path| code.contains(**path)),
+                None,
+                "{file:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_folder_imports_only_those_above_it_on_the_architecture_page() {
     let page = fs::read_to_string(Path::new(TOP).join("docs/architecture.md")).unwrap();
     let cells = page

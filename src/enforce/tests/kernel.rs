@@ -1,12 +1,10 @@
 //! A kernel made of the free-space allocator, which other tests hold equal to Linux.
 
 use crate::alloc::{Allocator, Config, DeviceSpec, Request};
-use crate::enforce::drive::{Driver, Kernel};
-use crate::enforce::fence::{Fence, Steering};
-use crate::enforce::reclaim::free;
-use crate::enforce::situation::{Gauges, Hold, SMALLEST_DEVICE, Situation};
-use crate::enforce::strategy::{Outline, can_trim};
-use crate::enforce::survey::{Goal, Survey};
+use crate::enforce::plan::{
+    Backlog, Candidate, ChunkMap, Fence, Gauges, Goal, Hold, Mover, Outline, SMALLEST_DEVICE,
+    Steering, free_space,
+};
 use crate::enforce::{Move, Obstacle, Options, Reason, Report};
 use crate::format::{Chunk, DeviceOptions, Kind, Policy, Profile};
 use crate::placement::Audit;
@@ -60,9 +58,13 @@ impl Linux {
     fn stock_allocator(&self, fence: &Fence) -> Allocator {
         let mut allocator = Allocator::new(self.config).unwrap();
         for device in &self.devices {
-            let fenced = fence.iter().find(|(devid, _)| *devid == device.devid);
-            assert!(fenced.is_none_or(|&(_, size)| (SMALLEST_DEVICE..device.size).contains(&size)));
-            let size = fenced.map_or(device.size, |&(_, size)| size);
+            let fenced = fence
+                .0
+                .iter()
+                .find(|one| one.devid.0 == device.devid)
+                .map(|one| one.size);
+            assert!(fenced.is_none_or(|size| (SMALLEST_DEVICE..device.size).contains(&size)));
+            let size = fenced.unwrap_or(device.size);
             allocator
                 .add_member(DeviceSpec::new(device.devid, size), None)
                 .unwrap();
@@ -95,14 +97,14 @@ impl Linux {
 
     /// System and metadata chunks, and up to so many of data.
     pub fn format(&mut self, metadata: Profile, data: Profile, count: usize, percent: u64) {
-        self.allocate(&Vec::new(), Kind::System, metadata, 1);
-        self.allocate(&Vec::new(), Kind::Metadata, metadata, 20);
+        self.allocate(&Fence::default(), Kind::System, metadata, 1);
+        self.allocate(&Fence::default(), Kind::Metadata, metadata, 20);
         self.write(data, count, percent);
     }
 
     pub fn write(&mut self, profile: Profile, count: usize, percent: u64) -> usize {
         (0..count)
-            .map_while(|_| self.allocate(&Vec::new(), Kind::Data, profile, percent))
+            .map_while(|_| self.allocate(&Fence::default(), Kind::Data, profile, percent))
             .count()
     }
 
@@ -128,12 +130,12 @@ impl Linux {
         self.chunks.values().map(|(_, used)| *used).collect()
     }
 
-    fn situation(&self) -> Result<Situation> {
-        let mut situation = Situation::new(&self.layout(), &self.used(), self.gauges)?;
+    fn map(&self) -> Result<ChunkMap> {
+        let mut map = ChunkMap::new(&self.layout(), &self.used(), self.gauges)?;
         for &logical in &self.ballast {
-            situation.update(logical, |group| group.hold = Some(Hold::Ballast));
+            map.set_hold(logical, Hold::Ballast);
         }
-        Ok(situation)
+        Ok(map)
     }
 
     /// Frees `wanted` bytes, of the data chunks by rising address.
@@ -143,42 +145,39 @@ impl Linux {
             .values()
             .filter(|(chunk, _)| chunk.kind == Kind::Data);
         let candidates: Vec<_> = data
-            .map(|(chunk, _)| (chunk.logical, chunk.length))
+            .map(|(chunk, _)| Candidate {
+                logical: chunk.logical,
+                gain: chunk.length,
+            })
             .collect();
-        let mut situation = self.situation().unwrap();
-        free(self, &mut situation, &candidates, wanted).unwrap()
+        let mut map = self.map().unwrap();
+        free_space(self, &mut map, &candidates, wanted).unwrap()
     }
 
     pub fn enforce(&mut self, options: Options) -> Report {
         let outline = Outline::of(&self.layout()).unwrap();
-        let mut situation = self.situation().unwrap();
-        let (goal, expected) = outline.strategy(&situation, options).unwrap();
-        let mut driver = Driver::new(self, &mut situation, goal);
-        driver.enforce().unwrap();
-        let Driver {
-            mut report, goal, ..
-        } = driver;
-        let pairing = goal.pairing.filter(|pairing| can_trim(&situation, pairing));
-        for (devid, size) in pairing.iter().flat_map(|pairing| pairing.trims()) {
-            self.devices
-                .iter_mut()
-                .find(|device| device.devid == devid)
+        let mut map = self.map().unwrap();
+        let expected = outline.choose_goal(&map, options).unwrap();
+        let ending = outline.run(self, &mut map, expected.goal).unwrap();
+        for trim in ending.pairing.iter().flat_map(|pairing| pairing.trims()) {
+            let mut devices = self.devices.iter_mut();
+            devices
+                .find(|device| device.devid == trim.devid.0)
                 .unwrap()
-                .size = size;
+                .size = trim.size;
         }
-        outline.conclude(&mut report, pairing.as_ref());
         assert!(self.ballast.is_empty());
         Report {
-            compaction: expected.compaction,
-            ..report
+            compaction: expected.report.compaction,
+            ..ending.report
         }
     }
 }
 
-impl Kernel for Linux {
+impl Mover for Linux {
     fn relocate(
         &mut self,
-        situation: &mut Situation,
+        map: &mut ChunkMap,
         goal: &Goal,
         planned: &Move,
         steering: &Steering,
@@ -189,11 +188,11 @@ impl Kernel for Linux {
             "ballast is never moved"
         );
         let is_zoned = self.config.zone_size.is_some();
-        let plugged: BTreeSet<u64> = match self.leaky || steering.chunks.is_empty() {
+        let plugged: BTreeSet<u64> = match self.leaky || steering.new_chunks.is_empty() {
             true => BTreeSet::new(),
-            false => Survey::new(situation, goal)
-                .leaky_chunks()
-                .map(|(logical, _)| logical)
+            false => Backlog::new(map, goal)
+                .misplaced_data()
+                .map(|live| live.chunk.logical)
                 .collect(),
         };
         let before = self.clone();
@@ -232,27 +231,27 @@ impl Kernel for Linux {
             (takers, is_last) = (vec![logical], false);
         }
         self.chunks.remove(&source.logical);
-        *situation = self.situation()?;
+        *map = self.map()?;
         Ok(None)
     }
 
-    fn add_ballast(&mut self, situation: &mut Situation, ballast: &Steering) -> Result<bool> {
+    fn add_ballast(&mut self, map: &mut ChunkMap, ballast: &Steering) -> Result<bool> {
         assert!(
             self.config.zone_size.is_none(),
             "zoned filesystems cannot preallocate"
         );
-        for planned in &ballast.chunks {
+        for planned in &ballast.new_chunks {
             let made = self.allocate(&ballast.fence, Kind::Data, planned.profile, 0);
             self.ballast.extend(made);
         }
-        *situation = self.situation()?;
+        *map = self.map()?;
         Ok(true)
     }
 
-    fn drop_ballast(&mut self, situation: &mut Situation) -> Result<bool> {
+    fn drop_ballast(&mut self, map: &mut ChunkMap) -> Result<bool> {
         let ballast = std::mem::take(&mut self.ballast);
         self.chunks.retain(|logical, _| !ballast.contains(logical));
-        *situation = self.situation()?;
+        *map = self.map()?;
         Ok(!ballast.is_empty())
     }
 }

@@ -84,7 +84,7 @@ fn four_equal_disks_end_paired_and_the_kernel_alone_keeps_them_so() {
         );
 
         linux.delete(|index| index % 3 == 0);
-        linux.allocate(&Vec::new(), Metadata, Raid1, 10);
+        linux.allocate(&Default::default(), Metadata, Raid1, 10);
         linux.write(Raid1, usize::MAX, 100);
         assert_eq!(linux.audit().findings, []);
     }

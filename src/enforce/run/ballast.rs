@@ -2,9 +2,12 @@
 //!
 //! A balance would copy it like data, so none is ever left in a chunk that is being moved.
 
+use super::meter::Meter;
+use super::read_chunks::room_in_chunks;
 use crate::Result;
-use crate::format::Chunk;
-use crate::mount::{Control, Piece, Scratch};
+use crate::format::{Chunk, Kind};
+use crate::mount::{Control, Mount, Piece, Scratch};
+use crate::sort::sort_by_key;
 use crate::units::{KIB, MIB};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,10 +20,19 @@ pub(super) struct Ballast {
     pieces: BTreeMap<u64, Piece>,
     /// The chunks that were made to fill holes. Each keeps a piece, or the kernel would remove it.
     pub(super) fillers: BTreeSet<u64>,
+    /// The room in misplaced chunks that the last plugging could not fill.
+    pub(super) unpluggable: u64,
 }
 
-/// The end and the free bytes of chunks, by address.
-pub(super) type Leaks = BTreeMap<u64, (u64, u64)>;
+/// A misplaced chunk whose free bytes would take in moved data.
+#[derive(Clone, Copy)]
+pub(super) struct Leak {
+    pub(super) end: u64,
+    pub(super) room: u64,
+}
+
+/// By address.
+pub(super) type Leaks = BTreeMap<u64, Leak>;
 
 impl Ballast {
     pub(super) fn new(control: &Control) -> Result<Self> {
@@ -28,6 +40,7 @@ impl Ballast {
             file: Scratch::create(control)?,
             pieces: BTreeMap::new(),
             fillers: BTreeSet::new(),
+            unpluggable: 0,
         })
     }
 
@@ -39,11 +52,53 @@ impl Ballast {
     }
 
     /// Takes up `length` more bytes, wherever the kernel likes.
-    pub(super) fn grow(&mut self, length: u64) -> Result<Vec<Piece>> {
+    fn grow(&mut self, length: u64) -> Result<Vec<Piece>> {
         let pieces = self.file.grow(length)?;
         self.pieces
             .extend(pieces.iter().map(|piece| (piece.logical, *piece)));
         Ok(pieces)
+    }
+
+    /// Grows until the kernel has made chunks as `planned`. False if it did not.
+    pub(super) fn fill(
+        &mut self,
+        mount: &Mount,
+        planned: &[Chunk],
+        meter: &mut Meter,
+    ) -> Result<bool> {
+        let allocated = || mount.number("allocation/data/total_bytes");
+        let bytes: u64 = planned.iter().map(|chunk| chunk.length).sum();
+        // The kernel sizes its chunks by its own count, so the last may differ a little.
+        let enough = allocated()? + bytes - planned.last().map_or(0, |chunk| chunk.length / 2);
+        let mut highest = 0;
+        while meter.go_on() {
+            let (now, room) = (allocated()?, room_in_chunks(mount, Kind::Data)?);
+            // The kernel removes a chunk that stays empty.
+            if now >= enough && highest >= last_data_chunk(mount)? {
+                return Ok(true);
+            }
+            // Never all that is left, which other writers may need.
+            let size = ((room + enough.saturating_sub(now)) / 4).clamp(64 * KIB, PIECE_SIZES[0]);
+            let Ok(pieces) = self.grow(1 << size.ilog2()) else {
+                break;
+            };
+            highest = pieces
+                .iter()
+                .map(|piece| piece.logical)
+                .fold(highest, u64::max);
+        }
+        Ok(false)
+    }
+
+    /// Takes the chunks from `first` on that it lies in for fillers, and frees all else.
+    pub(super) fn keep_fillers(&mut self, chunks: &[Chunk], first: u64) -> Result<()> {
+        for chunk in chunks.iter().filter(|chunk| chunk.logical >= first) {
+            if self.bytes_in(chunk) > 0 {
+                self.fillers.insert(chunk.logical);
+            }
+        }
+        self.unpluggable = 0;
+        self.thin(&Leaks::new()).map(drop)
     }
 
     /// Fills the leaks with at most `small_pieces` pieces of a MiB or less, and any larger ones.
@@ -60,7 +115,7 @@ impl Ballast {
         for size in PIECE_SIZES {
             let mut open: BTreeSet<u64> = leaks
                 .iter()
-                .filter(|(_, leak)| leak.1 >= size)
+                .filter(|(_, leak)| leak.room >= size)
                 .map(|(&at, _)| at)
                 .collect();
             while let Some(&last) = open
@@ -73,8 +128,8 @@ impl Ballast {
                 };
                 for piece in &pieces {
                     let leak = leaks.range_mut(..=piece.logical).next_back();
-                    if let Some((start, (_, room))) =
-                        leak.filter(|(_, leak)| piece.logical < leak.0)
+                    if let Some((start, Leak { room, .. })) =
+                        leak.filter(|(_, leak)| piece.logical < leak.end)
                     {
                         *room = room.saturating_sub(piece.length);
                         if *room < size {
@@ -83,12 +138,12 @@ impl Ballast {
                     }
                 }
                 // A piece in parts means that the kernel is out of room.
-                if pieces.len() != 1 || pieces[0].logical >= leaks[&last].0 {
+                if pieces.len() != 1 || pieces[0].logical >= leaks[&last].end {
                     break;
                 }
             }
         }
-        leaks.values().map(|(_, room)| room).sum()
+        leaks.values().map(|leak| leak.room).sum()
     }
 
     /// Frees every piece but those in `leaks`, and one in each filler. True if it freed any.
@@ -97,10 +152,10 @@ impl Ballast {
         let pins: BTreeSet<u64> = self.fillers.iter().filter_map(first_in).collect();
         let is_kept = |piece: &Piece| {
             let leak = leaks.range(..=piece.logical).next_back();
-            pins.contains(&piece.logical) || leak.is_some_and(|(_, &(end, _))| piece.logical < end)
+            pins.contains(&piece.logical) || leak.is_some_and(|(_, leak)| piece.logical < leak.end)
         };
         let mut by_offset: Vec<Piece> = self.pieces.values().copied().collect();
-        by_offset.sort_unstable_by_key(|piece| piece.offset);
+        sort_by_key(&mut by_offset, |piece| piece.offset);
         let runs = by_offset.chunk_by(|a, b| is_kept(a) == is_kept(b));
         let mut freed = false;
         for run in runs.filter(|run| !is_kept(&run[0])) {
@@ -113,4 +168,13 @@ impl Ballast {
         }
         Ok(freed)
     }
+}
+
+fn last_data_chunk(mount: &Mount) -> Result<u64> {
+    let layout = mount.layout()?;
+    let last = layout
+        .chunks()
+        .iter()
+        .rfind(|chunk| chunk.kind == Kind::Data);
+    Ok(last.map_or(0, |chunk| chunk.logical))
 }

@@ -5,9 +5,9 @@
 use crate::filesystem::{chunk, set};
 use crate::scaffold::TempFile;
 use crate::support::*;
-use btrfs_zoned::carry::{Answer, Verdict, verdicts_for_kernel, with_own_zone_size};
 use btrfs_zoned::device::{Backend, Condition, Device, DriveSpec, Durability, FaultyDrive};
 use btrfs_zoned::device::{Geometry, Limits, OpenFlags, Zone, ZoneOp};
+use btrfs_zoned::fitness::{Answer, Verdict, verdicts_for_kernel, with_own_zone_size};
 use btrfs_zoned::format::Content::{self, Btrfs, DmZoned, F2fs, Xfs, Zonefs};
 use btrfs_zoned::format::{Kind, Profile};
 use btrfs_zoned::units::{GIB, MIB, TIB};

@@ -1,19 +1,20 @@
 //! Storing and clearing the policy of a mounted filesystem.
 
-use super::observe::observe;
-use super::report::{Obstacle, Options};
-use super::steward::{Steward, check_idle, record_of};
-use super::strategy::Outline;
+use super::device_sizes::DeviceSizes;
+use super::preconditions::{check_idle, record_of};
+use super::read_chunks::read_chunk_map;
 use crate::Result;
+use crate::enforce::plan::Outline;
+use crate::enforce::report::{Obstacle, Options};
 use crate::error::ensure;
 use crate::format::{DeviceOptions, Policy, PolicyRecord, ResizePurpose};
 use crate::mount::{Control, Mount};
-use crate::placement::{Caveat, CaveatKind};
+use crate::placement::{Caveat, CaveatKind, audit};
 use crate::units::Size;
 use crate::volume::Layout;
 
 /// Lays options over the policies of devices, by devid, and stores the result in the policy record.
-/// What the options do not name is kept. No chunk moves until [`enforce`](super::enforce) runs.
+/// What the options do not name is kept. No chunk moves until [`enforce`](super::enforce()) runs.
 ///
 /// Returns warnings, such as that the policy cannot be met with the devices that there are.
 pub fn set_policy(mount: &Mount, changes: &[(u64, DeviceOptions)]) -> Result<Vec<Caveat>> {
@@ -35,7 +36,7 @@ pub fn set_policy(mount: &Mount, changes: &[(u64, DeviceOptions)]) -> Result<Vec
         record.set_policy(&device.item, device.policy);
     }
     layout.record = Ok(Some(record.clone()));
-    let mut caveats = layout.audit(None)?.caveats;
+    let mut caveats = audit(&layout, None)?.caveats;
     if caveats
         .iter()
         .all(|caveat| caveat.kind != CaveatKind::CannotBeMet)
@@ -49,8 +50,10 @@ pub fn set_policy(mount: &Mount, changes: &[(u64, DeviceOptions)]) -> Result<Vec
 
 /// A warning if what the filesystem holds does not fit where the policy wants it.
 fn overflow(mount: &Mount, layout: &Layout) -> Result<Option<Caveat>> {
-    let situation = observe(mount, layout, None)?;
-    let (_, mut forecast) = Outline::of(layout)?.strategy(&situation, Options::default())?;
+    let map = read_chunk_map(mount, layout, &|_| 0)?;
+    let mut forecast = Outline::of(layout)?
+        .choose_goal(&map, Options::default())?
+        .report;
     forecast.stuck.retain(|stuck| {
         stuck.chunk.cause.is_violation() && stuck.reason.obstacle == Obstacle::NoRoom
     });
@@ -79,15 +82,15 @@ pub fn clear_policy(mount: &Mount) -> Result<()> {
     if !record.resizes.is_empty() {
         check_idle(mount, &record)?;
     }
-    let mut steward = Steward { control, record };
-    steward.restore(ResizePurpose::Fence)?;
-    steward.restore(ResizePurpose::Pairing)?;
+    let mut sizes = DeviceSizes { control, record };
+    sizes.restore(ResizePurpose::Fence)?;
+    sizes.restore(ResizePurpose::Pairing)?;
     // No call clears the bits of a dev_item, so a record must outrank them.
     let mut record = empty;
     let items = layout.devices().iter().map(|device| &device.item);
     if items.clone().any(|item| item.policy() != Policy::default()) {
         items.for_each(|item| record.set_policy(item, Policy::default()));
     }
-    steward.control.store(&record)?;
-    steward.control.commit()
+    sizes.control.store(&record)?;
+    sizes.control.commit()
 }

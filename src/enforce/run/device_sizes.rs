@@ -1,10 +1,10 @@
-//! Taking charge of a mounted filesystem: what must hold first, and sizes that are always given back.
+//! Shrinking devices so that their sizes always come back: the record first, then the resize.
 
-use super::fence::Fence;
-use crate::error::{ensure, error};
-use crate::format::{Kind, PolicyRecord, Resize, ResizePurpose};
-use crate::mount::{Control, Mount};
-use crate::volume::Layout;
+use crate::enforce::plan::{DeviceSize, Fence};
+use crate::error::error;
+use crate::format::{PolicyRecord, Resize, ResizePurpose};
+use crate::kernel::Devid;
+use crate::mount::Control;
 use crate::{Error, ErrorKind, Result};
 use std::time::Duration;
 
@@ -12,71 +12,17 @@ use std::time::Duration;
 const PATIENCE: u32 = 50;
 const PAUSE: Duration = Duration::from_millis(100);
 
-/// The stored record, or an empty one. One that cannot be read must not be written over.
-pub(super) fn record_of(layout: &Layout) -> Result<PolicyRecord> {
-    let mut record = layout
-        .record()?
-        .cloned()
-        .unwrap_or(PolicyRecord::new(layout.fsid()));
-    record.fsid = layout.fsid();
-    Ok(record)
-}
-
-/// Refuses while the kernel is busy with its devices, unless with a balance that we left behind.
-pub(super) fn check_idle(mount: &Mount, record: &PolicyRecord) -> Result<()> {
-    let operation = mount.attribute("exclusive_operation")?;
-    let is_ours = record.moving.is_some() && mount.balance_start()? == record.moving;
-    ensure!(
-        operation == "none" || is_ours,
-        Busy,
-        "{mount}: the kernel is busy with its devices ({operation}); wait for that to end, or cancel it"
-    );
-    Ok(())
-}
-
-/// Refuses a filesystem whose chunks are not safe to move.
-pub(super) fn check_movable(mount: &Mount, layout: &Layout) -> Result<()> {
-    mount.check_writable()?;
-    if let Some(missing) = layout.devices().iter().find(|device| device.is_missing()) {
-        let devid = missing.item.devid;
-        return Err(error!(
-            Unsupported,
-            "{mount}: it is degraded: device {devid} is missing; replace or remove it first"
-        ));
-    }
-    check_idle(
-        mount,
-        &record_of(layout).map_err(|cause| cause.within(mount))?,
-    )?;
-    for &kind in Kind::ALL {
-        // A move would give a chunk the other profile.
-        if let [first, other, ..] = layout.profiles(kind)[..] {
-            let command = match kind {
-                Kind::Mixed => "-dconvert=PROFILE,soft -mconvert=PROFILE,soft",
-                Kind::Data => "-dconvert=PROFILE,soft",
-                _ => "-mconvert=PROFILE,soft",
-            };
-            return Err(error!(
-                Unsupported,
-                "{mount}: a profile conversion is unfinished, or the kernel has lost a profile: {kind} is both \
-                 {first} and {other}; run `btrfs balance start {command} {mount}` with the one that you want"
-            ));
-        }
-    }
-    Ok(())
-}
-
 /// A filesystem that is ours to change, and its record as stored.
-pub(super) struct Steward {
+pub(super) struct DeviceSizes {
     pub(super) control: Control,
     pub(super) record: PolicyRecord,
 }
 
-impl Steward {
+impl DeviceSizes {
     /// Records the smaller sizes, and then sets them. `moving` is where our balance will start.
     pub(super) fn shrink(
         &mut self,
-        sizes: &Fence,
+        sizes: &[DeviceSize],
         purpose: ResizePurpose,
         moving: Option<u64>,
     ) -> Result<()> {
@@ -84,7 +30,11 @@ impl Steward {
             moving,
             ..self.record.clone()
         };
-        for &(devid, after) in sizes {
+        for &DeviceSize {
+            devid: Devid(devid),
+            size: after,
+        } in sizes
+        {
             let item = self.control.mount.dev_item(devid)?;
             let item = item.filter(|item| after < item.total_bytes);
             let item = item.ok_or_else(|| {
@@ -105,7 +55,11 @@ impl Steward {
         self.control.store(&record)?;
         self.record = record;
         let mount = &self.control.mount;
-        for &(devid, size) in sizes {
+        for &DeviceSize {
+            devid: Devid(devid),
+            size,
+        } in sizes
+        {
             // A shrink moves what has appeared past the fence. On zones that may be the fsync
             // log's group, or need more room than the fence leaves.
             if !(mount.is_zoned()? && mount.has_chunk_past(devid, size)?) {
@@ -175,7 +129,7 @@ impl Steward {
         work: impl FnOnce(&Control) -> Result<T>,
     ) -> Result<T> {
         let result = self
-            .shrink(fence, ResizePurpose::Fence, moving)
+            .shrink(&fence.0, ResizePurpose::Fence, moving)
             .and_then(|()| work(&self.control));
         match (self.restore(ResizePurpose::Fence), result) {
             (Ok(_), result) => result,
@@ -187,7 +141,7 @@ impl Steward {
     }
 }
 
-impl Drop for Steward {
+impl Drop for DeviceSizes {
     fn drop(&mut self) {
         if std::thread::panicking() {
             // If this fails too, the record lets the next run do it.

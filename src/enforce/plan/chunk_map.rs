@@ -1,0 +1,215 @@
+//! The chunks of a filesystem at one moment, with their live bytes, indexed for planning.
+
+use super::batch::{Batch, BatchKey, Hold, LiveChunk};
+use crate::Result;
+use crate::format::{Chunk, Kind, Profile};
+use crate::kernel::{Devid, Disks};
+use crate::placement::{Placer, excused_chunk};
+use crate::units::MIB;
+use crate::volume::Layout;
+use std::collections::BTreeMap;
+
+/// The kernel refuses to make a device smaller.
+pub(crate) const SMALLEST_DEVICE: u64 = 256 * MIB;
+/// Beside its reserve, the kernel needs this much metadata to move a chunk.
+const METADATA_MARGIN: u64 = 8 * MIB;
+
+/// What only the running kernel or the drives know.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Gauges {
+    /// The metadata that the kernel keeps in reserve.
+    pub(crate) global_reserve: u64,
+    /// What a zone holds, if that is less than its size.
+    pub(crate) zone_capacity: Option<u64>,
+    /// On zones, what data and metadata can still write in their chunks.
+    pub(crate) writable_data: u64,
+    pub(crate) writable_metadata: u64,
+    /// What moved data can still write, where the kernel keeps groups for that alone.
+    pub(crate) relocation_room: Option<u64>,
+    /// Whether ballast would count against a quota that other writers need.
+    pub(crate) has_quota: bool,
+}
+
+impl Gauges {
+    /// With less room for metadata than this, a move may make the kernel abort a transaction.
+    pub(crate) fn metadata_minimum(&self) -> u64 {
+        self.global_reserve + METADATA_MARGIN
+    }
+
+    /// The room that metadata keeps under a fence, where other writers use it too.
+    pub(crate) fn metadata_need(&self) -> u64 {
+        self.metadata_minimum() + self.global_reserve
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct ChunkMap {
+    pub(crate) placer: Placer,
+    pub(crate) zone_size: Option<u64>,
+    pub(crate) gauges: Gauges,
+    /// By address.
+    pub(crate) chunks: BTreeMap<u64, LiveChunk>,
+    pub(crate) batches: BTreeMap<BatchKey, Batch>,
+    /// For each disk, the address of the chunk at each offset.
+    by_offset: BTreeMap<Devid, BTreeMap<u64, u64>>,
+}
+
+/// The stripe that lies nearest to the end of a device.
+pub(crate) struct LastStripe<'a> {
+    pub(crate) offset: u64,
+    pub(crate) of: &'a LiveChunk,
+}
+
+impl ChunkMap {
+    /// `used` has the live bytes of each of the layout's chunks.
+    pub(crate) fn new(layout: &Layout, used: &[u64], gauges: Gauges) -> Result<Self> {
+        let mut map = Self {
+            placer: Placer::new(layout, None)?,
+            zone_size: layout.zone_size(),
+            gauges,
+            chunks: BTreeMap::new(),
+            batches: BTreeMap::new(),
+            by_offset: BTreeMap::new(),
+        };
+        let excused = excused_chunk(layout);
+        for (chunk, &used) in layout.chunks().iter().zip(used) {
+            map.file(LiveChunk {
+                used: used.min(chunk.length),
+                chunk: chunk.clone(),
+                hold: (Some(chunk.logical) == excused).then_some(Hold::Reserve),
+            });
+        }
+        Ok(map)
+    }
+
+    pub(crate) fn disks(&self) -> &Disks {
+        &self.placer.disks
+    }
+
+    fn file(&mut self, live: LiveChunk) {
+        let logical = live.chunk.logical;
+        self.batches.entry(live.key()).or_default().insert(&live);
+        for stripe in &live.chunk.stripes {
+            let on_disk = self.by_offset.entry(Devid(stripe.devid)).or_default();
+            on_disk.insert(stripe.physical, logical);
+        }
+        self.chunks.insert(logical, live);
+    }
+
+    fn unfile(&mut self, logical: u64) -> Option<LiveChunk> {
+        let live = self.chunks.remove(&logical)?;
+        let key = live.key();
+        let batch = self.batches.get_mut(&key)?;
+        batch.remove(&live);
+        if batch.by_load.is_empty() {
+            self.batches.remove(&key);
+        }
+        for stripe in &live.chunk.stripes {
+            let on_disk = self.by_offset.get_mut(&Devid(stripe.devid))?;
+            on_disk.remove(&stripe.physical);
+        }
+        Some(live)
+    }
+
+    /// Adds an empty chunk.
+    pub(crate) fn add(&mut self, chunk: Chunk, hold: Option<Hold>) -> Result<()> {
+        self.placer.take(&chunk)?;
+        self.file(LiveChunk {
+            chunk,
+            used: 0,
+            hold,
+        });
+        Ok(())
+    }
+
+    pub(crate) fn remove(&mut self, logical: u64) -> Result<()> {
+        let gone = self.unfile(logical);
+        gone.map_or(Ok(()), |live| self.placer.give_back(&live.chunk))
+    }
+
+    /// Changes the live bytes or the hold of a chunk, if it is still there.
+    pub(crate) fn update(&mut self, logical: u64, change: impl FnOnce(&mut LiveChunk)) {
+        if let Some(mut live) = self.unfile(logical) {
+            change(&mut live);
+            self.file(live);
+        }
+    }
+
+    pub(crate) fn set_hold(&mut self, logical: u64, hold: Hold) {
+        self.update(logical, |live| live.hold = Some(hold));
+    }
+
+    /// The address of the next chunk.
+    pub(crate) fn end(&self) -> u64 {
+        let last = self.chunks.values().next_back();
+        last.map_or(MIB, |live| live.chunk.end())
+    }
+
+    pub(crate) fn has_live_data(&self) -> bool {
+        let mut batches = self.batches.iter();
+        batches.any(|(key, batch)| key.site.kind.holds_data() && batch.used > 0)
+    }
+
+    pub(crate) fn is_zoned(&self) -> bool {
+        self.zone_size.is_some()
+    }
+
+    /// Zoned filesystems cannot preallocate, and a quota is not ours to use up.
+    pub(crate) fn allows_ballast(&self) -> bool {
+        !self.is_zoned() && !self.gauges.has_quota
+    }
+
+    /// Sizes change in these steps.
+    pub(crate) fn size_step(&self) -> u64 {
+        self.zone_size.unwrap_or(MIB)
+    }
+
+    pub(crate) fn last_stripe(&self, devid: Devid) -> Option<LastStripe<'_>> {
+        let (&offset, logical) = self.by_offset.get(&devid)?.last_key_value()?;
+        let of = &self.chunks[logical];
+        Some(LastStripe { offset, of })
+    }
+
+    /// Where a disk's last stripe ends.
+    pub(crate) fn used_up_to(&self, devid: Devid) -> u64 {
+        let last = self.last_stripe(devid);
+        last.map_or(0, |last| last.offset + last.of.chunk.stripe_length())
+    }
+
+    /// The smallest size that a disk can have without the kernel moving anything.
+    pub(crate) fn smallest_size(&self, devid: Devid) -> u64 {
+        let smallest = self.used_up_to(devid).max(SMALLEST_DEVICE);
+        let in_steps = smallest.next_multiple_of(self.size_step());
+        in_steps.min(self.disks()[devid].full_size)
+    }
+
+    /// The disks, with the writable ones that `is_closed` picks at their smallest.
+    pub(crate) fn disks_closing(&self, is_closed: impl Fn(Devid) -> bool) -> Disks {
+        let mut disks = self.disks().clone();
+        for disk in self.disks().writable().filter(|disk| is_closed(disk.devid)) {
+            disks[disk.devid].size = self.smallest_size(disk.devid);
+        }
+        disks
+    }
+
+    /// How many bytes a chunk can hold.
+    pub(crate) fn capacity(&self, chunk: &Chunk) -> u64 {
+        let of_zones = self.gauges.zone_capacity;
+        let of_zones = of_zones.map(|zone| zone * chunk.data_stripes() as u64);
+        of_zones.unwrap_or(chunk.length).min(chunk.length)
+    }
+
+    /// The kind and profile of the chunks that the kernel makes for data, or for metadata.
+    pub(crate) fn chunk_type(&self, holding: Kind) -> Option<(Kind, Profile)> {
+        let mut sites = self.batches.keys().map(|key| &key.site);
+        let found = sites.find(|site| site.kind == holding || site.kind == Kind::Mixed)?;
+        Some((found.kind, found.profile))
+    }
+
+    /// The free bytes in the chunks of a kind that `counts`. In zones, freed bytes are of no use.
+    pub(crate) fn room_in_chunks(&self, kind: Kind, counts: impl Fn(&BatchKey) -> bool) -> u64 {
+        let is_usable = |key: &BatchKey| key.site.kind == kind && !self.is_zoned() && counts(key);
+        let usable = self.batches.iter().filter(|(key, _)| is_usable(key));
+        usable.map(|(_, batch)| batch.free()).sum()
+    }
+}

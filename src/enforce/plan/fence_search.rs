@@ -1,0 +1,228 @@
+//! Finding a fence under which the kernel makes its next chunks on a given site.
+
+use super::chunk_map::ChunkMap;
+use super::fence::Fence;
+use super::headroom::leaves_enough;
+use super::step::Steering;
+use crate::format::{Chunk, Profile};
+use crate::kernel::{Devid, Disks, Standing};
+use crate::placement::Site;
+use crate::sort::sort_by_key;
+use std::cmp::Reverse;
+
+/// Why no fence will do.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Blocked {
+    /// The target cannot take that many bytes.
+    NoRoom,
+    /// These devices cannot be made to stand low enough.
+    Holes(Vec<Devid>),
+    Headroom,
+}
+
+/// The new chunks that are wanted.
+pub(crate) struct Aim<'a> {
+    pub(crate) target: &'a Site,
+    /// How much they must hold. One chunk is steered even for 0, as the kernel may make one.
+    pub(crate) bytes: u64,
+    /// The chunk that is being moved.
+    pub(crate) source: &'a Chunk,
+}
+
+pub(crate) struct FenceSearch<'a> {
+    pub(crate) map: &'a ChunkMap,
+    /// As they are, or as ballast would leave them.
+    pub(crate) disks: &'a Disks,
+    /// The address of the next chunk.
+    pub(crate) next_logical: u64,
+}
+
+impl<'a> FenceSearch<'a> {
+    pub(crate) fn new(map: &'a ChunkMap) -> Self {
+        Self {
+            map,
+            disks: map.disks(),
+            next_logical: map.end(),
+        }
+    }
+
+    /// A fence for the aim. It prefers one that still holds if the kernel makes a chunk more.
+    pub(crate) fn steer(&self, aim: &Aim) -> Result<Steering, Blocked> {
+        if !self.has_policy() {
+            return self.try_out(self.disks.clone(), aim);
+        }
+        let Site { kind, profile, .. } = *aim.target;
+        let per_device = profile.stripes_per_device();
+        let data_stripes = profile.data_stripes(aim.target.devids.len() * per_device);
+        let needed = aim.bytes.div_ceil(data_stripes.max(1) as u64) * per_device as u64;
+        let wanted = self.disks.wanted(kind, profile);
+        let mut blocked = Blocked::NoRoom;
+        for margin in [needed + 2 * wanted, needed + wanted, needed, 0] {
+            match self.try_out(self.fenced(aim.target, margin), aim) {
+                Ok(steering) => return Ok(steering),
+                // A narrower fence fails on its width, which says less.
+                Err(first) if blocked == Blocked::NoRoom => blocked = first,
+                Err(_) => {}
+            }
+        }
+        Err(blocked)
+    }
+
+    /// For a move that needs no new chunk: closes the disks that must not get one, as far as that
+    /// leaves headroom.
+    pub(crate) fn close_excluded(&self, source: &Chunk) -> Result<Steering, Blocked> {
+        let tier = |devid| self.map.placer.tier(devid, source.kind, source.profile);
+        let closed = self.map.disks_closing(|devid| tier(devid).is_none());
+        let mut choices = [&closed, self.disks].into_iter();
+        let disks = choices.find(|disks| leaves_enough(self.map, disks, source, 0));
+        Ok(Steering {
+            fence: Fence::of(disks.ok_or(Blocked::Headroom)?),
+            new_chunks: Vec::new(),
+        })
+    }
+
+    fn has_policy(&self) -> bool {
+        !self.map.placer.mode().is_empty()
+    }
+
+    fn standing(&self, devid: Devid, size: u64, site: &Site) -> Standing {
+        let wanted = self.disks.wanted(site.kind, site.profile);
+        self.disks
+            .standing(&self.disks[devid], size, wanted, site.profile)
+    }
+
+    /// The largest size at which a disk stands below `limit`, or else its smallest.
+    fn size_below(&self, devid: Devid, limit: Standing, site: &Site) -> u64 {
+        let (disk, step) = (&self.disks[devid], self.map.size_step());
+        let is_below = |size: u64| {
+            let standing = self.standing(devid, size, site);
+            standing < limit || standing == Standing::NO_ROOM
+        };
+        if is_below(disk.full_size) {
+            return disk.full_size;
+        }
+        let mut smallest = self.map.smallest_size(devid);
+        if disk.used > self.map.disks()[devid].used {
+            // Ballast that is only planned may lie past the last chunk.
+            smallest = smallest.max(disk.tail().next_multiple_of(step).min(disk.full_size));
+        }
+        let (mut low, mut high) = (0, (disk.full_size - smallest).div_ceil(step));
+        while low + 1 < high {
+            let middle = low.midpoint(high);
+            if is_below(smallest + middle * step) {
+                low = middle;
+            } else {
+                high = middle;
+            }
+        }
+        smallest + low * step
+    }
+
+    /// How the lowest of some devices stands, at their sizes in `sized`.
+    fn weakest(&self, devids: &[Devid], sized: &Disks, site: &Site) -> Standing {
+        let standings = devids
+            .iter()
+            .map(|&devid| self.standing(devid, sized[devid].size, site));
+        standings.min().unwrap_or_default()
+    }
+
+    /// The kernel mirrors neighbours in its order, so each raid10 pair must stand below the last.
+    fn put_pairs_in_order(&self, fenced: &mut Disks, target: &Site) {
+        let mut pairs: Vec<&[Devid]> = target.devids.chunks(2).collect();
+        sort_by_key(&mut pairs, |pair| {
+            Reverse(self.weakest(pair, self.disks, target))
+        });
+        let mut limit = Standing::of(u64::MAX);
+        for pair in pairs {
+            for &devid in pair {
+                fenced[devid].size = self.size_below(devid, limit, target);
+            }
+            limit = self.weakest(pair, fenced, target);
+        }
+    }
+
+    /// The disks, with every other one standing `margin` bytes below the target's.
+    fn fenced(&self, target: &Site, margin: u64) -> Disks {
+        let mut fenced = self.disks.clone();
+        if target.profile == Profile::Raid10 {
+            self.put_pairs_in_order(&mut fenced, target);
+        }
+        let weakest = self.weakest(&target.devids, &fenced, target);
+        let unallocated = weakest.unallocated.saturating_sub(margin);
+        let limit = if target.profile.is_striped() {
+            // A striped chunk takes every device that has any room.
+            Standing::NO_ROOM
+        } else {
+            Standing {
+                largest_hole: weakest.largest_hole.min(unallocated),
+                unallocated,
+            }
+        };
+        for devid in self
+            .disks
+            .devids()
+            .filter(|devid| !target.devids.contains(devid))
+        {
+            fenced[devid].size = self.size_below(devid, limit, target);
+        }
+        fenced
+    }
+
+    /// Lets the kernel make chunks on `fenced` until they hold the aim's bytes.
+    fn try_out(&self, mut fenced: Disks, aim: &Aim) -> Result<Steering, Blocked> {
+        let target = aim.target.clone().sorted();
+        let (mut new_chunks, mut held, mut logical) = (Vec::new(), 0, self.next_logical);
+        while new_chunks.is_empty() || held < aim.bytes {
+            let next = fenced.predict(target.kind, target.profile, logical);
+            let next = next.ok_or(Blocked::NoRoom)?;
+            let site = Site::of(&next.chunk).sorted();
+            if self.has_policy() && (next.in_doubt || !self.will_do(&site, &target)) {
+                return Err(blame(&fenced, &target));
+            }
+            fenced.take(&next.chunk);
+            (held, logical) = (held + self.map.capacity(&next.chunk), next.chunk.end());
+            new_chunks.push(next.chunk);
+        }
+        if !leaves_enough(self.map, &fenced, aim.source, held - aim.bytes) {
+            return Err(Blocked::Headroom);
+        }
+        let fence = Fence::of(&fenced);
+        Ok(Steering { fence, new_chunks })
+    }
+
+    /// A striped chunk may be narrower, or paired otherwise, than the allocator's.
+    fn will_do(&self, site: &Site, target: &Site) -> bool {
+        let is_within = site
+            .devids
+            .iter()
+            .all(|devid| target.devids.contains(devid));
+        site == target
+            || site.profile.is_striped() && is_within && self.map.placer.violation(site).is_none()
+    }
+}
+
+/// Why the kernel would not choose `target` among `fenced`.
+fn blame(fenced: &Disks, target: &Site) -> Blocked {
+    let wanted = fenced.wanted(target.kind, target.profile);
+    let standing =
+        |devid| fenced.standing(&fenced[devid], fenced[devid].size, wanted, target.profile);
+    let weakest = target.devids.iter().copied().map(standing).min();
+    let Some(weakest) = weakest.filter(|&weakest| weakest != Standing::NO_ROOM) else {
+        return Blocked::NoRoom;
+    };
+    let bar = if target.profile.is_striped() {
+        Standing::of(1)
+    } else {
+        weakest
+    };
+    let others = fenced
+        .devids()
+        .filter(|devid| !target.devids.contains(devid));
+    let above: Vec<Devid> = others.filter(|&devid| standing(devid) >= bar).collect();
+    // With none above, the pairs of a raid10 chunk could not be put in order.
+    Blocked::Holes(if above.is_empty() {
+        target.devids.clone()
+    } else {
+        above
+    })
+}

@@ -1,0 +1,60 @@
+//! The room that metadata and other writers must keep, whatever a move does.
+
+use super::batch::Hold;
+use super::chunk_map::ChunkMap;
+use crate::format::{Chunk, Kind};
+use crate::kernel::Disks;
+use crate::units::MIB;
+
+/// What other writers can use up before a fence is lifted for them, on all but small volumes.
+const WRITERS_MARGIN: u64 = 512 * MIB;
+
+pub(crate) fn writers_need(map: &ChunkMap) -> u64 {
+    WRITERS_MARGIN.min(map.disks().full_size() / 32)
+}
+
+/// What data or metadata has in its chunks, and in the unallocated space of `disks`.
+pub(crate) fn headroom(map: &ChunkMap, disks: &Disks, holding: Kind) -> u64 {
+    headroom_without(map, disks, holding, None)
+}
+
+/// The same while a chunk is `moving`, whose free bytes are of no use meanwhile.
+pub(crate) fn headroom_without(
+    map: &ChunkMap,
+    disks: &Disks,
+    holding: Kind,
+    moving: Option<&Chunk>,
+) -> u64 {
+    let Some((kind, profile)) = map.chunk_type(holding) else {
+        return u64::MAX;
+    };
+    let inside = if !map.is_zoned() {
+        let lost = moving.filter(|chunk| chunk.kind == kind);
+        let room = map.room_in_chunks(kind, |key| key.hold != Some(Hold::Ballast));
+        room.saturating_sub(lost.map_or(0, |chunk| chunk.length))
+    } else if holding == Kind::Data {
+        map.gauges.writable_data
+    } else {
+        map.gauges.writable_metadata
+    };
+    inside + disks.room(profile)
+}
+
+/// Whether `fenced` leaves enough while `source` moves. Its new chunks have `spare` bytes left.
+pub(crate) fn leaves_enough(map: &ChunkMap, fenced: &Disks, source: &Chunk, spare: u64) -> bool {
+    let room = |disks: &Disks, holding: Kind| {
+        let is_moved = map
+            .chunk_type(holding)
+            .is_some_and(|(kind, _)| kind == source.kind);
+        let is_kept_apart = holding == Kind::Data && map.gauges.relocation_room.is_some();
+        let spare = if is_moved && !is_kept_apart { spare } else { 0 };
+        headroom_without(map, disks, holding, Some(source)).saturating_add(spare)
+    };
+    // A volume that is full anyway owes metadata and writers only what they have without us.
+    let has = headroom(map, map.disks(), Kind::Metadata);
+    let owed = has.clamp(map.gauges.metadata_minimum(), map.gauges.metadata_need());
+    let for_writers = room(fenced, Kind::Data);
+    room(fenced, Kind::Metadata) >= owed
+        && (for_writers >= writers_need(map)
+            || for_writers >= room(&fenced.at_full_size(), Kind::Data))
+}

@@ -1,0 +1,40 @@
+//! Choosing what to move next, and the fence for it. No I/O.
+//!
+//! A [`ChunkMap`] is the filesystem at one moment. Its [`Backlog`] lists the chunks that should
+//! move, and `next_step` finds a step for the most urgent. A `StepLoop` hands step after step to
+//! a [`Mover`]: the real kernel, or a [`DryRun`].
+
+mod backlog;
+mod ballast;
+mod batch;
+mod choose_goal;
+mod chunk_map;
+mod compaction;
+mod dry_run;
+mod fence;
+mod fence_search;
+mod headroom;
+mod intake;
+mod next_step;
+mod pair_alignment;
+mod pairing;
+mod reasons;
+mod reclaim;
+mod step;
+mod step_for_chunk;
+mod step_loop;
+mod targets;
+
+pub(super) use backlog::{Backlog, Goal};
+pub(super) use batch::Hold;
+pub use choose_goal::forecast;
+pub(super) use choose_goal::{Outline, Rehearsal};
+#[cfg(test)]
+pub(super) use chunk_map::SMALLEST_DEVICE;
+pub(super) use chunk_map::{ChunkMap, Gauges};
+pub(super) use dry_run::DryRun;
+pub(super) use fence::{DeviceSize, Fence};
+pub(super) use headroom::{headroom, writers_need};
+pub(super) use pairing::Pairing;
+pub(super) use reclaim::{Candidate, free_space};
+pub(super) use step::{Mover, Steering};

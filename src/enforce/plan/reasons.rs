@@ -1,0 +1,91 @@
+//! Saying why a chunk cannot move, and what would help.
+
+use super::batch::LiveChunk;
+use super::chunk_map::ChunkMap;
+use super::fence_search::Blocked;
+use super::targets::needed_stripe;
+use crate::enforce::report::{Cause, Obstacle, Reason};
+use crate::kernel::Devid;
+use crate::units::Size;
+
+pub(crate) fn explain(
+    map: &ChunkMap,
+    source: &LiveChunk,
+    cause: Cause,
+    blocked: Blocked,
+) -> Reason {
+    match blocked {
+        Blocked::NoRoom => no_room(map, source, needed_stripe(map, source, cause)),
+        Blocked::Headroom => Reason::new(
+            Obstacle::Headroom,
+            "steering the kernel would leave metadata or other writers too little room; add a device, \
+             delete files, or run `btrfs-zoned reclaim`",
+        ),
+        Blocked::Holes(devids) => {
+            let message = format!(
+                "the kernel would choose {}, whose free space lies between chunks and cannot be fenced off; compaction, or more room on the devices that it should go to, would help",
+                device_list(&devids)
+            );
+            Reason::new(Obstacle::Holes, message)
+        }
+    }
+}
+
+fn device_list(devids: &[Devid]) -> String {
+    let words: Vec<String> = devids.iter().map(Devid::to_string).collect();
+    let plural = if devids.len() > 1 { "s" } else { "" };
+    format!("device{plural} {}", words.join(", "))
+}
+
+fn no_room(map: &ChunkMap, source: &LiveChunk, length: u64) -> Reason {
+    let (kind, profile) = (source.chunk.kind, source.chunk.profile);
+    let message = match map.placer.shortage(kind, profile) {
+        Some(shortage) => {
+            format!("the policy cannot be met: {shortage}; add a device or change the policy")
+        }
+        None => format!(
+            "too few of the devices that the policy allows for {profile} {kind} have {} unallocated in one \
+             piece; {}",
+            Size(length),
+            ways_to_make_room(map, length)
+        ),
+    };
+    Reason::new(Obstacle::NoRoom, message)
+}
+
+/// Deleting files is poor advice while data chunks stand half empty.
+fn ways_to_make_room(map: &ChunkMap, length: u64) -> &'static str {
+    let data = || {
+        map.batches
+            .iter()
+            .filter(|(key, _)| key.site.kind.holds_data())
+    };
+    let slack: u64 = data().map(|(_, batch)| batch.free()).sum();
+    let longest = data()
+        .map(|(key, _)| key.stripe_length)
+        .fold(length, u64::max);
+    if slack >= 2 * longest {
+        "run `btrfs-zoned reclaim`, add a device or delete files"
+    } else {
+        "add a device or delete files"
+    }
+}
+
+pub(crate) fn on_seed(seed: Devid) -> Reason {
+    let message =
+        format!("device {seed} is a read-only seed; `btrfs device remove` copies its chunks off");
+    Reason::new(Obstacle::Seed, message)
+}
+
+pub(crate) fn over_limit(allowance: u64) -> Reason {
+    let message = format!(
+        "it holds more than the {} that the limit leaves; run again, with a limit above its size",
+        Size(allowance)
+    );
+    Reason::new(Obstacle::Limit, message)
+}
+
+pub(crate) fn churn() -> Reason {
+    let message = "the kernel made misplaced chunks as fast as they were moved; run again when the filesystem is quieter";
+    Reason::new(Obstacle::Churn, message)
+}

@@ -1,0 +1,154 @@
+//! The loop that hands step after step to a mover. It always ends.
+
+use super::backlog::{Backlog, Goal};
+use super::batch::Hold;
+use super::chunk_map::ChunkMap;
+use super::next_step::next_step;
+use super::pair_alignment::next_aligning_step;
+use super::reasons;
+use super::step::{Mover, Steering, Step};
+use super::step_for_chunk::reserve_first;
+use crate::enforce::report::{Move, Reason, Report};
+use crate::{ErrorKind, Result};
+use std::collections::BTreeMap;
+
+/// Bytes that went astray this often are left for the next run.
+const MOST_HOPS: u32 = 4;
+
+pub(crate) struct StepLoop<'a> {
+    mover: &'a mut dyn Mover,
+    pub(crate) map: &'a mut ChunkMap,
+    pub(crate) goal: Goal,
+    pub(crate) report: Report,
+    /// By address, the chunks that could not be moved.
+    parked: BTreeMap<u64, Reason>,
+    /// For each chunk that appeared during the run, how many moves led to it.
+    hops: BTreeMap<u64, u32>,
+    steps_left: usize,
+    /// Ballast that led to no move is not tried again until a chunk has moved.
+    moved_since_ballast: bool,
+}
+
+impl<'a> StepLoop<'a> {
+    pub(crate) fn new(mover: &'a mut dyn Mover, map: &'a mut ChunkMap, goal: Goal) -> Self {
+        Self {
+            mover,
+            steps_left: 4 * map.chunks.len() + 64,
+            map,
+            goal,
+            report: Report::default(),
+            parked: BTreeMap::new(),
+            hops: BTreeMap::new(),
+            moved_since_ballast: false,
+        }
+    }
+
+    /// Meets the goal as far as it can be met, or until the caller cancels.
+    pub(crate) fn meet_goal(&mut self) -> Result<()> {
+        while !self.report.cancelled {
+            let backlog = Backlog::new(self.map, &self.goal);
+            let next = match self.goal.pairing.as_ref().filter(|pairing| pairing.aligned) {
+                Some(pairing) => next_aligning_step(&backlog, pairing).ok_or_else(Vec::new),
+                None => next_step(&backlog),
+            };
+            let is_met = backlog.tasks.is_empty();
+            match next {
+                Ok(step) => self.take(step)?,
+                Err(_) if self.drop_ballast()? || !is_met && self.try_another_way() => {}
+                Err(stuck) => {
+                    self.report.stuck = stuck;
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Changes a goal that is stuck. False if nothing is left to try.
+    fn try_another_way(&mut self) -> bool {
+        // Ballast that was of no use may be, now that other chunks have moved.
+        if !self.goal.may_ballast && std::mem::take(&mut self.moved_since_ballast) {
+            self.goal.may_ballast = true;
+            return true;
+        }
+        // Pairing is given up by degrees.
+        match &mut self.goal.pairing {
+            Some(pairing) if pairing.aligned => pairing.aligned = false,
+            Some(_) => self.goal.pairing = None,
+            None => return false,
+        }
+        true
+    }
+
+    pub(crate) fn take(&mut self, step: Step) -> Result<()> {
+        let result = match reserve_first(self.map, step) {
+            Step::Move(planned, steering) => self.relocate(planned, &steering),
+            Step::Ballast(ballast) => self.add_ballast(&ballast),
+        };
+        self.restore_holds();
+        match result {
+            Err(error) if error.kind() == ErrorKind::Cancelled => self.report.cancelled = true,
+            other => other?,
+        }
+        Ok(())
+    }
+
+    fn spend_step(&mut self) -> bool {
+        let had_one = self.steps_left > 0;
+        self.steps_left -= usize::from(had_one);
+        had_one
+    }
+
+    fn relocate(&mut self, planned: Move, steering: &Steering) -> Result<()> {
+        let (logical, end) = (planned.chunk.logical, self.map.end());
+        let hops = self.hops.remove(&logical).unwrap_or(0);
+        let refusal = if hops < MOST_HOPS && self.spend_step() {
+            self.mover
+                .relocate(self.map, &self.goal, &planned, steering)?
+        } else {
+            Some(reasons::churn())
+        };
+        let born = self.map.chunks.range(end..);
+        self.hops
+            .extend(born.map(|(&logical, _)| (logical, hops + 1)));
+        match refusal {
+            Some(reason) => drop(self.parked.insert(logical, reason)),
+            None => {
+                self.goal.allowance = self.goal.allowance.saturating_sub(planned.chunk.used);
+                self.moved_since_ballast = true;
+                self.report.moves.push(planned);
+            }
+        }
+        Ok(())
+    }
+
+    fn add_ballast(&mut self, ballast: &Steering) -> Result<()> {
+        self.goal.may_ballast = self.spend_step() && self.mover.add_ballast(self.map, ballast)?;
+        Ok(())
+    }
+
+    /// False if there was none.
+    pub(crate) fn drop_ballast(&mut self) -> Result<bool> {
+        let dropped = self.mover.drop_ballast(self.map)?;
+        if dropped {
+            self.goal.may_ballast &= std::mem::take(&mut self.moved_since_ballast);
+            self.restore_holds();
+        }
+        Ok(dropped)
+    }
+
+    /// A map that was read anew knows nothing of what failed before.
+    fn restore_holds(&mut self) {
+        let map = &mut *self.map;
+        self.parked
+            .retain(|logical, _| map.chunks.contains_key(logical));
+        for (&logical, reason) in &self.parked {
+            if matches!(
+                map.chunks[&logical].hold,
+                None | Some(Hold::Doomed | Hold::Reserve)
+            ) {
+                map.set_hold(logical, Hold::Parked(reason.clone()));
+            }
+        }
+    }
+}

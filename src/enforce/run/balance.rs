@@ -1,0 +1,82 @@
+//! Having the kernel move one chunk, or remove empty ones.
+
+use super::device_sizes::DeviceSizes;
+use crate::enforce::plan::{ChunkMap, Fence};
+use crate::format::Kind;
+use crate::mount::{Balanced, Control, Mount, Selection};
+use crate::{Error, Result};
+use std::collections::BTreeSet;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+const TICK: Duration = Duration::from_millis(50);
+
+/// One chunk. A kernel that may have forgotten a profile is told it, or the move would lose it.
+pub(super) fn selection_of(mount: &Mount, map: &ChunkMap, logical: u64) -> Selection {
+    let types = [Kind::Data, Kind::Metadata].map(|kind| map.chunk_type(kind));
+    let told = types
+        .into_iter()
+        .flatten()
+        .filter(|_| mount.may_forget_profiles());
+    Selection {
+        addresses: logical..logical + 1,
+        only_empty: false,
+        profiles: told.collect(),
+    }
+}
+
+/// Removes those of the chunks that are empty. The kernel would too, but only in its own time.
+pub(super) fn remove_empty(
+    sizes: &mut DeviceSizes,
+    map: &ChunkMap,
+    chunks: &BTreeSet<u64>,
+) -> Result<()> {
+    // Where no data is left, a balance saves the data profile by making a chunk first, but only
+    // once, and the cleaner may remove that one. So then each gets a balance of its own.
+    let ranges = if map.has_live_data() {
+        let ends = chunks.first().zip(chunks.last());
+        Vec::from_iter(ends.map(|(&first, &last)| first..last + 1))
+    } else {
+        chunks.iter().map(|&logical| logical..logical + 1).collect()
+    };
+    for addresses in ranges {
+        let start = Some(addresses.start);
+        let selection = Selection {
+            addresses,
+            only_empty: true,
+            profiles: Vec::new(),
+        };
+        sizes.fenced(&Fence::default(), start, |control| {
+            control.balance(&selection)
+        })?;
+    }
+    Ok(())
+}
+
+/// Runs a balance, and cancels it as soon as `go_on` says no.
+pub(super) fn balance_while(
+    control: &Control,
+    selection: &Selection,
+    go_on: &mut dyn FnMut() -> bool,
+) -> Result<Balanced> {
+    let start = selection.addresses.start;
+    std::thread::scope(|scope| {
+        let (sender, receiver) = mpsc::channel();
+        let balance = move || drop(sender.send(control.balance(selection)));
+        std::thread::Builder::new().spawn_scoped(scope, balance)?;
+        let mut wanted = true;
+        loop {
+            match receiver.recv_timeout(TICK) {
+                Ok(result) => return result,
+                Err(RecvTimeoutError::Timeout) => wanted = wanted && go_on(),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(Error::from(nix::errno::Errno::EIO));
+                }
+            }
+            if !wanted {
+                // If this fails, or comes before the balance has begun, the next tick tries again.
+                let _ = control.cancel_balance(start);
+            }
+        }
+    })
+}

@@ -1,0 +1,94 @@
+//! A whole run of enforcement on a mounted filesystem.
+
+use super::device_sizes::DeviceSizes;
+use super::kernel_mover::KernelMover;
+use super::meter::Meter;
+use super::start::Start;
+use crate::Result;
+use crate::device::Progress;
+use crate::enforce::plan::{ChunkMap, DeviceSize, Gauges, Outline, Pairing, Rehearsal};
+use crate::enforce::report::{Options, Report};
+use crate::error::ensure;
+use crate::format::ResizePurpose;
+use crate::mount::Mount;
+use crate::repair::Repair;
+use crate::volume::Layout;
+
+/// Moves the chunks of a mounted filesystem to where its policy wants them, or says what it would
+/// move. docs/enforcement.md tells how.
+///
+/// `progress` gets the bytes moved and the bytes expected, many times a second. If it asks to
+/// stop, the report says so. However the call ends, the devices get their sizes back.
+///
+/// It refuses, with nothing changed, a filesystem that is read-only, degraded, being converted,
+/// short of metadata, or busy with a balance, a replace or another run.
+pub fn enforce(
+    mount: &Mount,
+    options: Options,
+    repair: Repair,
+    progress: Progress,
+) -> Result<Report> {
+    let mut start = Start::new(mount, repair)?;
+    ensure!(
+        start.was_needed,
+        NotFound,
+        "{mount}: it has no policy; give it one with `btrfs-zoned policy set`"
+    );
+    let outline = Outline::of(&start.layout)?;
+    let pairing = outline.pairing.as_ref();
+    let trims = pairing.map_or_else(Vec::new, |pairing| trims_due(pairing, &start.layout));
+    let mut report = Report::default();
+    if outline.is_settled && trims.is_empty() {
+        outline.conclude(&mut report, pairing);
+    } else {
+        let map = start.chunk_map(mount, Gauges::metadata_need)?;
+        let rehearsal = outline.choose_goal(&map, options)?;
+        report = match &mut start.sizes {
+            Some(sizes) => carry_out(sizes, &outline, map, rehearsal, progress)?,
+            None => rehearsal.report,
+        };
+    }
+    if !report.pairs.is_empty() {
+        report.trims = trims.iter().map(|trim| (trim.devid.0, trim.size)).collect();
+    }
+    report.restored = start.restored;
+    Ok(report)
+}
+
+fn carry_out(
+    sizes: &mut DeviceSizes,
+    outline: &Outline,
+    mut map: ChunkMap,
+    rehearsal: Rehearsal,
+    progress: Progress,
+) -> Result<Report> {
+    let meter = Meter::new(progress, rehearsal.report.moved_bytes());
+    let mut mover = KernelMover::new(sizes, meter);
+    let ending = outline.run(&mut mover, &mut map, rehearsal.goal)?;
+    mover.meter.go_on();
+    if let Some(pairing) = &ending.pairing {
+        trim(sizes, pairing)?;
+    }
+    sizes.control.commit()?;
+    Ok(Report {
+        compaction: rehearsal.report.compaction,
+        ..ending.report
+    })
+}
+
+/// The sizes that pairing needs, and that the devices do not have yet.
+fn trims_due(pairing: &Pairing, layout: &Layout) -> Vec<DeviceSize> {
+    let size_of = |devid| Ok(layout.devices()[layout.index_of(devid)?].item.total_bytes);
+    let is_due = |trim: &DeviceSize| size_of(trim.devid.0) != Result::Ok(trim.size);
+    pairing.trims().filter(is_due).collect()
+}
+
+fn trim(sizes: &mut DeviceSizes, pairing: &Pairing) -> Result<()> {
+    let mount = sizes.control.mount.clone();
+    if trims_due(pairing, &mount.layout()?).is_empty() {
+        return Ok(());
+    }
+    sizes.restore(ResizePurpose::Pairing)?;
+    let due = trims_due(pairing, &mount.layout()?);
+    sizes.shrink(&due, ResizePurpose::Pairing, None)
+}

@@ -1,0 +1,35 @@
+//! Telling the caller how far a run has come, and hearing whether to stop.
+
+use crate::Result;
+use crate::device::Progress;
+use crate::error::ensure;
+
+pub(super) struct Meter<'a> {
+    progress: Progress<'a>,
+    /// Live bytes.
+    pub(super) moved: u64,
+    expected: u64,
+    pub(super) cancelled: bool,
+}
+
+impl<'a> Meter<'a> {
+    pub(super) fn new(progress: Progress<'a>, expected: u64) -> Self {
+        Self {
+            progress,
+            moved: 0,
+            expected,
+            cancelled: false,
+        }
+    }
+
+    pub(super) fn go_on(&mut self) -> bool {
+        let total = self.expected.max(self.moved);
+        self.cancelled = self.cancelled || (self.progress)(self.moved, total).is_break();
+        !self.cancelled
+    }
+
+    pub(super) fn check(&mut self) -> Result<()> {
+        ensure!(self.go_on(), Cancelled, "cancelled");
+        Ok(())
+    }
+}

@@ -1,0 +1,19 @@
+//! Carrying planned steps out on a mounted filesystem: sizes, ballast and the balance.
+
+mod balance;
+mod ballast;
+mod device_sizes;
+mod enforce;
+mod kernel_mover;
+mod meter;
+mod policy;
+mod preconditions;
+mod read_chunks;
+mod reclaim;
+mod room_alarm;
+mod start;
+
+pub use enforce::enforce;
+pub use policy::{clear_policy, set_policy};
+pub use reclaim::reclaim;
+pub use start::needs_enforcing;

@@ -1,0 +1,61 @@
+//! What must hold of a mounted filesystem before a run changes it.
+
+use crate::Result;
+use crate::error::{ensure, error};
+use crate::format::{Kind, PolicyRecord};
+use crate::mount::Mount;
+use crate::volume::Layout;
+
+/// The stored record, or an empty one. One that cannot be read must not be written over.
+pub(super) fn record_of(layout: &Layout) -> Result<PolicyRecord> {
+    let mut record = layout
+        .record()?
+        .cloned()
+        .unwrap_or(PolicyRecord::new(layout.fsid()));
+    record.fsid = layout.fsid();
+    Ok(record)
+}
+
+/// Refuses while the kernel is busy with its devices, unless with a balance that we left behind.
+pub(super) fn check_idle(mount: &Mount, record: &PolicyRecord) -> Result<()> {
+    let operation = mount.attribute("exclusive_operation")?;
+    let is_ours = record.moving.is_some() && mount.balance_start()? == record.moving;
+    ensure!(
+        operation == "none" || is_ours,
+        Busy,
+        "{mount}: the kernel is busy with its devices ({operation}); wait for that to end, or cancel it"
+    );
+    Ok(())
+}
+
+/// Refuses a filesystem whose chunks are not safe to move.
+pub(super) fn check_movable(mount: &Mount, layout: &Layout) -> Result<()> {
+    mount.check_writable()?;
+    if let Some(missing) = layout.devices().iter().find(|device| device.is_missing()) {
+        let devid = missing.item.devid;
+        return Err(error!(
+            Unsupported,
+            "{mount}: it is degraded: device {devid} is missing; replace or remove it first"
+        ));
+    }
+    check_idle(
+        mount,
+        &record_of(layout).map_err(|cause| cause.within(mount))?,
+    )?;
+    for &kind in Kind::ALL {
+        // A move would give a chunk the other profile.
+        if let [first, other, ..] = layout.profiles(kind)[..] {
+            let command = match kind {
+                Kind::Mixed => "-dconvert=PROFILE,soft -mconvert=PROFILE,soft",
+                Kind::Data => "-dconvert=PROFILE,soft",
+                _ => "-mconvert=PROFILE,soft",
+            };
+            return Err(error!(
+                Unsupported,
+                "{mount}: a profile conversion is unfinished, or the kernel has lost a profile: {kind} is both \
+                 {first} and {other}; run `btrfs balance start {command} {mount}` with the one that you want"
+            ));
+        }
+    }
+    Ok(())
+}
