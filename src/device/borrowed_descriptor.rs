@@ -85,11 +85,10 @@ pub(crate) fn with_borrowed_pair<T>(
         _ => {}
     }
     let device = Device::from_fd(fd, flags)?;
-    if device.is_zoned() {
-        work(&device)
-    } else {
-        Err(no_zones())
+    if !device.is_zoned() {
+        return Err(no_zones());
     }
+    work(&device)
 }
 
 fn lend(fd: BorrowedFd) -> ManuallyDrop<AlignedFile> {

@@ -199,9 +199,8 @@ impl Node {
         let (mut low, mut high) = (0, self.count());
         while low < high {
             let middle = low.midpoint(high);
-            if passes(Key::decode(
-                &self.0[HEADER_SIZE + middle * self.record_size()..],
-            )) {
+            let record = &self.0[HEADER_SIZE + middle * self.record_size()..];
+            if passes(Key::decode(record)) {
                 low = middle + 1
             } else {
                 high = middle

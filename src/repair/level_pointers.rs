@@ -208,6 +208,31 @@ fn plan_column<'a>(
         .map(|one| one.zone.written)
         .min()
         .unwrap_or(0);
+    let (source, bad_sectors) =
+        choose_source(state, group, column, leader, first_missing, progress)?;
+    let repair = |replica: &Replica| ZoneRepair {
+        logical: group.chunk.logical,
+        device: replica.device.clone(),
+        devid: replica.devid,
+        physical: replica.zone.start,
+        bytes: replica.zone.written..level,
+        source: source.device.clone(),
+        source_physical: source.zone.start,
+        source_length: reach,
+        source_bad_sectors: bad_sectors.clone(),
+    };
+    Ok(lagging.iter().map(repair).collect())
+}
+
+/// The leader, or a copy as long, that reads wherever it is in use from `first_missing` on.
+fn choose_source<'a>(
+    state: &FilesystemState,
+    group: &GroupZones,
+    column: &Column<'a>,
+    leader: Replica<'a>,
+    first_missing: u64,
+    progress: Progress,
+) -> Result<(Replica<'a>, BadSectors)> {
     let mut try_source = |source: Replica<'a>| {
         let bad_sectors = compare_copies(column, &source, progress)?;
         for sector in bad_sectors.0.iter().filter(|one| one.end > first_missing) {
@@ -222,7 +247,7 @@ fn plan_column<'a>(
         Ok((source, bad_sectors))
     };
     let mut found: Result<_> = try_source(leader);
-    let is_as_long = |one: &Replica| column.reach(one) == reach && !one.is(&leader);
+    let is_as_long = |one: &Replica| column.reach(one) == column.reach(&leader) && !one.is(&leader);
     for other in column.live().filter(is_as_long) {
         if found
             .as_ref()
@@ -231,19 +256,7 @@ fn plan_column<'a>(
             found = try_source(other);
         }
     }
-    let (source, bad_sectors) = found?;
-    let repair = |replica: &Replica| ZoneRepair {
-        logical: group.chunk.logical,
-        device: replica.device.clone(),
-        devid: replica.devid,
-        physical: replica.zone.start,
-        bytes: replica.zone.written..level,
-        source: source.device.clone(),
-        source_physical: source.zone.start,
-        source_length: reach,
-        source_bad_sectors: bad_sectors.clone(),
-    };
-    Ok(lagging.iter().map(repair).collect())
+    found
 }
 
 /// Reads all of `source`, so that its bad sectors show before the first write, and returns them.

@@ -110,9 +110,9 @@ impl<'a> ZoneTable<'a> {
             let stripes = chunk.stripes.iter();
             let replicas = Vec::from_iter(stripes.map(|one| self.replica(one.devid, one.physical)));
             let zones = || replicas.iter().flatten().map(|replica| replica.zone);
-            let end = if zones()
-                .all(|zone| matches!(zone.condition, Condition::Full | Condition::Conventional))
-            {
+            let lacks_pointer =
+                |zone: Zone| matches!(zone.condition, Condition::Full | Condition::Conventional);
+            let end = if zones().all(lacks_pointer) {
                 0
             } else {
                 let reach = |zone: Zone| {

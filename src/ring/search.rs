@@ -89,48 +89,8 @@ pub(crate) fn search(
         primary_latest: None,
         may_be_reset: false,
     };
-    let mut found: Vec<Entry> = Vec::new();
-    for mirror in Mirror::ALL {
-        if mirror != Mirror::PRIMARY && !mirror_exists(device, mirror) {
-            continue;
-        }
-        let walked = glance(device, mirror).and_then(|pair| search.walk(&pair, &mut scanner));
-        match walked {
-            Ok(entry) => found.extend(entry),
-            Err(error) => match error.kind() {
-                ErrorKind::Cancelled => return Err(error),
-                ErrorKind::NoMirror | ErrorKind::Unsupported if mirror == Mirror::PRIMARY => {
-                    return Err(error);
-                }
-                kind => {
-                    search.skip(mirror, 0, 0, error.to_string());
-                    if matches!(kind, ErrorKind::Os(_)) {
-                        scanner.unreadable.get_or_insert(error);
-                    }
-                }
-            },
-        }
-        search.identity = found.first().map(|entry| entry.superblock.identity());
-    }
-    if let Some(primary) = found
-        .first()
-        .filter(|entry| entry.mirror == Mirror::PRIMARY)
-    {
-        let own = primary.superblock.generation();
-        let intact = !search.may_be_reset
-            && search
-                .skipped
-                .iter()
-                .all(|run| run.mirror != primary.mirror);
-        // An older one would be a rollback. The very next, beside an intact primary, is a commit
-        // that a crash cut short and the kernel ignores.
-        found.retain(
-            |entry| match entry.superblock.generation().checked_sub(own) {
-                Some(ahead) => ahead != 1 || !intact,
-                None => false,
-            },
-        );
-    }
+    let mut found = search.walk_mirrors(device, &mut scanner)?;
+    search.drop_outranked(&mut found);
     // The primary wins a tie: fsync commits go to it alone.
     found.sort_by_key(|entry| Reverse(entry.superblock.generation()));
     let usable = found
@@ -179,6 +139,54 @@ struct NewestSearch<'a> {
 }
 
 impl NewestSearch<'_> {
+    /// The best entry of each mirror that has one.
+    fn walk_mirrors(&mut self, device: &Device, scanner: &mut Scanner) -> Result<Vec<Entry>> {
+        let mut found: Vec<Entry> = Vec::new();
+        for mirror in Mirror::ALL {
+            if mirror != Mirror::PRIMARY && !mirror_exists(device, mirror) {
+                continue;
+            }
+            let walked = glance(device, mirror).and_then(|pair| self.walk(&pair, scanner));
+            match walked {
+                Ok(entry) => found.extend(entry),
+                Err(error) => match error.kind() {
+                    ErrorKind::Cancelled => return Err(error),
+                    ErrorKind::NoMirror | ErrorKind::Unsupported if mirror == Mirror::PRIMARY => {
+                        return Err(error);
+                    }
+                    kind => {
+                        self.skip(mirror, 0, 0, error.to_string());
+                        if matches!(kind, ErrorKind::Os(_)) {
+                            scanner.unreadable.get_or_insert(error);
+                        }
+                    }
+                },
+            }
+            self.identity = found.first().map(|entry| entry.superblock.identity());
+        }
+        Ok(found)
+    }
+
+    /// Drops the entries of other mirrors that must not replace the primary's.
+    fn drop_outranked(&self, found: &mut Vec<Entry>) {
+        if let Some(primary) = found
+            .first()
+            .filter(|entry| entry.mirror == Mirror::PRIMARY)
+        {
+            let own = primary.superblock.generation();
+            let intact =
+                !self.may_be_reset && self.skipped.iter().all(|run| run.mirror != primary.mirror);
+            // An older one would be a rollback. The very next, beside an intact primary, is a commit
+            // that a crash cut short and the kernel ignores.
+            found.retain(
+                |entry| match entry.superblock.generation().checked_sub(own) {
+                    Some(ahead) => ahead != 1 || !intact,
+                    None => false,
+                },
+            );
+        }
+    }
+
     fn walk(&mut self, pair: &ZonePair, scanner: &mut Scanner) -> Result<Option<Entry>> {
         let order = order(pair, scanner)?;
         if let Err(state) = pair.check_state() {

@@ -87,10 +87,8 @@ impl Named {
         let bytes = word.as_bytes();
         let exists = |path: &[u8]| fs::symlink_metadata(OsStr::from_bytes(path)).is_ok();
         // A label may hold anything.
-        let length = if bytes
-            .get(..6)
-            .is_some_and(|key| key.eq_ignore_ascii_case(b"LABEL="))
-        {
+        let key = bytes.get(..6).unwrap_or_default();
+        let length = if key.eq_ignore_ascii_case(b"LABEL=") {
             bytes.len()
         } else {
             split_device_argument(bytes, exists)

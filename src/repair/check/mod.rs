@@ -4,6 +4,7 @@ mod active_groups;
 mod active_zone_limit;
 mod advice;
 mod chunk_accounting;
+mod group_zones;
 mod log_replay;
 mod missing_device;
 mod mounted;

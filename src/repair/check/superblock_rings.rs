@@ -91,47 +91,52 @@ pub(super) fn check_ring(
         ));
     }
     for &mirror in ring.damaged.iter().filter(|&&mirror| !is_dead(mirror)) {
-        let fault = ring::read(device, mirror)
-            .err()
-            .map(|error| error.to_string());
-        let unfinished = || {
-            format!(
+        let fault = match ring::read(device, mirror) {
+            Err(error) => error.to_string(),
+            Ok(_) => format!(
                 "{device}: {mirror}: a full zone was not finished, so the kernel would write astray"
-            )
-        };
-        let (cause, fatal, message) = match mirror {
-            Mirror::PRIMARY => match kernel_entry(device)? {
-                Some(read) if ring.agrees_with(&read) => {
-                    (Cause::Ring, Presence::No, fault.unwrap_or_else(unfinished))
-                }
-                Some(read) => {
-                    let message = format!(
-                        "{device}: the kernel would read generation {} of the superblock, though the newest is of generation {}",
-                        read.generation(),
-                        ring.entry().generation()
-                    );
-                    (Cause::Rollback, (!has_trees(&read)).into(), message)
-                }
-                None if mounts_torn.is_possible()
-                    && entry_before_torn_slot(device)?.is_some_and(|read| has_trees(&read)) =>
-                {
-                    let message = format!(
-                        "{}; a kernel that mounts it all the same writes superblocks that it cannot read again",
-                        fault.unwrap_or_else(unfinished)
-                    );
-                    (Cause::Ring, !mounts_torn, message)
-                }
-                None => (Cause::Ring, Presence::Yes, fault.unwrap_or_else(unfinished)),
-            },
-            _ => (
-                Cause::Ring,
-                ring::stops_mounts(device, mirror)?.into(),
-                fault.unwrap_or_else(unfinished),
             ),
         };
-        add(Problem::fatal(cause, message, recover).fatal_if(fatal));
+        add(if mirror == Mirror::PRIMARY {
+            damaged_primary(ring, fault, mounts_torn, recover, &has_trees)?
+        } else {
+            Problem::fatal(Cause::Ring, fault, recover)
+                .fatal_if(ring::stops_mounts(device, mirror)?)
+        });
     }
     Ok(())
+}
+
+/// What follows from `fault` in the primary depends on the entry that the kernel would read.
+fn damaged_primary(
+    ring: &Ring,
+    fault: String,
+    mounts_torn: Presence,
+    recover: &str,
+    has_trees: impl Fn(&Superblock) -> bool,
+) -> Result<Problem> {
+    let device = &ring.device;
+    let (cause, fatal, message) = match kernel_entry(device)? {
+        Some(read) if ring.agrees_with(&read) => (Cause::Ring, Presence::No, fault),
+        Some(read) => {
+            let message = format!(
+                "{device}: the kernel would read generation {} of the superblock, though the newest is of generation {}",
+                read.generation(),
+                ring.entry().generation()
+            );
+            (Cause::Rollback, (!has_trees(&read)).into(), message)
+        }
+        None if mounts_torn.is_possible()
+            && entry_before_torn_slot(device)?.is_some_and(|read| has_trees(&read)) =>
+        {
+            let message = format!(
+                "{fault}; a kernel that mounts it all the same writes superblocks that it cannot read again"
+            );
+            (Cause::Ring, !mounts_torn, message)
+        }
+        None => (Cause::Ring, Presence::Yes, fault),
+    };
+    Ok(Problem::fatal(cause, message, recover).fatal_if(fatal))
 }
 
 /// `recover` is the command that repairs rings.

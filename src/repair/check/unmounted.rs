@@ -3,6 +3,7 @@
 use super::active_groups::Activation;
 use super::advice::{COPY_OFF, command};
 use super::chunk_accounting;
+use super::group_zones::check_group;
 use super::log_replay;
 use super::missing_device;
 use super::problem::{Cause, Check, Problem};
@@ -142,7 +143,7 @@ fn check_pointers(
     let earlier = std::mem::take(&mut check.problems);
     let level = command("btrfs-zoned zones recover --write", devices);
     for group in &groups {
-        zone_rules::check_group(check, state, group, &level);
+        check_group(check, state, group, &level);
     }
     check.problems.extend(earlier);
     Ok(())

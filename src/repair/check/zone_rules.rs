@@ -1,22 +1,18 @@
-//! The devices and block groups, by the rules with which the kernel loads their zones.
+//! The devices and profiles, by the rules with which the kernel loads their zones.
 
 use super::active_groups::Activation;
 use super::active_zone_limit;
 use super::advice::{BOOT_ANOTHER, COPY_OFF};
 use super::problem::{Cause, Check, Problem};
 use crate::device::Condition;
-use crate::format::{Chunk, Profile, STRIPE_UNIT, Stripe, Superblock};
+use crate::format::{Chunk, Profile, Stripe, Superblock};
 use crate::kernel::{Behaviour, Presence};
 use crate::repair::filesystem_state::FilesystemState;
-use crate::repair::write_pointers::{Column, GroupZones};
 use crate::units::Size;
 use crate::volume::chunk_tree::ChunkTree;
 use crate::volume::members::Members;
 use crate::volume::tree_blocks::TreeReader;
 use crate::{Error, Result};
-
-const MOVE_OFF: &str =
-    "mount with -o degraded, and move the chunk with \"btrfs balance start\" and its vrange filter";
 
 /// Checks each member against the chunk tree. Returns whether their zones can be looked at.
 pub(super) fn check_devices(
@@ -143,112 +139,6 @@ fn check_profiles(
             add(refused, fault, BOOT_ANOTHER);
         }
     }
-}
-
-/// `level` is the command that levels write pointers.
-pub(super) fn check_group(
-    check: &mut Check,
-    state: &FilesystemState,
-    group: &GroupZones,
-    level: &str,
-) {
-    let mut add = |cause, fatal: bool, fault: String, advice: &str| {
-        let problem = Problem::fatal(cause, format!("{group}: {fault}"), advice);
-        check.problems.push(problem.fatal_if(fatal).at(group.chunk));
-    };
-    let (kind, profile) = (group.chunk.kind, group.chunk.profile);
-    if profile
-        .check_zoned(kind, state.superblock.has_raid_stripe_tree())
-        .is_err()
-    {
-        return;
-    }
-    let has_conventional = || {
-        group
-            .columns
-            .iter()
-            .flat_map(Column::live)
-            .any(|one| !one.zone.sequential)
-    };
-    for column in &group.columns {
-        let present = column
-            .replicas
-            .iter()
-            .enumerate()
-            .filter_map(|(index, one)| Some((index, (*one)?)));
-        for (index, dead) in present.filter(|(_, one)| one.zone.condition.is_dead()) {
-            let is_lost = column.leader().is_none() || profile == Profile::Dup;
-            // A raid1 group is measured against its first stripe, even a dead one.
-            let fatal =
-                dead.zone.sequential && (is_lost || index == 0 && profile != Profile::Raid10);
-            let fault = format!("{dead} is {}", dead.zone.condition);
-            add(
-                Cause::DeadZone,
-                fatal,
-                fault,
-                if is_lost { COPY_OFF } else { MOVE_OFF },
-            );
-        }
-        if let Some(fault) = column.shortfall() {
-            let fault = format!("{fault}, so files are lost, and new ones would take their place");
-            add(
-                Cause::ExtentPastPointer,
-                has_conventional(),
-                fault,
-                COPY_OFF,
-            );
-        }
-        let Some(leader) = column.leader() else {
-            continue;
-        };
-        let reach = column.reach(&leader);
-        if let Some(fault) = column.unevenness() {
-            let too_small = column.live().any(|one| one.zone.capacity < reach);
-            let advice = match (too_small, profile) {
-                (false, _) => level,
-                (true, Profile::Dup | Profile::Raid10) => COPY_OFF,
-                (true, _) => MOVE_OFF,
-            };
-            if leader.zone.sequential {
-                add(
-                    Cause::UnequalPointers,
-                    true,
-                    format!("its write pointers disagree: {fault}"),
-                    advice,
-                )
-            } else {
-                add(
-                    Cause::ExtentPastPointer,
-                    true,
-                    format!("an extent lies past a write pointer: {fault}"),
-                    advice,
-                )
-            }
-        } else if leader.zone.condition != Condition::Full && reach < column.level(state, group) {
-            let fault = format!("a torn write left the write pointer of {leader} inside a block");
-            add(Cause::UnequalPointers, false, fault, level);
-        }
-    }
-    if let Some(pointers) = stripes_out_of_step(group) {
-        let fault = format!(
-            "the write pointers of its stripes, {pointers:?}, are not those of writing them in turn"
-        );
-        add(Cause::UnequalPointers, true, fault, COPY_OFF);
-    }
-}
-
-/// Stripes are written in turn, so their pointers fall by one unit at most, and one is partial.
-fn stripes_out_of_step(group: &GroupZones) -> Option<Vec<u64>> {
-    let leaders = group.columns.iter().filter_map(Column::leader);
-    let pointers = Vec::from_iter(
-        leaders
-            .filter(|one| one.zone.sequential)
-            .map(|one| one.zone.written),
-    );
-    let in_step = pointers.is_sorted_by(|a, b| a >= b)
-        && pointers.iter().filter(|&&at| at % STRIPE_UNIT != 0).count() <= 1
-        && pointers.first()? - pointers.last()? <= STRIPE_UNIT;
-    (!in_step).then_some(pointers)
 }
 
 /// The rules in which kernels differ. They need no tree but the chunk tree.
