@@ -58,17 +58,13 @@ pub fn run(args: Args, format: Format) -> Outcome {
     } else {
         print_report(mount, &report, &args);
     }
-    match args.write && report.freed < args.free {
-        true if report.cancelled => Err(Failure::new(format!(
-            "stopped after freeing {}",
-            Size(report.freed)
-        ))),
-        true => Err(Failure::new(format!(
-            "freed only {} of {}",
-            Size(report.freed),
-            Size(args.free)
-        ))),
-        false => Ok(()),
+    let (freed, wanted) = (Size(report.freed), Size(args.free));
+    if !args.write || report.freed >= args.free {
+        Ok(())
+    } else if report.cancelled {
+        Err(Failure::new(format!("stopped after freeing {freed}")))
+    } else {
+        Err(Failure::new(format!("freed only {freed} of {wanted}")))
     }
 }
 
