@@ -149,6 +149,7 @@ test_idle_groups_beside_a_plain_disk_use_up_the_active_zones() {
 		((written == 0)) || copy_range "$disk" "$limited" $((start * 512)) $((written * 512))
 	done
 	disks[0]=$limited
+	test-helper dump "${disks[@]}"
 	under 6.12 "run out of active zones"
 	agrees_with_the_kernel
 	if $mounts; then mount_btrfs "${disks[@]}"; else follow "$(advice_for active_zones)"; fi
@@ -162,25 +163,42 @@ lose_member() {
 	disks=("${disks[1 - $1]}")
 }
 
-# All data is on the larger drive, whose stripes come first.
-test_a_lost_member_is_replaced_without_a_crash() {
+# rebuild_with ATTRIBUTE...: follows the advice for a lost member, with such a new drive.
+rebuild_with() {
 	local advice
-	make_disks zone_max_active=14 512 256
+	advice=$(advice_for missing_device)
+	follow "$advice"
+	disks+=("$(nullb size=256 "$@")")
+	btrfs device add "${disks[1]}" "$mnt"
+	[[ $advice =~ run\ \"([^\"]*)\"\ and\ \"([^\"]*)\" ]] || fail "no two commands in: $advice"
+	eval "${BASH_REMATCH[1]} $mnt && ${BASH_REMATCH[2]} $mnt"
+	takes_writes
+	advice=$(advice_for kernel_defect) && follow "$advice" || mount_btrfs "${disks[@]}"
+	has "$(btrfs scrub start -Br "$mnt")" "no errors found"
+	btrfs device stats --check "$mnt"
+	same "$(test-helper dump "${disks[@]}" | awk '$4 ~ /^(metadata|system)/ {print $4}' | sort -u | xargs)" "metadata|raid1 system|raid1"
+}
+
+# All data is on the larger drive, whose stripes come first. Like an SMR disk, it has no append of
+# its own, and so newer kernels take its zones from their cache.
+test_a_lost_member_is_rebuilt_without_a_crash() {
+	local shape=(zone_max_active=14)
+	! kernel_is_at_least 6.10 || shape+=(zone_append_max_sectors=0)
+	make_disks "${shape[@]}" 512 256
 	make_filesystem raid1
 	lose_member 1
 	under 6.12 "will crash at a degraded mount"
-	advice=$(advice_for missing_device)
-	has "$advice" 'run "btrfs replace"'
-	follow "$advice"
-	disks+=("$(nullb zone_max_active=14 size=256)")
-	btrfs replace start -B 2 "${disks[1]}" "$mnt"
-	takes_writes
-	mount_btrfs "${disks[@]}"
-	while advice=$(advice_for fewer_copies); do (cd "$mnt" && follow "$advice"); done
-	has "$(btrfs scrub start -Br "$mnt")" "no errors found"
-	takes_writes
-	has "$(verdict)" "$CLEAN"
-	same "$(stock_dump "${disks[0]}" | awk '$4 ~ /^(metadata|system)/ {print $4}' | sort -u | xargs)" "metadata|raid1 system|raid1"
+	rebuild_with "${shape[@]}"
+}
+
+test_a_lost_drive_is_rebuilt_from_a_plain_disk() {
+	disks=("$(nullb size=256)" "$(nullb zoned=0 size=512)")
+	make_filesystem raid1
+	options=degraded mount_btrfs "${disks[@]}"
+	btrfs balance start -d "$mnt"
+	umount "$mnt"
+	lose_member 0
+	rebuild_with
 }
 
 test_what_a_lost_member_leaves_is_copied_off() {
@@ -193,6 +211,7 @@ test_what_a_lost_member_leaves_is_copied_off() {
 		head -c 12M /dev/zero >"$mnt/large"
 		umount "$mnt"
 		lose_member $lost
+		same "$(verdict | jq -r '.problems[].cause' | xargs)" missing_device
 		has "$(advice_for missing_device)" "some chunks have no other copy"
 		follow "$(advice_for missing_device)"
 		same "$(<"$mnt/small")" inline
@@ -243,7 +262,8 @@ test_an_interrupted_replace_with_unequal_pointers() {
 	options=degraded mount_btrfs "$disk"
 	btrfs replace cancel "$mnt"
 	disks=("$(nullb size=256)")
-	btrfs replace start -Bf 1 "${disks[0]}" "$mnt"
+	btrfs device add -f "${disks[0]}" "$mnt"
+	btrfs device remove 1 "$mnt"
 	umount "$mnt"
 	is_whole
 }

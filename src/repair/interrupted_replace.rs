@@ -6,8 +6,9 @@ use crate::volume::from_devices::REPLACE_TARGET;
 use crate::volume::items::is_replacing;
 use crate::{ErrorKind, Result};
 
-pub(super) const CANCEL: &str = "once all else is repaired, and before any other mount: detach the new device, \
-    mount with -o degraded, run \"btrfs replace cancel\", and then start the replace again with -f";
+pub(super) const CANCEL: &str = "once all else is repaired, and before any other mount: detach the new \
+    device, mount with -o degraded, run \"btrfs replace cancel\", and then swap the devices with \
+    \"btrfs device add -f\" and \"btrfs device remove\"";
 
 /// An interrupted replace that an ordinary mount does not bring to a good end.
 pub(super) struct Interrupted {

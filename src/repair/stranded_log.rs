@@ -90,8 +90,8 @@ impl<'a> StrandedLog<'a> {
     }
 
     fn is_conventional(&self, chunk: &Chunk) -> bool {
-        self.replicas(chunk)
-            .all(|replica| replica.is_some_and(|one| !one.zone.sequential))
+        let mut present = self.replicas(chunk).flatten().peekable();
+        present.peek().is_some() && present.all(|one| !one.zone.sequential)
     }
 
     fn room_in(&self, chunk: &Chunk) -> Result<u64> {

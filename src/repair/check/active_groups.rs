@@ -16,6 +16,7 @@ pub(super) struct Activation<'a> {
     pub(super) kernel: Kernel,
     pub(super) zones: &'a ZoneTable<'a>,
     pub(super) members: BTreeMap<u64, CountedMember>,
+    lacks_a_member: bool,
 }
 
 /// One answer to whether the kernel counts the zones of the members for which that is open.
@@ -26,7 +27,13 @@ pub(super) struct Assumption<'a> {
 }
 
 impl<'a> Activation<'a> {
-    pub(super) fn new(kernel: Kernel, zones: &'a ZoneTable<'a>, zone_size: u64) -> Result<Self> {
+    pub(super) fn new(
+        kernel: Kernel,
+        zones: &'a ZoneTable<'a>,
+        zone_size: u64,
+        chunks: &[Chunk],
+    ) -> Result<Self> {
+        let mut stripes = chunks.iter().flat_map(|chunk| &chunk.stripes);
         let members = zones.devices.iter().map(|(&devid, (device, all))| {
             let member = CountedMember {
                 counts: device.with_zone_size(zone_size)?.zone_counts()?,
@@ -37,6 +44,7 @@ impl<'a> Activation<'a> {
         Ok(Self {
             kernel,
             zones,
+            lacks_a_member: stripes.any(|stripe| !zones.devices.contains_key(&stripe.devid)),
             members: members.collect::<Result<_>>()?,
         })
     }
@@ -94,6 +102,10 @@ impl Assumption<'_> {
         let replicas = self.of.replicas(chunk);
         let is_conventional = |one: &Option<Replica>| one.is_some_and(|one| !one.zone.sequential);
         let active = Vec::from_iter(replicas.iter().map(|&one| self.is_active(one)));
+        // A member is missing only under -o degraded, which takes mirrored groups as they are.
+        if is_plain_mirror(chunk.profile) && self.of.lacks_a_member {
+            return false;
+        }
         // With an active first stripe, all but dup are marked active before the others are seen.
         !replicas.iter().all(is_conventional)
             && active.contains(&true)

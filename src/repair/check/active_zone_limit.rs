@@ -1,7 +1,7 @@
 //! What follows from the kernel's count of active zones: refusals, a hang and a crash.
 
 use super::active_groups::{Activation, Assumption, CountedMember, is_plain_mirror};
-use super::advice::{self, BOOT_ANOTHER};
+use super::advice::{self, BOOT_ANOTHER, SKIP_ACTIVATION};
 use super::problem::{Cause, Check, Problem};
 use crate::format::{Chunk, Kind, Mirror, Profile};
 use crate::kernel::{Behaviour, MIN_ACTIVE_ZONES, ZoneCounts};
@@ -9,8 +9,6 @@ use crate::repair::write_pointers::Replica;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// With that option the kernel takes mirrored groups as they are.
-const SKIP_ACTIVATION: &str = "mount with -o degraded, with every device attached";
 /// Data, relocation and a dup fsync log need zones too, or the first write hangs.
 const SPARE_ZONES: u64 = 4;
 

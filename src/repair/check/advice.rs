@@ -1,5 +1,6 @@
 //! Advice that several findings share, and commands that can be pasted into a shell.
 
+use super::problem::Check;
 use crate::device::Device;
 use crate::repair::filesystem_state::FilesystemState;
 use crate::repair::write_pointers::Replica;
@@ -9,6 +10,8 @@ use std::slice::from_ref;
 /// Where nothing can repair the filesystem in place.
 pub(super) const COPY_OFF: &str =
     "mount with -o ro,rescue=all and copy the files off, or use \"btrfs restore\"";
+/// With that option the kernel takes mirrored groups as they are.
+pub(super) const SKIP_ACTIVATION: &str = "mount with -o degraded, with every device attached";
 /// The series that is seen to mount all that the others refuse or crash at.
 pub(super) const BOOT_ANOTHER: &str = "boot the latest Linux 6.12 to mount it";
 
@@ -50,4 +53,25 @@ pub(super) fn finish<'a>(zones: impl IntoIterator<Item = Replica<'a>>) -> String
         format!("blkzone finish -o {sector} -c 1 {}", quoted(one.device))
     });
     format!("run: {}", Vec::from_iter(each).join(" && "))
+}
+
+/// Adds to each mount that is advised what the other findings mean for it.
+pub(super) fn reconcile(check: &mut Check) {
+    let needs_degraded = check
+        .problems
+        .iter()
+        .any(|one| one.advice == SKIP_ACTIVATION);
+    let has_log = check
+        .superblock
+        .as_ref()
+        .is_some_and(|one| one.log_root().is_some());
+    for advice in check.problems.iter_mut().map(|one| &mut one.advice) {
+        if needs_degraded && !advice.contains("ro,degraded") {
+            *advice = advice.replace("-o ro", "-o ro,degraded");
+        }
+        if has_log && (advice.contains("rescue=") || advice.contains("btrfs restore")) {
+            *advice =
+                format!("what was fsynced since the last commit is not kept this way: {advice}");
+        }
+    }
 }

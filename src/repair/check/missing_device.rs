@@ -3,12 +3,16 @@
 use super::active_groups::{Activation, Assumption};
 use super::advice;
 use super::problem::{Cause, Check, Problem};
-use crate::format::Chunk;
+use crate::device::Condition;
+use crate::format::{Chunk, Kind, Mirror};
 use crate::kernel::{Behaviour, Presence};
 use crate::repair::filesystem_state::FilesystemState;
 use crate::repair::write_pointers::Replica;
 
 const RESTORE: &str = "copy the files off with \"btrfs restore\", from btrfs-progs 6.7 or later";
+const COPY_OFF_DEGRADED: &str = "mount with -o ro,degraded,rescue=all and copy the files off";
+/// A writable mount makes a new group for system chunks, metadata, the log and relocation.
+const ZONES_FOR_A_MOUNT: usize = 4;
 
 /// `activation` is `None` for a regular filesystem, or if the zones could not be looked at.
 pub(super) fn check_missing(
@@ -20,22 +24,29 @@ pub(super) fn check_missing(
     if missing.is_empty() {
         return;
     }
-    let (reason, mount) = if state.tree.chunks.iter().all(|one| survives(state, one)) {
-        ("", "mount with -o degraded and run \"btrfs replace\"")
-    } else {
+    let chunks = &state.tree.chunks;
+    let (reason, mount) = if !chunks.iter().all(|chunk| survives(state, chunk)) {
         (
             ", since some chunks have no other copy",
-            "mount with -o ro,degraded,rescue=all and copy the files off",
+            COPY_OFF_DEGRADED.into(),
         )
+    } else if !chunks.iter().all(|chunk| is_tolerated(state, chunk)) {
+        let reason = ", since the kernel writes to no filesystem that lacks so many";
+        (
+            reason,
+            "mount with -o ro,degraded and copy the files off".into(),
+        )
+    } else {
+        ("", rebuild(chunks, activation))
     };
     let kernel = check.kernel;
     let defect = kernel.has(Behaviour::CrashesAtDegradedMount);
     let way = match activation {
-        Some(activation) => safe_way(activation, &state.tree.chunks, mount),
+        Some(activation) => safe_way(activation, chunks, &mount),
         None if state.superblock.is_zoned() && defect.is_possible() => {
             format!("mend the rest and check again, since {kernel} may crash at a degraded mount")
         }
-        None => mount.into(),
+        None => mount,
     };
     let advice = format!("attach it{reason}; if it is lost, {way}");
     for devid in missing {
@@ -43,6 +54,50 @@ pub(super) fn check_missing(
         let problem = Problem::fatal(Cause::MissingDevice, message, &advice);
         check.problems.push(problem.on(devid));
     }
+}
+
+/// How to get the lost copies back. On zones a replace can fail, or leave copies that take no writes.
+fn rebuild(chunks: &[Chunk], zoned: Option<&Activation>) -> String {
+    let Some(activation) = zoned else {
+        return "mount with -o degraded and run \"btrfs replace\"".into();
+    };
+    let metadata = chunks.iter().filter(|chunk| chunk.kind == Kind::Metadata);
+    let best = metadata
+        .map(|chunk| chunk.profile)
+        .max_by_key(|one| one.copies());
+    let convert = best.map_or(String::new(), |best| {
+        format!("-f -mconvert={best} -sconvert={best}")
+    });
+    let zones = activation
+        .zones
+        .devices
+        .values()
+        .flat_map(|(_, zones)| zones);
+    let outside_rings = zones.filter(|zone| !Mirror::is_ring_zone(zone.start, zone.length));
+    let usable =
+        outside_rings.filter(|zone| !zone.condition.is_dead() && zone.condition != Condition::Full);
+    let present = chunks
+        .iter()
+        .flat_map(|chunk| activation.replicas(chunk))
+        .flatten();
+    let taken = present
+        .filter(|one| one.zone.condition != Condition::Full)
+        .count();
+    if usable.count().saturating_sub(taken) < ZONES_FOR_A_MOUNT {
+        return format!("{COPY_OFF_DEGRADED}, since too few zones are empty for a writable mount");
+    }
+    format!(
+        "mount with -o degraded; add a new drive with \"btrfs device add\", run \"btrfs balance start {convert}\" and \"btrfs device remove missing\". Do not use \"btrfs replace\" on zones"
+    )
+}
+
+/// The kernel counts the missing stripes of a chunk, not which they are.
+fn is_tolerated(state: &FilesystemState, chunk: &Chunk) -> bool {
+    let missing = chunk
+        .stripes
+        .iter()
+        .filter(|one| !state.members.contains_key(&one.devid));
+    missing.count() < chunk.profile.copies() + chunk.profile.parity()
 }
 
 fn survives(state: &FilesystemState, chunk: &Chunk) -> bool {

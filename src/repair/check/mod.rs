@@ -50,6 +50,7 @@ pub fn check_for(kernel: Kernel, devices: &[Device], progress: Progress) -> Resu
             check_unmounted(&mut check, &usable, progress)?;
         }
     }
-    check.problems.sort_by_key(|problem| !problem.fatal);
+    advice::reconcile(&mut check);
+    crate::sort::sort_by_key(&mut check.problems, |problem| !problem.fatal);
     Ok(check)
 }

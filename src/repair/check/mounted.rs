@@ -13,8 +13,12 @@ use crate::volume::from_devices::Volume;
 pub(super) fn check_mounted(check: &mut Check, devices: &[Device]) -> Result<()> {
     let volume = Volume::open(devices)?;
     check.superblock = Some(volume.superblock().clone());
-    let advice = "if it is lost, run \"btrfs replace\" now; if you unmount it first, check it \
-                  again before the next mount";
+    let advice = if volume.zone_size().is_some() {
+        "if it is lost, run \"btrfs device add\" and \"btrfs device remove missing\" now, not \"btrfs \
+         replace\"; if you unmount it first, check it again before the next mount"
+    } else {
+        "if it is lost, run \"btrfs replace\"; until then it mounts only with -o degraded"
+    };
     for missing in volume.devices().iter().filter(|one| one.device.is_none()) {
         let devid = missing.item.devid;
         let message = format!("device {devid} is missing");
@@ -32,7 +36,7 @@ pub(super) fn check_mounted(check: &mut Check, devices: &[Device]) -> Result<()>
         let members = volume.devices().iter();
         let present = members.filter_map(|one| Some((one.item.devid, one.device.as_ref()?)));
         let table = ZoneTable::of_devices(present, zone_size)?;
-        let activation = Activation::new(check.kernel, &table, zone_size)?;
+        let activation = Activation::new(check.kernel, &table, zone_size, volume.chunks())?;
         check_zone_rules(check, &activation, volume.superblock(), volume.chunks());
     }
     Ok(())

@@ -97,13 +97,16 @@ fn check_state(
         .transpose()?;
     let activation = table.as_ref().zip(zone_size);
     let activation = activation
-        .map(|(table, size)| Activation::new(check.kernel, table, size))
+        .map(|(table, size)| Activation::new(check.kernel, table, size, chunks))
         .transpose()?;
     missing_device::check_missing(check, state, activation.as_ref());
     if let Err(error) = state.check_log() {
         add_damage(check, state, Cause::Log, error)?;
     }
     chunk_accounting::check_total_size(check, state);
+    if let Some(activation) = &activation {
+        check_zone_rules(check, activation, superblock, chunks);
+    }
     let trees = state
         .check_roots()
         .and_then(|()| chunk_accounting::compare_with_chunks(state));
@@ -114,7 +117,6 @@ fn check_state(
     if let Some(activation) = &activation {
         check_pointers(check, state, activation.zones, devices)?;
         log_replay::check_log_replay(check, state, activation.zones, devices)?;
-        check_zone_rules(check, activation, superblock, chunks);
         let is_witness = |ring: &Ring| ring.is_intact() && ring.agrees_with(superblock);
         if !rings.iter().any(is_witness) {
             check_later_trees(check, state, activation.zones, progress)?;
