@@ -126,6 +126,11 @@ follow_advice() {
 recover() {
 	ask_check
 	outcome=$verdict
+	if [[ $said == *"so files are lost"* ]]; then
+		outcome+=", loss foretold"
+		kernel_mounts ro,degraded || fail "it does not mount read-only"
+		return
+	fi
 	if [[ $said == *"crash at the mount"* ]]; then
 		outcome+=", crash foretold"
 	elif [[ $verdict == warning ]] && ((RANDOM % 2)); then
@@ -156,6 +161,11 @@ age_filesystem() {
 		echo "cut $cut"
 		work_and_cut $(($1 * 1000 + cut))
 		recover
+		if [[ $outcome == *"loss foretold" ]]; then
+			files=$(test-helper verify-churn "$mnt" "$scratch/ledger") && outcome+=", none found" || files=0
+			echo "$files $prelude$outcome" >>"$tally"
+			return
+		fi
 		files=$(test-helper verify-churn "$mnt" "$scratch/ledger")
 		echo "$files $prelude$outcome" >>"$tally"
 	done

@@ -2,7 +2,7 @@
 
 use super::tree::{EXTENT_TREE, ROOT_TREE, Trees, keys_of};
 use crate::Result;
-use crate::bytes::u64_at;
+use crate::bytes::{u32_at, u64_at};
 use crate::format::{Chunk, Key};
 use crate::units::KIB;
 
@@ -92,6 +92,9 @@ fn is_reserved_for_move(item: &[u8]) -> bool {
         Some([OWNER_REF, _, _, _, _, _, _, _, _, rest @ ..]) | Some(rest) => rest,
         None => return false,
     };
-    matches!(reference, [DATA_REF, root @ ..] if root.len() >= 8 && u64_at(root, 0) == DATA_RELOC_TREE)
-        && u64_at(item, 0) == 1
+    // An extent that is written in parts is referred to once for each.
+    let is_only_for_move = |fields: &[u8]| {
+        u64_at(fields, 0) == DATA_RELOC_TREE && u64::from(u32_at(fields, 24)) == u64_at(item, 0)
+    };
+    matches!(reference, [DATA_REF, fields @ ..] if fields.len() >= 28 && is_only_for_move(fields))
 }
