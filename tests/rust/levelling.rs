@@ -125,7 +125,8 @@ fn more_active_zones_than_the_drive_allows_stop_a_mount() {
     let (drive, device) = uneven(&spec(ONE_MIRROR, ZONE), [0, 0], true);
     let overdrawn = Device::new("drive", Overdrawn(drive), OpenFlags::empty()).unwrap();
     (10..16).for_each(|zone| put(&device, zone * ZONE, &[1; 512]));
-    assert_eq!(causes(&overdrawn), []);
+    // It mounts, but the stray zones leave data none.
+    assert_eq!(causes(&overdrawn), [Cause::KernelDefect]);
     put(&device, 16 * ZONE, &[1; 512]);
     assert_eq!(causes(&overdrawn), [Cause::ActiveZones]);
 }
