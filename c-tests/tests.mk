@@ -103,6 +103,7 @@ test-msrv:
 		--config profile.dev.opt-level=0 --config profile.dev.debug=false
 
 bench: vm-packages build/bin/bench-drive build/bin/test-helper
+	benches/weight.sh
 	$(CARGO) bench --locked --bench host --bench memory
 	c-tests/vm/run benches/side-by-side.sh "$(abspath $(STOCK_BIN))" "$(abspath $(PROGS_BIN))"
 	@scripts/need-packages python3-btrfs time
