@@ -1,4 +1,8 @@
-//! The superblock ring, chunk allocation and `dev_item` encoding of btrfs on zoned drives.
+//! A C library, written in Rust, that replaces the code for zoned drives (SMR, ZNS) in btrfs-progs.
+//! The btrfs-zoned tool, built on it, checks and repairs zoned btrfs, and keeps the data and
+//! metadata of any btrfs on the disks that you choose.
+//!
+//! This is the library's Rust API. The example commits a superblock and allocates a chunk.
 //!
 //! ```
 //! use btrfs_zoned::alloc::{Allocator, Config, DeviceSpec, Request};

@@ -8,6 +8,11 @@ stage=$PWD/build/stage
 
 make_here() { env -u MAKEFLAGS make -s "$@"; }
 
+# has_only_what_it_calls PROGRAM: the README's example, linked to the static library.
+has_only_what_it_calls() {
+	same "$(nm "$1" | grep -owE 'btrz_(ring_commit|enforce)')" btrz_ring_commit
+}
+
 test_an_installation_works_and_uninstalls() {
 	make_here install-strip PREFIX="$scratch/prefix"
 	links_through_pkg_config "$scratch/prefix"
@@ -36,6 +41,7 @@ test_cmake_finds_an_installation_that_was_moved() {
 	cmake --build "$scratch/b"
 	for wanted in shared static compat; do same "$("$scratch/b/$wanted" "$scratch/$wanted.img")" "generation 42"; done
 	has "$(readelf -d "$scratch/b/shared")" "[libbtrfs-zoned.so.1]"
+	has_only_what_it_calls "$scratch/b/static"
 	succeeds_not grep -rF "$stage" "$scratch/b"
 	for wanted in 1.0 '1.0...<2'; do cmake "$scratch/b" -DWANTED="$wanted"; done
 	for wanted in 0.9 1.999 2 '1.0...<1.1'; do refused "version: " cmake "$scratch/b" -DWANTED="$wanted"; done
@@ -83,6 +89,36 @@ test_the_readme_shows_what_is_true() {
 	local arguments=(plan --alloc data:raid1:all 4T:ft=1 4T:ft=1 4T:ft=2 2T:ft=2)
 	same "$(readme_block 'int main')" "$(<ffi-examples/minimal.c)"
 	same "$(readme_block '$ btrfs-zoned plan')" "\$ btrfs-zoned ${arguments[*]}"$'\n'"$(btrfs-zoned "${arguments[@]}")"
+}
+
+# Joins the lines of stdin, without the marks of Rust's comments.
+in_one_line() { sed 's|^//!||' | tr -s ' \n' ' '; }
+
+test_every_description_is_the_same() {
+	local card package
+	card=$(sed -n 's/^description = "\(.*\)"/\1/p' Cargo.toml)
+	has "$card" "C library"
+	has "$(head -n 5 README.md | in_one_line)" "$card"
+	has "$(head -n 4 src/lib.rs | in_one_line)" "$card"
+	has "$(btrfs-zoned --help | sed -n 1,4p | in_one_line)" "$card"
+	has "$(<"$stage/lib/pkgconfig/btrfs-zoned.pc")" "Description: $card"
+	for package in btrfs-zoned libbtrfs-zoned1 libbtrfs-zoned-dev; do
+		has "$(sed -n "/^Package: $package\$/,/^\$/p" debian/control | in_one_line)" "$card"
+	done
+}
+
+test_a_static_program_leaves_out_what_it_does_not_call() {
+	local flags
+	read -ra flags < <(PKG_CONFIG_PATH=$stage/lib/pkgconfig pkg-config --static --cflags --libs btrfs-zoned)
+	links_and_runs -static "${flags[@]}"
+	has_only_what_it_calls "$scratch/minimal"
+}
+
+test_the_demo_needs_neither_the_tool_nor_a_release() {
+	local plan
+	plan=$(make_here --dry-run --always-make demo)
+	has "$plan" "--profile quick --lib"
+	succeeds_not grep -E 'btrfs-zoned-tool|release|build/(flavour|stage|rust.a)' <<<"$plan"
 }
 
 test_the_demo_wraps_the_ring() { has "$(demo "$scratch/image")" "the latest generation is $((2 * 768 + 1))"; }

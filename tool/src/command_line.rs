@@ -20,9 +20,8 @@ command that looks for faults found some.
 
 Output is coloured on a terminal, unless NO_COLOR is set.";
 
-/// Inspect, plan and repair btrfs on zoned drives
 #[derive(Parser)]
-#[command(name = "btrfs-zoned", bin_name = "btrfs-zoned", version)]
+#[command(name = "btrfs-zoned", bin_name = "btrfs-zoned", version, about)]
 #[command(after_long_help = CONVENTIONS, max_term_width = 100)]
 #[command(infer_long_args = true, args_override_self = true)]
 pub struct CommandLine {

@@ -12,7 +12,11 @@ pub fn write(folder: &Path) -> Outcome {
     let write_all = || {
         let pages = folder.join("man8");
         fs::create_dir_all(&pages)?;
-        let mut top = definition().disable_help_subcommand(true);
+        // The NAME line of a man page has room for only a few words.
+        let mut top = definition()
+            .about("check and repair zoned btrfs, and choose the disks of any btrfs")
+            .long_about(env!("CARGO_PKG_DESCRIPTION"))
+            .disable_help_subcommand(true);
         top.build();
         write_pages(&top, &pages)?;
         for shell in [Shell::Zsh, Shell::Fish] {
