@@ -1,6 +1,6 @@
 //! The one error type: a kind that maps to an errno, and a message for people.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io;
 
 /// The result of every fallible call.
@@ -72,28 +72,49 @@ impl ErrorKind {
 }
 
 /// A failure and its cause.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
-pub struct Error {
+// Boxed, so that a `Result` is small and each `?` takes little code.
+#[derive(Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{}", .0.message)]
+pub struct Error(Box<Failure>);
+
+#[derive(Clone, PartialEq, Eq)]
+struct Failure {
     kind: ErrorKind,
     message: String,
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Error")
+            .field("kind", &self.0.kind)
+            .field("message", &self.0.message)
+            .finish()
+    }
 }
 
 impl Error {
     /// An error of `kind` whose message names the cause.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { kind, message }
+        Self(Box::new(Failure { kind, message }))
+    }
+
+    /// For [`error!`]. Inlined, it would be repeated at each of hundreds of checks.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn formatted(kind: ErrorKind, message: fmt::Arguments) -> Self {
+        Self::new(kind, fmt::format(message))
     }
 
     /// What went wrong, for programs.
     pub fn kind(&self) -> ErrorKind {
-        self.kind
+        self.0.kind
     }
 
     /// Puts where it happened in front of the message.
     pub(crate) fn within(self, place: impl Display) -> Self {
-        Self::new(self.kind, format!("{place}: {}", self.message))
+        Self::formatted(self.kind(), format_args!("{place}: {self}"))
     }
 }
 
@@ -119,7 +140,7 @@ impl From<nix::errno::Errno> for Error {
 /// Builds an [`Error`] from a kind's name and a format string.
 macro_rules! error {
     ($kind:ident, $($message:tt)+) => {
-        $crate::Error::new($crate::ErrorKind::$kind, format!($($message)+))
+        $crate::Error::formatted($crate::ErrorKind::$kind, format_args!($($message)+))
     };
 }
 

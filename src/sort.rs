@@ -21,6 +21,13 @@ pub(crate) fn sort_by<T>(items: &mut [T], mut compare: impl FnMut(&T, &T) -> Ord
     }
 }
 
+/// Fills a `BTreeMap` or `BTreeSet`. Their `collect` sorts, and so brings a copy of the routine.
+pub(crate) fn by_insertion<C: Default + Extend<T>, T>(items: impl IntoIterator<Item = T>) -> C {
+    let mut collection = C::default();
+    collection.extend(items);
+    collection
+}
+
 /// For each position in turn, the one to swap it with. Empty if the items are in order.
 #[inline(never)]
 fn swaps_that_sort(count: usize, compare: &mut dyn FnMut(usize, usize) -> Ordering) -> Vec<usize> {

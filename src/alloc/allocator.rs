@@ -247,6 +247,7 @@ impl Allocator {
         self.rules = Rules::new(self.config.mode, devices);
     }
 
+    #[inline]
     fn index_of(&self, devid: u64) -> Result<usize> {
         let found = self
             .members

@@ -28,11 +28,13 @@ impl Bitmap {
         }
     }
 
+    #[inline]
     pub(super) fn get(&self, index: u64) -> bool {
         let word = self.levels[0].get((index / 64) as usize);
         word.is_some_and(|word| word >> (index % 64) & 1 != 0)
     }
 
+    #[inline]
     pub(super) fn set(&mut self, mut index: u64, value: bool) {
         for level in &mut self.levels {
             let word = &mut level[(index / 64) as usize];
@@ -45,11 +47,13 @@ impl Bitmap {
         }
     }
 
+    #[inline]
     pub(super) fn is_empty(&self) -> bool {
         self.levels[self.levels.len() - 1][0] == 0
     }
 
     /// The first number in `within` that differs from its start in being a member, else its end.
+    #[inline]
     pub(super) fn end_of_run(&self, within: Range<u64>) -> u64 {
         let same = if self.get(within.start) { u64::MAX } else { 0 };
         let mut index = within.start;
@@ -67,6 +71,7 @@ impl Bitmap {
     }
 
     /// The lowest member that is `from` or more.
+    #[inline]
     pub(super) fn next(&self, from: u64) -> Option<u64> {
         let mut index = from;
         for (height, level) in self.levels.iter().enumerate() {

@@ -24,6 +24,7 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
+    #[inline]
     pub(super) fn key(&self) -> (Rank, (u64, u64), usize) {
         (self.rank, self.order, self.member)
     }

@@ -43,6 +43,7 @@ pub(super) struct Shape {
 
 impl Criteria {
     /// `None` if the device could not take this chunk even if it were empty.
+    #[inline]
     pub(super) fn rank(&self, member: &MemberSpace) -> Option<Rank> {
         let rank = self.rules.rank(&member.preference, self.kind);
         rank.filter(|_| member.is_writable())
@@ -61,6 +62,7 @@ impl Criteria {
     }
 
     /// `None` if the device has no room.
+    #[inline]
     pub(super) fn gauge(&self, member: &MemberSpace) -> Option<Gauge> {
         Some(Gauge {
             hole: member.hole(self.profile.stripes_per_device(), self.sizing.max_stripe)?,
@@ -100,6 +102,7 @@ impl Criteria {
         })
     }
 
+    #[inline]
     pub(super) fn candidate(
         &self,
         index: usize,
@@ -121,6 +124,7 @@ impl Criteria {
         }
     }
 
+    #[inline]
     pub(super) fn shape(&self, choice: &Choice) -> Shape {
         let per_device = self.profile.stripes_per_device();
         let data_stripes = self.profile.data_stripes(choice.devices.len() * per_device) as u64;
@@ -155,6 +159,7 @@ impl Criteria {
         ends.find(|&end| enough(&candidates[..end]))
     }
 
+    #[inline]
     fn take(&self, candidates: &[Candidate]) -> Option<Vec<Candidate>> {
         let needed = self.profile.min_devices();
         let considered = &candidates[..candidates.len().min(self.sizing.max_devices)];

@@ -1,23 +1,40 @@
 //! Keeping the copies of a chunk in different fault domains.
 
 use super::candidate::Candidate;
-use std::cmp::Reverse;
+use super::rank::Rank;
+
+/// What a candidate is sorted by. It is much quicker to move than the candidate.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Place {
+    rank: Rank,
+    within_rank: u64,
+    index: usize,
+}
 
 /// The candidates, which come sorted, with the roomiest domains first within each rank.
 ///
 /// Drawing always on the roomiest is what fills a volume to the most chunks possible.
 fn roomiest_first(candidates: &[Candidate]) -> Vec<Candidate> {
-    let mut by_domain: Vec<(u64, Candidate)> = candidates.iter().map(|one| (0, *one)).collect();
-    by_domain.sort_unstable_by_key(|(_, one)| (one.rank, one.domain));
-    for group in by_domain.chunk_by_mut(|(_, a), (_, b)| (a.rank, a.domain) == (b.rank, b.domain)) {
-        let room: u64 = group.iter().map(|(_, one)| one.gauge.free).sum();
-        group.iter_mut().for_each(|(slot, _)| *slot = room);
+    let place = |(index, one): (usize, &Candidate)| Place {
+        rank: one.rank,
+        within_rank: one.domain.into(),
+        index,
+    };
+    let mut places: Vec<Place> = candidates.iter().enumerate().map(place).collect();
+    places.sort_unstable();
+    for domain in places.chunk_by_mut(|a, b| (a.rank, a.within_rank) == (b.rank, b.within_rank)) {
+        let free = |place: &Place| candidates[place.index].gauge.free;
+        let room: u64 = domain.iter().map(free).sum();
+        for place in domain {
+            place.within_rank = u64::MAX - room;
+        }
     }
-    by_domain.sort_unstable_by_key(|(room, one)| (one.rank, Reverse(*room), one.key()));
-    by_domain.into_iter().map(|(_, one)| one).collect()
+    places.sort_unstable();
+    places.iter().map(|place| candidates[place.index]).collect()
 }
 
 /// Moves candidates to `taken` in order, up to `per_domain` of a domain and `wanted` in all.
+#[inline]
 fn draw(pool: &mut Vec<Candidate>, taken: &mut Vec<Candidate>, per_domain: usize, wanted: usize) {
     pool.retain(|one| {
         let in_domain = || {

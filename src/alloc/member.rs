@@ -134,10 +134,12 @@ impl MemberSpace {
     }
 
     /// As the kernel counts it: reserved space included.
+    #[inline]
     pub(super) fn unallocated(&self) -> u64 {
         self.spec.size - self.used.iter().sum::<u64>()
     }
 
+    #[inline]
     pub(super) fn free_bytes(&self) -> u64 {
         match &self.space {
             FreeMap::Zones(zones) => zones.free_bytes(),
@@ -146,6 +148,7 @@ impl MemberSpace {
     }
 
     /// The largest usable hole, counted up to `stripes` of `stripe_length`; `None` without room.
+    #[inline]
     pub(super) fn hole(&self, stripes: usize, stripe_length: u64) -> Option<u64> {
         let wanted = stripes as u64 * stripe_length;
         match &self.space {
@@ -160,6 +163,7 @@ impl MemberSpace {
     }
 
     /// Where one or two stripes of `length` go, after [`Self::hole`] was asked for `wanted`.
+    #[inline]
     pub(super) fn place(&self, stripes: usize, wanted: u64, length: u64) -> Option<[u64; 2]> {
         match &self.space {
             FreeMap::Zones(zones) => zones.find(stripes),
@@ -171,6 +175,7 @@ impl MemberSpace {
     }
 
     /// How much of a stripe can be written.
+    #[inline]
     pub(super) fn capacity(&self, offset: u64, length: u64) -> u64 {
         match &self.space {
             FreeMap::Zones(zones) => zones.capacity_at(offset),
@@ -218,6 +223,7 @@ impl MemberSpace {
     }
 
     /// The extent must pass [`Self::check_free`].
+    #[inline]
     pub(super) fn take(&mut self, kind: Kind, offset: u64, length: u64) {
         match &mut self.space {
             FreeMap::Zones(zones) => zones.take(offset),

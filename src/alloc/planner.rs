@@ -66,6 +66,7 @@ impl Allocator {
     }
 
     /// Refuses a request that could never be served.
+    #[inline]
     pub(super) fn criteria(&self, request: Request) -> Result<Criteria> {
         let Request {
             kind,

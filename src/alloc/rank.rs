@@ -89,6 +89,7 @@ impl Rules {
     }
 
     /// `None` if the device is excluded.
+    #[inline]
     pub(super) fn rank(self, preference: &Preference, kind: Kind) -> Option<Rank> {
         if self.excludes(preference.role, kind) {
             return None;

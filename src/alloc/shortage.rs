@@ -4,6 +4,7 @@ use super::choose::Criteria;
 use super::member::{DeviceState, MemberSpace};
 use crate::Error;
 use crate::error::error;
+use crate::sort;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
@@ -55,10 +56,8 @@ pub(super) fn explain(
         };
         ruled_out.entry(reason).or_default().push(member.spec.devid);
     }
-    let domains: BTreeSet<u32> = with_room
-        .iter()
-        .map(|one| one.preference.fault_domain)
-        .collect();
+    let domains: BTreeSet<u32> =
+        sort::by_insertion(with_room.iter().map(|one| one.preference.fault_domain));
     let mut message = if with_room.is_empty() {
         format!("no device has room for a {profile} {kind} chunk")
     } else if criteria.separates_domains() && !criteria.may_share_domains {

@@ -109,6 +109,7 @@ impl ZoneSpace {
     }
 
     /// The longest run of free zones in bytes, counted up to two zones.
+    #[inline]
     pub(super) fn hole(&self) -> u64 {
         self.zone_size
             * if self.free_pairs.is_empty() {
@@ -119,6 +120,7 @@ impl ZoneSpace {
     }
 
     /// The lowest free zone; or for two stripes, the lowest neighbours, else the two lowest.
+    #[inline]
     pub(super) fn find(&self, stripes: usize) -> Option<[u64; 2]> {
         let pair = if stripes == 2 {
             self.free_pairs.next(0)
@@ -163,6 +165,7 @@ impl ZoneSpace {
         runs
     }
 
+    #[inline]
     pub(super) fn capacity_at(&self, offset: u64) -> u64 {
         if self.reduced.get(offset / self.zone_size) {
             self.reduced_capacity

@@ -6,6 +6,7 @@ use crate::Result;
 use crate::device::{Device, Zone, ZoneOp};
 use crate::error::{ensure, error};
 use crate::format::{Chunk, Stripe};
+use crate::sort;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The smallest sector that btrfs allocates in.
@@ -286,7 +287,7 @@ impl BlockGroups {
                 )
             })
             .collect();
-        on_device.sort_unstable();
+        sort::sort(&mut on_device);
         for (_, logical) in on_device {
             if self.is_written(logical)? {
                 return self.change_zones(logical, ZoneOp::Finish);

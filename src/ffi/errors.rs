@@ -17,10 +17,25 @@ thread_local! {
 
 /// Runs the body of an export.
 pub(super) fn guard(body: impl FnOnce() -> Result<()>) -> c_int {
+    let call = begin_call();
+    end_call(call, panic::catch_unwind(AssertUnwindSafe(body)))
+}
+
+struct Call {
+    is_nested: bool,
+}
+
+// These two are apart from `guard`, of which each export has its own copy.
+#[inline(never)]
+fn begin_call() -> Call {
     silence_panics();
-    let outer = INSIDE_CALL.replace(true);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(body));
-    INSIDE_CALL.set(outer);
+    let is_nested = INSIDE_CALL.replace(true);
+    Call { is_nested }
+}
+
+#[inline(never)]
+fn end_call(call: Call, outcome: std::thread::Result<Result<()>>) -> c_int {
+    INSIDE_CALL.set(call.is_nested);
     let error = match outcome {
         Ok(Ok(())) => return 0,
         Ok(Err(error)) => error,

@@ -3,6 +3,7 @@
 use super::member::{Probe, open, salvage};
 use crate::format::{Mirror, Superblock};
 use crate::mount::block_device_path;
+use crate::sort;
 use crate::{Error, ErrorKind, Result, ring};
 use std::path::{Path, PathBuf};
 
@@ -43,7 +44,7 @@ impl ScannedDevices {
         let folders = entries.flatten().map(|entry| entry.path());
         let usable = folders.filter(|folder| stands_alone(folder));
         let mut paths: Vec<PathBuf> = usable.map(|folder| block_device_path(&folder)).collect();
-        paths.sort();
+        sort::sort(&mut paths);
         Ok(Self::of(paths))
     }
 

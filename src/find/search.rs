@@ -9,6 +9,7 @@ use crate::device::Device;
 use crate::error::{ensure, error};
 use crate::format::{Uuid, uuid_text};
 use crate::mount::{Mount, member_paths, mounted};
+use crate::sort;
 use crate::volume::Volume;
 use std::cmp::Reverse;
 use std::ffi::OsStr;
@@ -196,7 +197,9 @@ fn complete(mut probes: Vec<Probe>, scanned: &ScannedDevices) -> Result<Filesyst
             probes.push(probe.clone());
         }
     }
-    probes.sort_by_key(|probe| (!probe.named, Reverse(probe.superblock.generation())));
+    sort::sort_by_key(&mut probes, |probe| {
+        (!probe.named, Reverse(probe.superblock.generation()))
+    });
     probes = without_twins(probes)?;
     if absent(&probes) > 0 {
         for probe in scanned.damaged().into_iter().filter(is_ours) {
@@ -208,7 +211,7 @@ fn complete(mut probes: Vec<Probe>, scanned: &ScannedDevices) -> Result<Filesyst
     settle_by_chunk_tree(&mut probes, scanned);
     let superblock = &newest(&probes).superblock;
     let mut members: Vec<Member> = probes.iter().map(Probe::member).collect();
-    members.sort_by_key(|member| member.devid);
+    sort::sort_by_key(&mut members, |member| member.devid);
     Ok(Filesystem {
         fsid,
         label: superblock.label().into(),

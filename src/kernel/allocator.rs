@@ -3,7 +3,7 @@
 use super::chunk_size::{Grain, Sizing};
 use super::holes::Holes;
 use crate::format::{Chunk, Kind, Mirror, Profile, STRIPE_UNIT, Stripe};
-use crate::sort::sort_by_key;
+use crate::sort::{self, sort_by_key};
 use std::cmp::Reverse;
 use std::fmt;
 use std::ops::{Index, IndexMut, Range};
@@ -283,7 +283,7 @@ impl Disks {
 
 /// The same for devices with so many free bytes.
 pub(crate) fn room_in(mut free: Vec<u64>, profile: Profile) -> u64 {
-    free.sort_unstable();
+    sort::sort(&mut free);
     let width = profile.min_devices() as u64;
     let mut rest = free.iter().copied().fold(0, u64::saturating_add);
     let mut room = u64::MAX;

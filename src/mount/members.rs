@@ -5,6 +5,7 @@ use super::sys::{self, native_u64, until_nul};
 use crate::bytes::{array_at, put};
 use crate::device::{Device, OpenFlags};
 use crate::format::{DevItem, Key, Mirror, Uuid};
+use crate::sort;
 use crate::volume::tree::{DEV_TREE, Trees};
 use crate::{Error, Result, ring};
 use nix::errno::Errno;
@@ -32,7 +33,7 @@ pub(crate) fn member_paths(fsid: &Uuid) -> Vec<PathBuf> {
     let mut paths: Vec<PathBuf> = entries
         .map(|entry| block_device_path(&entry.path()))
         .collect();
-    paths.sort();
+    sort::sort(&mut paths);
     paths
 }
 

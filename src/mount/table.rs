@@ -1,6 +1,7 @@
 //! The btrfs filesystems in this process's mount table.
 
 use super::handle::Mount;
+use crate::sort;
 use crate::{Error, Result};
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
@@ -30,7 +31,7 @@ pub fn mounted() -> Result<Vec<Mount>> {
             points.push((options.starts_with(b"ro"), unescape(point)));
         }
     }
-    points.sort_by_key(|&(read_only, _)| read_only);
+    sort::sort_by_key(&mut points, |&(read_only, _)| read_only);
     let mut mounts: Vec<Mount> = Vec::new();
     // One that cannot be opened is covered by another mount, or closed to this user.
     for mount in points.iter().flat_map(|(_, point)| Mount::open(point)) {

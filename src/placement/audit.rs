@@ -7,6 +7,7 @@ use crate::Result;
 use crate::alloc::Rules;
 use crate::format::{Chunk, Kind, Mode, Preference, Role};
 use crate::kernel::Devid;
+use crate::sort;
 use crate::volume::layout::Layout;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -119,10 +120,8 @@ pub fn audit(layout: &Layout, mode: Option<Mode>) -> Result<Audit> {
             let preference = meant(breach.devid);
             findings.push(finding(index, chunk.kind, breach, preference));
         }
-        let domains: BTreeSet<u32> = stripes
-            .iter()
-            .map(|holder| holder.preference.fault_domain)
-            .collect();
+        let domains: BTreeSet<u32> =
+            sort::by_insertion(stripes.iter().map(|holder| holder.preference.fault_domain));
         for domain in domains
             .into_iter()
             .filter(|&domain| !survives(chunk, &stripes, domain))
@@ -207,10 +206,8 @@ fn unmet_preferences(placer: &Placer, chunks: &[Chunk]) -> Vec<Unmet> {
 
 /// A warning for each kind of chunk in use that the policy has no place for.
 fn shortages(placer: &Placer, chunks: &[Chunk]) -> Vec<Caveat> {
-    let types: BTreeMap<u64, &Chunk> = chunks
-        .iter()
-        .map(|chunk| (chunk.type_bits(), chunk))
-        .collect();
+    let types: BTreeMap<u64, &Chunk> =
+        sort::by_insertion(chunks.iter().map(|chunk| (chunk.type_bits(), chunk)));
     let causes = types
         .values()
         .filter_map(|chunk| placer.shortage(chunk.kind, chunk.profile));

@@ -189,7 +189,7 @@ impl Placer {
             .iter()
             .filter(|_| matters && !site.profile.is_striped());
         let mut domains: Vec<u32> = devids.map(|&devid| self.domain(devid)).collect();
-        domains.sort_unstable();
+        sort(&mut domains);
         domains
     }
 
@@ -234,7 +234,7 @@ impl Placer {
             .iter()
             .map(|disk| self.count_on(disk.devid, kind))
             .collect();
-        counts.sort_unstable();
+        sort(&mut counts);
         counts.dedup();
         let as_good = |site: &Site| {
             (self.tiers(site), self.domains(site)) == (self.tiers(&best), self.domains(&best))

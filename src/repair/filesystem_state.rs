@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::format::{BlockRef, Key, Node, Superblock};
+use crate::sort;
 use crate::volume::chunk_tree::ChunkTree;
 use crate::volume::members::Members;
 use crate::volume::tree::{ALL_KEYS, DiskTrees, ROOT_TREE, Trees, root_block};
@@ -129,7 +130,7 @@ pub(super) fn missing_by_superblock(
     let chunks = superblock.system_chunks().unwrap_or_default();
     let stripes = chunks.iter().flat_map(|chunk| &chunk.stripes);
     let devids = stripes.map(|stripe| stripe.devid);
-    let missing: BTreeSet<u64> = devids.filter(|id| !members.contains_key(id)).collect();
+    let missing: BTreeSet<u64> = sort::by_insertion(devids.filter(|id| !members.contains_key(id)));
     (named < superblock.num_devices() || !missing.is_empty()).then(|| Vec::from_iter(missing))
 }
 

@@ -9,6 +9,7 @@ use crate::device::{AlignedBuffer, Condition, Device, Durability, Progress, repo
 use crate::error::{ensure, error};
 use crate::format::{Key, Superblock};
 use crate::narrow::at_most;
+use crate::sort;
 use crate::volume::device_extents::check_zoned_extents;
 use crate::volume::members::by_devid;
 use crate::volume::tree::{DEV_TREE, Trees};
@@ -325,7 +326,7 @@ fn check_active_zones(repairs: &mut [ZoneRepair], zones: &ZoneTable) -> Result<(
             zone.is_some_and(|zone| repair.bytes.end < zone.capacity),
         )
     };
-    repairs.sort_by_key(change);
+    sort::sort_by_key(repairs, change);
     for (&devid, (device, all)) in &zones.devices {
         let limit = device.limits()?.max_active as usize;
         let mut active = all.iter().filter(|zone| zone.condition.is_active()).count();

@@ -5,6 +5,7 @@ use crate::Result;
 use crate::block_group::column_share;
 use crate::device::{Condition, Device, Zone};
 use crate::format::Chunk;
+use crate::sort;
 use crate::volume::last_extent::LastExtent;
 use std::collections::BTreeMap;
 use std::fmt;
@@ -64,7 +65,7 @@ impl<'a> ZoneTable<'a> {
         });
         Ok(Self {
             zone_size,
-            devices: devices.collect::<Result<_>>()?,
+            devices: sort::by_insertion(devices.collect::<Result<Vec<_>>>()?),
         })
     }
 

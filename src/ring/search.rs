@@ -10,6 +10,7 @@ use crate::bytes::array_at;
 use crate::device::{Condition, Device, Progress};
 use crate::error::error;
 use crate::format::{Identity, Mirror, Superblock, Uuid, uuid_text};
+use crate::sort;
 use crate::{Error, ErrorKind, Result};
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
@@ -92,7 +93,7 @@ pub(crate) fn search(
     let mut found = search.walk_mirrors(device, &mut scanner)?;
     search.drop_outranked(&mut found);
     // The primary wins a tie: fsync commits go to it alone.
-    found.sort_by_key(|entry| Reverse(entry.superblock.generation()));
+    sort::sort_by_key(&mut found, |entry| Reverse(entry.superblock.generation()));
     let usable = found
         .iter()
         .position(|entry| (search.roots)(&entry.superblock) != Roots::Gone);

@@ -6,6 +6,7 @@ use super::zone_pair::{ZonePair, mirror_exists};
 use crate::Result;
 use crate::device::{DeadZones, Device, Durability, ZoneOp, no_progress};
 use crate::format::Mirror;
+use crate::sort;
 
 /// Wipes those of `mirrors` that exist: resets both zones, or erases the magic in place.
 ///
@@ -25,7 +26,7 @@ pub fn wipe(device: &Device, mirrors: &[Mirror], overwrite: Overwrite) -> Result
         pairs.push(pair);
     }
     // The primary goes last: while it stands, the filesystem is still whole.
-    pairs.sort_by_key(|pair| std::cmp::Reverse(pair.mirror));
+    sort::sort_by_key(&mut pairs, |pair| std::cmp::Reverse(pair.mirror));
     pairs.iter().try_for_each(wipe_site)
 }
 

@@ -2,6 +2,7 @@
 
 use super::group::Group;
 use super::summary::Usage;
+use crate::sort;
 
 /// The result of moving some groups.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,7 +39,7 @@ impl Usage {
         let mut room: u64 = order.iter().map(|group| group.space.free).sum();
         order.retain(|group| self.gain(group) > 0);
         let cost = |of: &Group, per: &Group| u128::from(of.space.used) * u128::from(self.gain(per));
-        order.sort_by(|a, b| cost(a, b).cmp(&cost(b, a)));
+        sort::sort_by(&mut order, |a, b| cost(a, b).cmp(&cost(b, a)));
         if regular {
             // A group that goes takes its own free space along, and its data fills that of others.
             order.retain(|group| {

@@ -6,6 +6,7 @@ use crate::Result;
 use crate::error::ensure;
 use crate::format::{Chunk, DevItem, Key, Superblock};
 use crate::limits::{MAX_CHUNKS, MAX_DEVICES};
+use crate::sort;
 
 const DEV_ITEMS_OBJECTID: u64 = 1;
 const CHUNKS_OBJECTID: u64 = 256;
@@ -21,7 +22,7 @@ pub(crate) struct ChunkTree {
 impl ChunkTree {
     pub(crate) fn read(reader: &TreeReader, superblock: &Superblock) -> Result<Self> {
         let mut system_chunks = superblock.system_chunks()?;
-        system_chunks.sort_by_key(|chunk| chunk.logical);
+        sort::sort_by_key(&mut system_chunks, |chunk| chunk.logical);
         Self::search(&DiskTrees::new(reader, superblock, &system_chunks))
     }
 

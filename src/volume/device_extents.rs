@@ -4,6 +4,7 @@ use super::chunk_tree::ChunkTree;
 use crate::Result;
 use crate::error::{ensure, error};
 use crate::format::FeatureFlags;
+use crate::sort;
 use crate::units::check_zone_size;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -65,7 +66,7 @@ fn sorted_extents(tree: &ChunkTree) -> Result<Vec<Extent>> {
             });
         }
     }
-    extents.sort_unstable();
+    sort::sort(&mut extents);
     for (first, next) in extents.iter().zip(extents.iter().skip(1)) {
         ensure!(
             first.devid != next.devid || first.start + first.length <= next.start,

@@ -10,6 +10,7 @@ use crate::format::{
     Chunk, DevItem, DeviceOptions, Kind, Policy, PolicyRecord, Preference, Profile, Resize,
     ResizePurpose, Uuid,
 };
+use crate::sort;
 use crate::{Error, Result};
 
 /// One device of a volume.
@@ -85,8 +86,8 @@ impl Layout {
             }
         });
         let mut devices: Vec<VolumeDevice> = described.collect();
-        devices.sort_by_key(|device| device.item.devid);
-        chunks.sort_by_key(|chunk| chunk.logical);
+        sort::sort_by_key(&mut devices, |device| device.item.devid);
+        sort::sort_by_key(&mut chunks, |chunk| chunk.logical);
         let mut layout = Self::new(config, devices, chunks);
         let allocator = layout.allocator(config)?;
         for (device, usage) in layout.devices.iter_mut().zip(allocator.devices()) {

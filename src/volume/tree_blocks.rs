@@ -5,6 +5,7 @@ use super::parity::Row;
 use crate::error::{ensure, error};
 use crate::format::{BlockRef, Checksum, Chunk, Location, Node, STRIPE_UNIT, Superblock, Uuid};
 use crate::narrow::to_usize;
+use crate::sort;
 use crate::{Error, ErrorKind, Result};
 use std::collections::BTreeSet;
 
@@ -82,7 +83,8 @@ impl<'a> TreeReader<'a> {
     fn present_devices(&self, chunk: &Chunk) -> usize {
         let devids = chunk.stripes.iter().map(|stripe| stripe.devid);
         let present = devids.filter(|devid| self.devices.contains_key(devid));
-        present.collect::<BTreeSet<u64>>().len()
+        let present: BTreeSet<u64> = sort::by_insertion(present);
+        present.len()
     }
 
     /// A block may straddle two stripes, on filesystems converted long ago.

@@ -156,6 +156,12 @@ impl<'a> Leap<'a> {
         draws.extend(self.contest.draws(width - self.always, chunks));
         let mut shares = Vec::with_capacity(self.sources.len());
         for (source, draws) in self.sources.iter().zip(draws) {
+            // The usual case, and worth sparing an allocation.
+            if let [(member, steady)] = source.members[..] {
+                steady.checked_sub(draws)?;
+                shares.push((member, draws));
+                continue;
+            }
             let split = source.among_members.draws(1, draws);
             for (&(member, steady), share) in source.members.iter().zip(split) {
                 steady.checked_sub(share)?;

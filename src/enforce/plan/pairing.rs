@@ -9,7 +9,7 @@ use super::fence::DeviceSize;
 use crate::format::{Kind, Mode, Profile, ResizePurpose, STRIPE_UNIT};
 use crate::kernel::{Devid, Disks};
 use crate::placement::{Placer, Site};
-use crate::sort::sort_by_key;
+use crate::sort::{self, sort_by_key};
 use crate::units::MIB;
 use crate::volume::Layout;
 use std::cmp::Reverse;
@@ -131,7 +131,7 @@ pub(crate) fn cannot_be_broken(placer: &Placer, layout: &Layout) -> bool {
         .devids()
         .map(|devid| placer.domain(devid))
         .collect();
-    domains.sort_unstable();
+    sort::sort(&mut domains);
     let shared = domains.windows(2).any(|two| two[0] == two[1]);
     let mirrored = layout
         .chunks()

@@ -7,7 +7,7 @@ use super::read_chunks::room_in_chunks;
 use crate::Result;
 use crate::format::{Chunk, Kind};
 use crate::mount::{Control, Mount, Piece, Scratch};
-use crate::sort::sort_by_key;
+use crate::sort::{self, sort_by_key};
 use crate::units::{KIB, MIB};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -113,11 +113,12 @@ impl Ballast {
         go_on: &mut dyn FnMut() -> bool,
     ) -> u64 {
         for size in PIECE_SIZES {
-            let mut open: BTreeSet<u64> = leaks
-                .iter()
-                .filter(|(_, leak)| leak.room >= size)
-                .map(|(&at, _)| at)
-                .collect();
+            let mut open: BTreeSet<u64> = sort::by_insertion(
+                leaks
+                    .iter()
+                    .filter(|(_, leak)| leak.room >= size)
+                    .map(|(&at, _)| at),
+            );
             while let Some(&last) = open
                 .last()
                 .filter(|_| (size > MIB || small_pieces > 0) && go_on())
@@ -149,7 +150,7 @@ impl Ballast {
     /// Frees every piece but those in `leaks`, and one in each filler. True if it freed any.
     pub(super) fn thin(&mut self, leaks: &Leaks) -> Result<bool> {
         let first_in = |&filler: &u64| self.pieces.range(filler..).next().map(|(&at, _)| at);
-        let pins: BTreeSet<u64> = self.fillers.iter().filter_map(first_in).collect();
+        let pins: BTreeSet<u64> = sort::by_insertion(self.fillers.iter().filter_map(first_in));
         let is_kept = |piece: &Piece| {
             let leak = leaks.range(..=piece.logical).next_back();
             pins.contains(&piece.logical) || leak.is_some_and(|(_, leak)| piece.logical < leak.end)

@@ -4,6 +4,7 @@ use crate::Result;
 use crate::format::{Chunk, Profile};
 use crate::kernel::{Kernel, Presence, ZoneCounts};
 use crate::repair::write_pointers::{Replica, ZoneTable};
+use crate::sort;
 use std::collections::BTreeMap;
 
 /// A member's zones, as the kernel counts them.
@@ -45,7 +46,7 @@ impl<'a> Activation<'a> {
             kernel,
             zones,
             lacks_a_member: stripes.any(|stripe| !zones.devices.contains_key(&stripe.devid)),
-            members: members.collect::<Result<_>>()?,
+            members: sort::by_insertion(members.collect::<Result<Vec<_>>>()?),
         })
     }
 

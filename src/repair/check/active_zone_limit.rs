@@ -6,6 +6,7 @@ use super::problem::{Cause, Check, Problem};
 use crate::format::{Chunk, Kind, Mirror, Profile};
 use crate::kernel::{Behaviour, MIN_ACTIVE_ZONES, ZoneCounts};
 use crate::repair::write_pointers::Replica;
+use crate::sort;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -55,7 +56,7 @@ fn active_beside<'a, 'c>(
     let own = chunks
         .flat_map(|one| &one.stripes)
         .filter(|stripe| stripe.devid == devid);
-    let taken = BTreeSet::from_iter(own.map(|stripe| stripe.physical));
+    let taken: BTreeSet<u64> = sort::by_insertion(own.map(|stripe| stripe.physical));
     let zones = activation.zones.devices[&devid].1.iter().filter(|zone| {
         zone.condition.is_active()
             && !taken.contains(&zone.start)
@@ -74,7 +75,7 @@ fn finish_some(activation: &Activation, chunks: &[Chunk], devid: u64, excess: u6
     }
     let strays = active_beside(activation, devid, chunks.iter());
     let is_stray = |one: &Replica| strays.iter().any(|stray| stray.zone == one.zone);
-    zones.sort_by_key(|one| Reverse((is_stray(one), one.zone.written)));
+    sort::sort_by_key(&mut zones, |one| Reverse((is_stray(one), one.zone.written)));
     let chosen = zones.into_iter().zip(0..excess + SPARE_ZONES);
     advice::finish(chosen.map(|(zone, _)| zone))
 }

@@ -23,6 +23,7 @@ use crate::Result;
 use crate::device::{Device, Progress, running_kernel};
 use crate::error::ensure;
 use crate::kernel::Kernel;
+use crate::sort;
 use mounted::check_mounted;
 use unmounted::check_unmounted;
 
@@ -51,6 +52,6 @@ pub fn check_for(kernel: Kernel, devices: &[Device], progress: Progress) -> Resu
         }
     }
     advice::reconcile(&mut check);
-    crate::sort::sort_by_key(&mut check.problems, |problem| !problem.fatal);
+    sort::sort_by_key(&mut check.problems, |problem| !problem.fatal);
     Ok(check)
 }
