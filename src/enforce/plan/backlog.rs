@@ -42,7 +42,7 @@ pub(crate) fn cause_of(
     key: &BatchKey,
 ) -> Option<Cause> {
     match (&key.hold, placer.violation(&key.site), pairing) {
-        (Some(Hold::Doomed), ..) => Some(Cause::Reclaim),
+        (Some(Hold::ToReclaim), ..) => Some(Cause::Reclaim),
         (Some(Hold::Reserve), ..) => None,
         (_, Some(violation), _) => Some(violation.into()),
         (_, None, Some(pairing)) => (!pairing.admits(key)).then_some(Cause::Pairing),

@@ -13,7 +13,7 @@ pub(crate) enum Hold {
     /// It exists only to fill a hole.
     Ballast,
     /// A reclaim is about to move it.
-    Doomed,
+    ToReclaim,
     /// The kernel keeps it, empty, for moved data, and would make another at the next mount.
     Reserve,
     /// It could not be moved.

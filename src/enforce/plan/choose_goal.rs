@@ -4,8 +4,8 @@ use super::backlog::{Goal, cause_of};
 use super::batch::BatchKey;
 use super::chunk_map::{ChunkMap, Gauges};
 use super::dry_run::DryRun;
+use super::mover::Mover;
 use super::pairing::{Pairing, cannot_be_broken};
-use super::step::Mover;
 use super::step_loop::StepLoop;
 use crate::Result;
 use crate::enforce::report::{Obstacle, Options, Outlook, Report};
@@ -72,7 +72,7 @@ impl Outline {
     }
 
     /// Takes all steps towards `goal`. Trimming the pairs is left to the caller.
-    pub(crate) fn run(
+    pub(crate) fn take_steps(
         &self,
         mover: &mut dyn Mover,
         map: &mut ChunkMap,
@@ -151,7 +151,7 @@ impl Outline {
 
     fn rehearse(&self, map: &ChunkMap, goal: Goal) -> Result<Rehearsal> {
         let report = self
-            .run(&mut DryRun::default(), &mut map.clone(), goal.clone())?
+            .take_steps(&mut DryRun::default(), &mut map.clone(), goal.clone())?
             .report;
         Ok(Rehearsal { goal, report })
     }

@@ -4,7 +4,8 @@ use super::backlog::{Backlog, Goal};
 use super::batch::Hold;
 use super::chunk_map::ChunkMap;
 use super::intake::intake;
-use super::step::{Mover, Steering};
+use super::mover::Mover;
+use super::step::Steering;
 use crate::Result;
 use crate::enforce::report::{Misplaced, Move, Reason};
 

@@ -1,4 +1,4 @@
-//! Choosing what to move next, and the fence for it. No I/O.
+//! Choosing what to move next, and the fence for it. No I/O, but for what a [`Mover`] does.
 //!
 //! A [`ChunkMap`] is the filesystem at one moment. Its [`Backlog`] lists the chunks that should
 //! move, and `next_step` finds a step for the most urgent. A `StepLoop` hands step after step to
@@ -11,12 +11,13 @@ mod choose_goal;
 mod chunk_map;
 mod compaction;
 mod dry_run;
+mod equal_offsets;
 mod fence;
 mod fence_search;
 mod headroom;
 mod intake;
+mod mover;
 mod next_step;
-mod pair_alignment;
 mod pairing;
 mod reasons;
 mod reclaim;
@@ -35,6 +36,7 @@ pub(super) use chunk_map::{ChunkMap, Gauges};
 pub(super) use dry_run::DryRun;
 pub(super) use fence::{DeviceSize, Fence};
 pub(super) use headroom::{headroom, writers_need};
+pub(super) use mover::Mover;
 pub(super) use pairing::Pairing;
 pub(super) use reclaim::{Candidate, free_space};
-pub(super) use step::{Mover, Steering};
+pub(super) use step::Steering;

@@ -3,7 +3,7 @@
 use super::backlog::{Backlog, Goal};
 use super::batch::Hold;
 use super::chunk_map::ChunkMap;
-use super::step::Mover;
+use super::mover::Mover;
 use super::step_for_chunk::step_for;
 use super::step_loop::StepLoop;
 use crate::Result;
@@ -32,7 +32,7 @@ fn doom(map: &mut ChunkMap, candidates: &[Candidate], mut lacking: u64) {
             .get(&logical)
             .is_some_and(|live| live.hold.is_none())
         {
-            map.set_hold(logical, Hold::Doomed);
+            map.set_hold(logical, Hold::ToReclaim);
         }
         lacking = lacking.saturating_sub(gain);
         if lacking == 0 {

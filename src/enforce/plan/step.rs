@@ -1,11 +1,8 @@
-//! One thing for the kernel to do, and what does it.
+//! One thing for the kernel to do: a move, or making ballast.
 
-use super::backlog::Goal;
 use super::batch::LiveChunk;
-use super::chunk_map::ChunkMap;
 use super::fence::Fence;
-use crate::Result;
-use crate::enforce::report::{Cause, Move, Reason};
+use crate::enforce::report::{Cause, Move};
 use crate::format::Chunk;
 use crate::placement::Site;
 
@@ -31,22 +28,4 @@ impl Step {
         };
         Self::Move(planned, steering)
     }
-}
-
-/// What carries steps out. Each call leaves the map as the filesystem then is.
-pub(crate) trait Mover {
-    /// Moves a chunk under a fence. A reason means that it stayed.
-    fn relocate(
-        &mut self,
-        map: &mut ChunkMap,
-        goal: &Goal,
-        planned: &Move,
-        steering: &Steering,
-    ) -> Result<Option<Reason>>;
-
-    /// Makes chunks of ballast. False if that failed.
-    fn add_ballast(&mut self, map: &mut ChunkMap, ballast: &Steering) -> Result<bool>;
-
-    /// Frees all ballast. False if there was none.
-    fn drop_ballast(&mut self, map: &mut ChunkMap) -> Result<bool>;
 }

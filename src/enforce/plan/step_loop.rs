@@ -3,10 +3,11 @@
 use super::backlog::{Backlog, Goal};
 use super::batch::Hold;
 use super::chunk_map::ChunkMap;
+use super::equal_offsets::next_aligning_step;
+use super::mover::Mover;
 use super::next_step::next_step;
-use super::pair_alignment::next_aligning_step;
 use super::reasons;
-use super::step::{Mover, Steering, Step};
+use super::step::{Steering, Step};
 use super::step_for_chunk::reserve_first;
 use crate::enforce::report::{Move, Reason, Report};
 use crate::{ErrorKind, Result};
@@ -145,7 +146,7 @@ impl<'a> StepLoop<'a> {
         for (&logical, reason) in &self.parked {
             if matches!(
                 map.chunks[&logical].hold,
-                None | Some(Hold::Doomed | Hold::Reserve)
+                None | Some(Hold::ToReclaim | Hold::Reserve)
             ) {
                 map.set_hold(logical, Hold::Parked(reason.clone()));
             }

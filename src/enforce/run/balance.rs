@@ -1,6 +1,6 @@
 //! Having the kernel move one chunk, or remove empty ones.
 
-use super::device_sizes::DeviceSizes;
+use super::device_sizes::Resizer;
 use crate::enforce::plan::{ChunkMap, Fence};
 use crate::format::Kind;
 use crate::mount::{Balanced, Control, Mount, Selection};
@@ -27,7 +27,7 @@ pub(super) fn selection_of(mount: &Mount, map: &ChunkMap, logical: u64) -> Selec
 
 /// Removes those of the chunks that are empty. The kernel would too, but only in its own time.
 pub(super) fn remove_empty(
-    sizes: &mut DeviceSizes,
+    sizes: &mut Resizer,
     map: &ChunkMap,
     chunks: &BTreeSet<u64>,
 ) -> Result<()> {

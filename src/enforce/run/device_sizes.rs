@@ -13,12 +13,12 @@ const PATIENCE: u32 = 50;
 const PAUSE: Duration = Duration::from_millis(100);
 
 /// A filesystem that is ours to change, and its record as stored.
-pub(super) struct DeviceSizes {
+pub(super) struct Resizer {
     pub(super) control: Control,
     pub(super) record: PolicyRecord,
 }
 
-impl DeviceSizes {
+impl Resizer {
     /// Records the smaller sizes, and then sets them. `moving` is where our balance will start.
     pub(super) fn shrink(
         &mut self,
@@ -141,7 +141,7 @@ impl DeviceSizes {
     }
 }
 
-impl Drop for DeviceSizes {
+impl Drop for Resizer {
     fn drop(&mut self) {
         if std::thread::panicking() {
             // If this fails too, the record lets the next run do it.

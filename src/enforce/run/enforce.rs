@@ -1,6 +1,6 @@
 //! A whole run of enforcement on a mounted filesystem.
 
-use super::device_sizes::DeviceSizes;
+use super::device_sizes::Resizer;
 use super::kernel_mover::KernelMover;
 use super::meter::Meter;
 use super::start::Start;
@@ -18,7 +18,8 @@ use crate::volume::Layout;
 /// move. docs/enforcement.md tells how.
 ///
 /// `progress` gets the bytes moved and the bytes expected, many times a second. If it asks to
-/// stop, the report says so. However the call ends, the devices get their sizes back.
+/// stop, the report says so. However the call ends, its fence is lifted, or else stays recorded
+/// for the next run. A trim for pairing stays.
 ///
 /// It refuses, with nothing changed, a filesystem that is read-only, degraded, being converted,
 /// short of metadata, or busy with a balance, a replace or another run.
@@ -30,7 +31,7 @@ pub fn enforce(
 ) -> Result<Report> {
     let mut start = Start::new(mount, repair)?;
     ensure!(
-        start.was_needed,
+        start.needs_enforcing,
         NotFound,
         "{mount}: it has no policy; give it one with `btrfs-zoned policy set`"
     );
@@ -56,7 +57,7 @@ pub fn enforce(
 }
 
 fn carry_out(
-    sizes: &mut DeviceSizes,
+    sizes: &mut Resizer,
     outline: &Outline,
     mut map: ChunkMap,
     rehearsal: Rehearsal,
@@ -64,7 +65,7 @@ fn carry_out(
 ) -> Result<Report> {
     let meter = Meter::new(progress, rehearsal.report.moved_bytes());
     let mut mover = KernelMover::new(sizes, meter);
-    let ending = outline.run(&mut mover, &mut map, rehearsal.goal)?;
+    let ending = outline.take_steps(&mut mover, &mut map, rehearsal.goal)?;
     mover.meter.go_on();
     if let Some(pairing) = &ending.pairing {
         trim(sizes, pairing)?;
@@ -83,7 +84,7 @@ fn trims_due(pairing: &Pairing, layout: &Layout) -> Vec<DeviceSize> {
     pairing.trims().filter(is_due).collect()
 }
 
-fn trim(sizes: &mut DeviceSizes, pairing: &Pairing) -> Result<()> {
+fn trim(sizes: &mut Resizer, pairing: &Pairing) -> Result<()> {
     let mount = sizes.control.mount.clone();
     if trims_due(pairing, &mount.layout()?).is_empty() {
         return Ok(());

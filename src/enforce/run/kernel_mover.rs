@@ -2,7 +2,7 @@
 
 use super::balance::{balance_while, remove_empty, selection_of};
 use super::ballast::{Ballast, Leak, Leaks};
-use super::device_sizes::DeviceSizes;
+use super::device_sizes::Resizer;
 use super::meter::Meter;
 use super::preconditions::check_movable;
 use super::read_chunks::{keeps_profile, read_chunk_map};
@@ -19,7 +19,7 @@ use crate::{ErrorKind, Result};
 const COST_OF_A_PIECE: u64 = 256 * KIB;
 
 pub(super) struct KernelMover<'a, 'p> {
-    sizes: &'a mut DeviceSizes,
+    sizes: &'a mut Resizer,
     pub(super) meter: Meter<'p>,
     ballast: Option<Ballast>,
     /// Where the chunks begin that steps have made since the empty ones were last removed.
@@ -35,7 +35,7 @@ struct Plugging {
 }
 
 impl<'a, 'p> KernelMover<'a, 'p> {
-    pub(super) fn new(sizes: &'a mut DeviceSizes, meter: Meter<'p>) -> Self {
+    pub(super) fn new(sizes: &'a mut Resizer, meter: Meter<'p>) -> Self {
         Self {
             sizes,
             meter,

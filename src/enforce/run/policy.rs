@@ -1,6 +1,6 @@
 //! Storing and clearing the policy of a mounted filesystem.
 
-use super::device_sizes::DeviceSizes;
+use super::device_sizes::Resizer;
 use super::preconditions::{check_idle, record_of};
 use super::read_chunks::read_chunk_map;
 use crate::Result;
@@ -82,7 +82,7 @@ pub fn clear_policy(mount: &Mount) -> Result<()> {
     if !record.resizes.is_empty() {
         check_idle(mount, &record)?;
     }
-    let mut sizes = DeviceSizes { control, record };
+    let mut sizes = Resizer { control, record };
     sizes.restore(ResizePurpose::Fence)?;
     sizes.restore(ResizePurpose::Pairing)?;
     // No call clears the bits of a dev_item, so a record must outrank them.

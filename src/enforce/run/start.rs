@@ -1,6 +1,6 @@
 //! The start of a run: the checks, and the sizes that an earlier run left small.
 
-use super::device_sizes::DeviceSizes;
+use super::device_sizes::Resizer;
 use super::preconditions::{check_movable, record_of};
 use super::read_chunks::read_chunk_map;
 use crate::Result;
@@ -15,11 +15,11 @@ use crate::volume::Layout;
 /// A filesystem that has passed every check.
 pub(super) struct Start {
     /// `None` in a dry run.
-    pub(super) sizes: Option<DeviceSizes>,
+    pub(super) sizes: Option<Resizer>,
     /// With the sizes put right.
     pub(super) layout: Layout,
     pub(super) restored: Vec<Resize>,
-    pub(super) was_needed: bool,
+    pub(super) needs_enforcing: bool,
 }
 
 impl Start {
@@ -31,9 +31,9 @@ impl Start {
         check_movable(mount, &layout)?;
         let record = record_of(&layout)?;
         let mut start = Self {
-            sizes: control.map(|control| DeviceSizes { control, record }),
+            sizes: control.map(|control| Resizer { control, record }),
             restored: layout.resizes(ResizePurpose::Fence),
-            was_needed: needs_enforcing(&layout),
+            needs_enforcing: needs_enforcing(&layout),
             layout,
         };
         start.restore_sizes(mount).map(|()| start)

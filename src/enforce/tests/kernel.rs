@@ -158,7 +158,7 @@ impl Linux {
         let outline = Outline::of(&self.layout()).unwrap();
         let mut map = self.map().unwrap();
         let expected = outline.choose_goal(&map, options).unwrap();
-        let ending = outline.run(self, &mut map, expected.goal).unwrap();
+        let ending = outline.take_steps(self, &mut map, expected.goal).unwrap();
         for trim in ending.pairing.iter().flat_map(|pairing| pairing.trims()) {
             let mut devices = self.devices.iter_mut();
             devices

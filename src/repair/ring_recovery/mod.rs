@@ -3,11 +3,11 @@
 //! docs/ring.md gives the rules.
 
 mod other_writers;
-mod plan;
+mod plan_and_write;
 mod risk;
 mod rollback_risks;
 
-pub use plan::{Recovery, RecoveryPlan};
+pub use plan_and_write::{Recovery, RecoveryPlan};
 pub(super) use risk::refusal;
 pub use risk::{OnRisk, Risk, RiskKind};
 

@@ -1,0 +1,25 @@
+//! What carries steps out. It is the only way in which a plan reaches a filesystem.
+
+use super::backlog::Goal;
+use super::chunk_map::ChunkMap;
+use super::step::Steering;
+use crate::Result;
+use crate::enforce::report::{Move, Reason};
+
+/// Each call leaves the map as the filesystem then is.
+pub(crate) trait Mover {
+    /// Moves a chunk under a fence. A reason means that it stayed.
+    fn relocate(
+        &mut self,
+        map: &mut ChunkMap,
+        goal: &Goal,
+        planned: &Move,
+        steering: &Steering,
+    ) -> Result<Option<Reason>>;
+
+    /// Makes chunks of ballast. False if that failed.
+    fn add_ballast(&mut self, map: &mut ChunkMap, ballast: &Steering) -> Result<bool>;
+
+    /// Frees all ballast. False if there was none.
+    fn drop_ballast(&mut self, map: &mut ChunkMap) -> Result<bool>;
+}
