@@ -1,6 +1,6 @@
 # The targets that test and measure. docs/testing.md describes them.
 
-.PHONY: test check lint test-vm test-kernels test-nullb test-progs test-cross test-msrv bench fuzz abi-baseline \
+.PHONY: test check lint test-vm test-aged test-kernels test-nullb test-progs test-cross test-msrv bench fuzz abi-baseline \
 	check-packages vm-packages rust-test-programs test-packages test-packages-debian test-packages-source
 
 CHECK_PACKAGES := pkg-config g++ jq btrfs-progs e2fsprogs xfsprogs abigail-tools git man-db cmake
@@ -11,6 +11,7 @@ PACKAGING_PACKAGES := $(DEB_PACKAGES) lintian mmdebstrap git pkg-config $(CROSS_
 suites_in = $(shell find $(1) -maxdepth 1 -name '*.sh' -perm -u+x ! -name 'progs*' | sort)
 HOST_SUITES := $(call suites_in,c-tests/host)
 VM_SUITES := $(call suites_in,c-tests/vm)
+AGED_SUITES := $(call suites_in,c-tests/aged)
 # These hold a verdict against the kernel, so they run under the oldest one too.
 VERDICT_SUITES := $(wildcard c-tests/vm/check*.sh) c-tests/vm/carry.sh c-tests/vm/kernel-facts.sh
 OLDEST_KERNEL := 6.1
@@ -72,6 +73,14 @@ check:
 test-vm: vm-packages $(VM_PROGRAMS)
 	c-tests/vm/run-suites $(VM_SUITES)
 
+test-aged: check-packages $(filter-out %/bench-drive,$(VM_PROGRAMS))
+	@scripts/need-packages strace attr rsync
+	if c-tests/aged/can-run-here; then \
+		status=0; for suite in $(AGED_SUITES); do echo "== $$suite"; $$suite || status=1; done; exit $$status; \
+	else \
+		$(MAKE) vm-packages && c-tests/vm/run-suites $(AGED_SUITES); \
+	fi
+
 test-kernels: vm-packages $(VM_PROGRAMS)
 	c-tests/vm/run-suites $(addprefix $(or $(VM_KERNEL),$(NEWEST_KERNEL)):,$(filter-out $(LEAVE_OUT),$(VM_SUITES))) \
 		$(addprefix $(OLDEST_KERNEL):,$(VERDICT_SUITES))
@@ -109,7 +118,7 @@ bench: vm-packages build/bin/bench-drive build/bin/test-helper
 	@scripts/need-packages python3-btrfs time
 	benches/usage.sh
 	benches/enforce-idle.sh
-	c-tests/vm/run benches/enforce.sh
+	benches/enforce.sh
 	c-tests/vm/run benches/check.sh "$(abspath $(PROGS_BIN))"
 
 FUZZ_SECONDS ?= 180
