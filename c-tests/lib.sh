@@ -4,6 +4,8 @@
 
 PATH=$PWD/build/bin:$PWD/build/stage/bin:$PATH:/usr/sbin:/sbin
 export LC_ALL=C
+# Copies of policy records stay out of /var/lib. Each test gets a folder; outside one, none can be made.
+export BTRFS_ZONED_STATE_DIR=/dev/null/none
 
 fail() {
 	echo "$*" >&2
@@ -46,6 +48,7 @@ expect_crash() {
 run_test() {
 	local status started=$SECONDS
 	scratch=$(mktemp -d)
+	BTRFS_ZONED_STATE_DIR=$scratch/.state
 	echo "$name" >"$records/running"
 	(
 		set -eEuo pipefail

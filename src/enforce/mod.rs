@@ -12,4 +12,4 @@ mod tests;
 
 pub use plan::forecast;
 pub use report::{Cause, Misplaced, Move, Obstacle, Options, Outlook, Reason, Report, Stuck};
-pub use run::{clear_policy, enforce, needs_enforcing, reclaim, set_policy};
+pub use run::{clear_policy, enforce, needs_enforcing, reclaim, restore_policy, set_policy};

@@ -32,6 +32,8 @@ pub const BTRZ_CAVEAT_FENCED: u32 = 2;
 pub const BTRZ_CAVEAT_POLICY_LOST: u32 = 3;
 /// A warning: the policy leaves no place for a kind of chunk that the filesystem has.
 pub const BTRZ_CAVEAT_CANNOT_BE_MET: u32 = 4;
+/// A warning: the policy record is gone, and btrz_filesystem_restore_policy can put it back.
+pub const BTRZ_CAVEAT_RECORD_LOST: u32 = 5;
 
 /// The result of an audit.
 pub struct btrz_audit {

@@ -6,7 +6,9 @@ use super::find::{btrz_filesystem, filesystem_of};
 use super::moves::btrz_moves;
 use super::zone::{btrz_progress_fn, flow, progress_of};
 use crate::Result;
-use crate::enforce::{Options, clear_policy, enforce, needs_enforcing, reclaim, set_policy};
+use crate::enforce::{
+    Options, clear_policy, enforce, needs_enforcing, reclaim, restore_policy, set_policy,
+};
 use crate::error::ensure;
 use crate::find::find;
 use crate::mount::mounted;
@@ -54,7 +56,7 @@ fn repair_of(flags: u32) -> Repair {
 ///
 /// Errors: -ENOENT (not mounted, or no such device), -EINVAL (bad options, or modes in conflict),
 /// -EPERM, -EBADF (mounted read-only), -EBUSY (another run is changing it), -EUCLEAN or -EOPNOTSUPP
-/// (the stored record cannot be read). Nothing is stored then.
+/// (the stored record is lost or cannot be read). Nothing is stored then.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_filesystem_set_policy(
     filesystem: Option<&btrz_filesystem>,
@@ -84,7 +86,8 @@ pub unsafe extern "C" fn btrz_filesystem_set_policy(
 }
 
 /// Takes the policy off a mounted filesystem, and gives its devices the sizes that they had before
-/// enforcement. It also removes a policy record that cannot be read. It needs root.
+/// enforcement. It also removes a policy record that cannot be read, and this machine's copy. A
+/// missing device gets its size from the first btrz_enforce after its return. It needs root.
 ///
 /// Errors: -ENOENT (not mounted), -EPERM, -EBADF (mounted read-only), -EBUSY, -EINVAL.
 #[unsafe(no_mangle)]
@@ -94,8 +97,44 @@ pub unsafe extern "C" fn btrz_filesystem_clear_policy(
     guard(|| clear_policy(filesystem_of(filesystem)?.mounted()?))
 }
 
-/// Calls `visit` once for each mounted filesystem that has a policy, or on which a run of
-/// btrz_enforce was cut short. It needs root.
+/// Puts back the policy record of a mounted filesystem from this machine's copy, and gives back the
+/// sizes that a run had left small. BTRZ_CAVEAT_RECORD_LOST tells when that is due. It needs root.
+///
+/// The copies are in /var/lib/btrfs-zoned, or in the folder that $BTRFS_ZONED_STATE_DIR names.
+///
+/// Errors: -ENOENT (not mounted, or no copy), -EEXIST (it has its record), -EUCLEAN or -EOPNOTSUPP
+/// (it has one that cannot be read), -EPERM, -EBADF (mounted read-only), -EBUSY, -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_filesystem_restore_policy(
+    filesystem: Option<&btrz_filesystem>,
+) -> c_int {
+    guard(|| restore_policy(filesystem_of(filesystem)?.mounted()?))
+}
+
+/// Tells what keeps btrz_enforce or btrz_reclaim from giving sizes back just now. Call it from
+/// their progress callback. It needs root.
+///
+/// If they wait for another program, `tell` is called once with the kernel's words for what that
+/// does, such as "balance", "balance paused" or "device replace". Otherwise it is not called.
+///
+/// Errors: -ENOENT (not mounted), -EUCLEAN or -EOPNOTSUPP (the record cannot be read), -EPERM, -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_filesystem_sizes_wait_for(
+    filesystem: Option<&btrz_filesystem>,
+    tell: btrz_warning_fn,
+    context: *mut c_void,
+) -> c_int {
+    guard(|| {
+        let tell = need(tell, "tell")?;
+        if let Some(operation) = filesystem_of(filesystem)?.mounted()?.sizes_wait_for()? {
+            tell(context, c_string(&operation).as_ptr());
+        }
+        Ok(())
+    })
+}
+
+/// Calls `visit` once for each mounted filesystem that has a policy or has lost it, or on which a
+/// run of btrz_enforce was cut short. It needs root.
 ///
 /// Errors: -ECANCELED (`visit` asked to stop), -EPERM, -EINVAL.
 #[unsafe(no_mangle)]
@@ -129,7 +168,12 @@ pub unsafe extern "C" fn btrz_enforce_visit_mounted(
 /// bytes moved and the bytes expected. If it asks to stop, the call succeeds and the result says
 /// that it was cancelled. Chunks that cannot be moved are no error either. The caller frees `*moves`.
 ///
-/// Errors, each with nothing changed: -ENOENT (not mounted, or no policy), -EPERM, -EBADF (mounted
+/// No size can change during another program's balance, replace or removal. If one gets in while a
+/// device is small, the call waits and keeps calling `progress`, which can ask
+/// btrz_filesystem_sizes_wait_for why. A stop then gives -EBUSY, and leaves the sizes to the next call.
+///
+/// Errors, each with nothing changed but sizes given back: -EUCLEAN (the policy record is lost or
+/// damaged), -ENOENT (not mounted, or no policy), -EPERM, -EBADF (mounted
 /// read-only), -EOPNOTSUPP (degraded, or half converted to another profile), -EBUSY (a balance,
 /// replace, removal or another run is under way), -ENOSPC (metadata has too little room), -EINVAL.
 #[unsafe(no_mangle)]

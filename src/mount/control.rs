@@ -1,11 +1,12 @@
 //! Changing a mounted filesystem: its policy record, the sizes of its devices, and its balance.
 
 use super::handle::Mount;
+use super::record_copy;
 use super::sys::{self, native_u64};
 use crate::bytes::{put, u32_at};
 use crate::error::{ensure, error};
-use crate::format::{Key, Kind, PolicyRecord, Profile};
-use crate::volume::items::ROOT_FOLDER;
+use crate::format::{Key, Kind, PolicyRecord, Profile, ResizePurpose};
+use crate::volume::items::{ROOT_FOLDER, policy_record};
 use crate::volume::tree::{FS_TREE, Trees};
 use crate::{Error, Result};
 use nix::errno::Errno;
@@ -101,12 +102,46 @@ impl Mount {
 
     /// The first address of the balance that is running or paused, if it is one of a range.
     pub(crate) fn balance_start(&self) -> Result<Option<u64>> {
-        let Some(argument) = self.balance_argument()? else {
+        Ok(self.balance_argument()?.as_ref().and_then(start_of))
+    }
+
+    /// What keeps [`enforce`](crate::enforce::enforce()) or [`reclaim`](crate::enforce::reclaim())
+    /// from giving sizes back just now: another program's "balance", "balance paused", "device
+    /// replace" and so on, in the kernel's words. Ask from the progress callback. This needs root.
+    pub fn sizes_wait_for(&self) -> Result<Option<String>> {
+        let operation = self.attribute("exclusive_operation")?;
+        if operation == "none" {
+            return Ok(None);
+        }
+        let record = policy_record(self)?.or_else(|| record_copy::read(&self.fsid()));
+        let Some(record) = record else {
             return Ok(None);
         };
-        let by_address = native_u64(&argument, FILTERS_AT[0] + 64) & BY_ADDRESS != 0;
-        Ok(by_address.then(|| native_u64(&argument, FILTERS_AT[0] + 40)))
+        let mut resizes = record.resizes.iter();
+        let is_fenced = resizes.any(|resize| resize.purpose == ResizePurpose::Fence);
+        let is_foreign = match self.balance_argument()? {
+            Some(argument) => record.moving.is_none() || start_of(&argument) != record.moving,
+            // The cleaner, or a balance that is just beginning or ending.
+            None => operation != "balance",
+        };
+        Ok((is_fenced && is_foreign).then_some(operation))
     }
+
+    /// Whether a device is missing, so that the kernel cannot resize it.
+    pub(crate) fn lacks(&self, devid: u64) -> bool {
+        self.number(&format!("devinfo/{devid}/missing")) == Ok(1)
+    }
+}
+
+fn start_of(balance: &[u8; 1024]) -> Option<u64> {
+    let by_address = native_u64(balance, FILTERS_AT[0] + 64) & BY_ADDRESS != 0;
+    by_address.then(|| native_u64(balance, FILTERS_AT[0] + 40))
+}
+
+/// The attribute's value; `None` for a record that says nothing.
+fn value_of(record: &PolicyRecord) -> Result<Option<Vec<u8>>> {
+    let is_empty = *record == PolicyRecord::new(record.fsid);
+    (!is_empty).then(|| record.encode()).transpose()
 }
 
 impl Control {
@@ -131,23 +166,26 @@ impl Control {
         Ok(Self { mount, top })
     }
 
-    /// Writes the record, or removes the attribute if the record says nothing. Whatever is changed
-    /// later is committed no sooner.
+    /// Writes the record and this machine's copy, or removes both if the record says nothing.
+    /// Whatever is changed later is committed no sooner.
     pub(crate) fn store(&self, record: &PolicyRecord) -> Result<()> {
-        let value = if *record == PolicyRecord::new(record.fsid) {
-            None
-        } else {
-            Some(record.encode()?)
-        };
+        let value = value_of(record)?;
         match sys::set_attribute(&self.top, PolicyRecord::ATTRIBUTE, value.as_deref()) {
-            Err(Errno::ENODATA) => Ok(()),
-            result => result.map_err(|errno| {
-                self.mount.failure(
-                    "storing the policy record in the top-level subvolume",
-                    errno,
-                )
-            }),
+            Ok(()) | Err(Errno::ENODATA) => {
+                record_copy::keep(&record.fsid, value.as_deref());
+                Ok(())
+            }
+            Err(errno) => Err(self.mount.failure(
+                "storing the policy record in the top-level subvolume",
+                errno,
+            )),
         }
+    }
+
+    /// Brings this machine's copy up to date with a record that was stored elsewhere.
+    pub(crate) fn copy(&self, record: &PolicyRecord) -> Result<()> {
+        record_copy::keep(&record.fsid, value_of(record)?.as_deref());
+        Ok(())
     }
 
     /// Commits the running transaction, without waiting for other programs' dirty pages.

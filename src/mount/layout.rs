@@ -1,6 +1,7 @@
 //! The layout of a mounted filesystem, which may be changing while it is read.
 
 use super::handle::Mount;
+use super::record_copy;
 use crate::Result;
 use crate::alloc::Config;
 use crate::device::{Device, OpenFlags};
@@ -82,6 +83,7 @@ impl Mount {
         let (record, was_replaced) = Layout::search_policy(self);
         layout.was_replaced = was_replaced;
         layout.adopt(record);
+        layout.lost_record = record_copy::of_lost_record(&layout);
         // A reserve that cannot be found is judged like any chunk.
         layout.reserve = self.reserve(&layout).unwrap_or_default();
         Ok(layout)

@@ -4,6 +4,7 @@ mod control;
 mod handle;
 mod layout;
 mod members;
+mod record_copy;
 mod scratch;
 mod search;
 mod sub_groups;

@@ -4,6 +4,10 @@ use crate::format::{Origin, Resize, ResizePurpose};
 use crate::units::Size;
 use crate::volume::layout::{Layout, VolumeDevice};
 
+pub(crate) const RECORD_LOST: &str = "the policy record is gone, as after `rsync -X` into the \
+    top-level subvolume; `btrfs-zoned policy restore` puts this machine's copy back, and \
+    `btrfs-zoned policy clear` forgets it";
+
 /// What a [`Caveat`] is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -16,6 +20,8 @@ pub enum CaveatKind {
     PolicyLost = 3,
     /// No chunk of a kind that the filesystem has could be placed under the policy.
     CannotBeMet = 4,
+    /// The policy record is gone from the mounted filesystem, and this machine has a copy.
+    RecordLost = 5,
 }
 
 impl CaveatKind {
@@ -26,6 +32,7 @@ impl CaveatKind {
             Self::Fenced => "fenced",
             Self::PolicyLost => "policy_lost",
             Self::CannotBeMet => "cannot_be_met",
+            Self::RecordLost => "record_lost",
         }
     }
 }
@@ -67,6 +74,9 @@ pub fn caveats(layout: &Layout) -> Vec<Caveat> {
         );
         warn(CaveatKind::RecordUnreadable, None, message);
     }
+    if layout.lost_record.is_some() {
+        warn(CaveatKind::RecordLost, None, RECORD_LOST.into());
+    }
     for Resize {
         devid,
         before,
@@ -74,9 +84,15 @@ pub fn caveats(layout: &Layout) -> Vec<Caveat> {
         ..
     } in layout.resizes(ResizePurpose::Fence)
     {
+        let index = layout.index_of(devid);
+        let when = if index.is_ok_and(|index| layout.devices()[index].is_missing()) {
+            "once the device is back or replaced"
+        } else {
+            "on a writable mount"
+        };
         let message = format!(
             "device {devid} is held at {} of its {} by a run of enforce or reclaim; if none is \
-                 running, `btrfs-zoned enforce --write` gives the size back",
+                 running, `btrfs-zoned enforce --write` gives the size back {when}",
             Size(after),
             Size(before)
         );

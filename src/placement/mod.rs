@@ -7,6 +7,7 @@ mod site;
 
 pub(crate) use audit::excused_chunk;
 pub use audit::{Audit, DomainRisk, Finding, Unmet, audit};
+pub(crate) use caveat::RECORD_LOST;
 pub use caveat::{Caveat, CaveatKind, caveats};
 pub(crate) use placer::Placer;
 pub use placer::Shortfall;

@@ -55,6 +55,8 @@ pub struct Layout {
     pub(crate) devices: Vec<VolumeDevice>,
     pub(crate) chunks: Vec<Chunk>,
     pub(crate) record: Result<Option<PolicyRecord>>,
+    /// This machine's copy of the record, if the mounted filesystem has lost its own.
+    pub(crate) lost_record: Option<PolicyRecord>,
     pub(crate) was_replaced: bool,
     /// The address of the empty group that the kernel keeps for moved data, or would at a mount.
     pub(crate) reserve: Option<u64>,
@@ -105,6 +107,7 @@ impl Layout {
             devices,
             chunks,
             record: Ok(None),
+            lost_record: None,
             was_replaced: false,
             reserve: None,
         }
@@ -192,9 +195,10 @@ impl Layout {
         found
     }
 
-    /// The recorded resizes for `purpose` that are still in effect.
+    /// The recorded resizes for `purpose` that are still in effect, also those of a lost record.
     pub fn resizes(&self, purpose: ResizePurpose) -> Vec<Resize> {
-        let recorded = self.record().ok().flatten().map(|record| &record.resizes);
+        let record = self.record().ok().flatten().or(self.lost_record.as_ref());
+        let recorded = record.map(|record| &record.resizes);
         let holds = |resize: &&Resize| self.devices().iter().any(|one| resize.holds_on(&one.item));
         let found = recorded.into_iter().flatten().filter(holds);
         found

@@ -1,6 +1,7 @@
 //! Having the kernel move one chunk, or remove empty ones.
 
 use super::device_sizes::Resizer;
+use super::meter::Meter;
 use crate::enforce::plan::{ChunkMap, Fence};
 use crate::format::Kind;
 use crate::mount::{Balanced, Control, Mount, Selection};
@@ -28,6 +29,7 @@ pub(super) fn selection_of(mount: &Mount, map: &ChunkMap, logical: u64) -> Selec
 /// Removes those of the chunks that are empty. The kernel would too, but only in its own time.
 pub(super) fn remove_empty(
     sizes: &mut Resizer,
+    meter: &mut Meter,
     map: &ChunkMap,
     chunks: &BTreeSet<u64>,
 ) -> Result<()> {
@@ -46,7 +48,7 @@ pub(super) fn remove_empty(
             only_empty: true,
             profiles: Vec::new(),
         };
-        sizes.fenced(&Fence::default(), start, |control| {
+        sizes.fenced(&Fence::default(), start, meter, |control, _| {
             control.balance(&selection)
         })?;
     }

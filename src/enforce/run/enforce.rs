@@ -29,7 +29,7 @@ pub fn enforce(
     repair: Repair,
     progress: Progress,
 ) -> Result<Report> {
-    let mut start = Start::new(mount, repair)?;
+    let mut start = Start::new(mount, repair, progress)?;
     ensure!(
         start.needs_enforcing,
         NotFound,

@@ -218,19 +218,22 @@ impl Mover for KernelMover<'_, '_> {
             // Without it, some bytes merely move twice.
             self.ballast = Ballast::new(&self.sizes.control).ok();
         }
-        let outcome = self
-            .sizes
-            .fenced(&steering.fence, Some(source.logical), |control| {
+        let outcome = self.sizes.fenced(
+            &steering.fence,
+            Some(source.logical),
+            &mut self.meter,
+            |control, meter| {
                 let mut fenced = FencedMove {
                     control,
                     map,
-                    meter: &mut self.meter,
+                    meter,
                     ballast: self.ballast.as_mut(),
                     alarm: RoomAlarm::new(map),
                 };
                 let withheld = fenced.plug(&plugging)?;
                 fenced.balance(source, withheld)
-            });
+            },
+        );
         let refusal = match outcome {
             Err(error) if error.kind() == ErrorKind::IO && self.sizes.record.moving.is_none() => {
                 let message = format!("{error}; see dmesg, and run `btrfs scrub`");
@@ -250,9 +253,11 @@ impl Mover for KernelMover<'_, '_> {
         let Ok(mut ballast) = ballast.map_or_else(|| Ballast::new(&self.sizes.control), Ok) else {
             return Ok(false);
         };
-        let filled = self.sizes.fenced(&planned.fence, None, |control| {
-            ballast.fill(&control.mount, &planned.new_chunks, &mut self.meter)
-        })?;
+        let filled =
+            self.sizes
+                .fenced(&planned.fence, None, &mut self.meter, |control, meter| {
+                    ballast.fill(&control.mount, &planned.new_chunks, meter)
+                })?;
         ballast.keep_fillers(self.sizes.control.mount.layout()?.chunks(), map.end())?;
         self.sizes.control.commit()?;
         self.ballast = Some(ballast);
@@ -277,7 +282,7 @@ impl Mover for KernelMover<'_, '_> {
             return Ok(false);
         }
         self.sizes.control.commit()?;
-        remove_empty(self.sizes, map, &empty)?;
+        remove_empty(self.sizes, &mut self.meter, map, &empty)?;
         self.read_again(map).map(|()| true)
     }
 }

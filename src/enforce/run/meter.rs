@@ -28,6 +28,14 @@ impl<'a> Meter<'a> {
         !self.cancelled
     }
 
+    /// Asks anew, even after a stop: whoever stopped the moves may still want the sizes back.
+    pub(super) fn keeps_waiting(&mut self) -> bool {
+        let total = self.expected.max(self.moved);
+        let stops = (self.progress)(self.moved, total).is_break();
+        self.cancelled |= stops;
+        !stops
+    }
+
     pub(super) fn check(&mut self) -> Result<()> {
         ensure!(self.go_on(), Cancelled, "cancelled");
         Ok(())

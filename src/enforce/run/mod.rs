@@ -14,6 +14,6 @@ mod room_alarm;
 mod start;
 
 pub use enforce::enforce;
-pub use policy::{clear_policy, set_policy};
+pub use policy::{clear_policy, restore_policy, set_policy};
 pub use reclaim::reclaim;
 pub use start::needs_enforcing;

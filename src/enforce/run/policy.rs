@@ -1,12 +1,12 @@
-//! Storing and clearing the policy of a mounted filesystem.
+//! Storing, restoring and clearing the policy of a mounted filesystem.
 
 use super::device_sizes::Resizer;
-use super::preconditions::{check_idle, record_of};
+use super::preconditions::{check_idle, record_of, record_or_copy};
 use super::read_chunks::read_chunk_map;
 use crate::Result;
 use crate::enforce::plan::Outline;
 use crate::enforce::report::{Obstacle, Options};
-use crate::error::ensure;
+use crate::error::{ensure, error};
 use crate::format::{DeviceOptions, Policy, PolicyRecord, ResizePurpose};
 use crate::mount::{Control, Mount};
 use crate::placement::{Caveat, CaveatKind, audit};
@@ -68,14 +68,41 @@ fn overflow(mount: &Mount, layout: &Layout) -> Result<Option<Caveat>> {
     }))
 }
 
+/// Puts back a policy record that is gone, from this machine's copy, and gives back the sizes that
+/// a run had left small. [`CaveatKind::RecordLost`] tells when that is possible.
+pub fn restore_policy(mount: &Mount) -> Result<()> {
+    let control = Control::take(mount)?;
+    let layout = mount.layout()?;
+    let stored = layout.record().map_err(|cause| cause.within(mount))?;
+    ensure!(
+        stored.is_none(),
+        Occupied,
+        "{mount}: it has its policy record; there is nothing to restore"
+    );
+    let record = layout.lost_record.clone().ok_or_else(|| {
+        error!(
+            NotFound,
+            "{mount}: this machine has no copy of a policy record for it"
+        )
+    })?;
+    if !layout.resizes(ResizePurpose::Fence).is_empty() {
+        check_idle(mount, &record)?;
+    }
+    control.store(&record)?;
+    let mut sizes = Resizer { control, record };
+    sizes.restore(ResizePurpose::Fence)?;
+    sizes.control.commit()
+}
+
 /// Takes the policy away, and gives the devices the sizes that they had before enforcement.
 ///
-/// This also removes a record that cannot be read.
+/// This also removes a record that cannot be read, and this machine's copy. A missing device gets
+/// its size from the first run after its return.
 pub fn clear_policy(mount: &Mount) -> Result<()> {
     let control = Control::take(mount)?;
     let layout = mount.layout()?;
     let empty = PolicyRecord::new(layout.fsid());
-    let record = match record_of(&layout) {
+    let record = match record_or_copy(&layout) {
         Err(unread) if matches!(unread.kind(), crate::ErrorKind::Os(_)) => return Err(unread),
         other => other.unwrap_or(empty.clone()),
     };
@@ -85,8 +112,13 @@ pub fn clear_policy(mount: &Mount) -> Result<()> {
     let mut sizes = Resizer { control, record };
     sizes.restore(ResizePurpose::Fence)?;
     sizes.restore(ResizePurpose::Pairing)?;
-    // No call clears the bits of a dev_item, so a record must outrank them.
     let mut record = empty;
+    // Only missing devices are left. Every run undoes a fence, with or without a policy.
+    record.resizes.clone_from(&sizes.record.resizes);
+    for resize in &mut record.resizes {
+        resize.purpose = ResizePurpose::Fence;
+    }
+    // No call clears the bits of a dev_item, so a record must outrank them.
     let items = layout.devices().iter().map(|device| &device.item);
     if items.clone().any(|item| item.policy() != Policy::default()) {
         items.for_each(|item| record.set_policy(item, Policy::default()));

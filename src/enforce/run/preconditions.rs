@@ -4,12 +4,21 @@ use crate::Result;
 use crate::error::{ensure, error};
 use crate::format::{Kind, PolicyRecord};
 use crate::mount::Mount;
+use crate::placement::RECORD_LOST;
 use crate::volume::Layout;
 
-/// The stored record, or an empty one. One that cannot be read must not be written over.
+/// The stored record, or an empty one. One that cannot be read must not be written over, and
+/// neither must the copy of a lost one.
 pub(super) fn record_of(layout: &Layout) -> Result<PolicyRecord> {
+    ensure!(layout.lost_record.is_none(), Corrupt, "{RECORD_LOST}");
+    record_or_copy(layout)
+}
+
+/// The stored record, the copy of a lost one, or an empty one.
+pub(super) fn record_or_copy(layout: &Layout) -> Result<PolicyRecord> {
     let mut record = layout
         .record()?
+        .or(layout.lost_record.as_ref())
         .cloned()
         .unwrap_or(PolicyRecord::new(layout.fsid()));
     record.fsid = layout.fsid();
@@ -30,6 +39,7 @@ pub(super) fn check_idle(mount: &Mount, record: &PolicyRecord) -> Result<()> {
 
 /// Refuses a filesystem whose chunks are not safe to move.
 pub(super) fn check_movable(mount: &Mount, layout: &Layout) -> Result<()> {
+    let record = record_of(layout).map_err(|cause| cause.within(mount))?;
     mount.check_writable()?;
     if let Some(missing) = layout.devices().iter().find(|device| device.is_missing()) {
         let devid = missing.item.devid;
@@ -38,10 +48,7 @@ pub(super) fn check_movable(mount: &Mount, layout: &Layout) -> Result<()> {
             "{mount}: it is degraded: device {devid} is missing; replace or remove it first"
         ));
     }
-    check_idle(
-        mount,
-        &record_of(layout).map_err(|cause| cause.within(mount))?,
-    )?;
+    check_idle(mount, &record)?;
     for &kind in Kind::ALL {
         // A move would give a chunk the other profile.
         if let [first, other, ..] = layout.profiles(kind)[..] {

@@ -26,7 +26,7 @@ pub fn reclaim(
 ) -> Result<Report> {
     ensure!(wanted > 0, Invalid, "there is nothing to do for 0 bytes");
     let mount = filesystem.mounted()?;
-    let mut start = Start::new(mount, repair)?;
+    let mut start = Start::new(mount, repair, progress)?;
     if let Some(sizes) = &start.sizes {
         // What was just deleted counts only after a commit.
         sizes.control.commit()?;

@@ -1,9 +1,9 @@
 //! The start of a run: the checks, and the sizes that an earlier run left small.
 
 use super::device_sizes::Resizer;
-use super::preconditions::{check_movable, record_of};
+use super::preconditions::{check_movable, record_or_copy};
 use super::read_chunks::read_chunk_map;
-use crate::Result;
+use crate::device::Progress;
 use crate::enforce::plan::{ChunkMap, Gauges, headroom};
 use crate::error::ensure;
 use crate::format::{Kind, PolicyRecord, Resize, ResizePurpose};
@@ -11,6 +11,7 @@ use crate::mount::{Control, Mount};
 use crate::repair::Repair;
 use crate::units::Size;
 use crate::volume::Layout;
+use crate::{Error, Result};
 
 /// A filesystem that has passed every check.
 pub(super) struct Start {
@@ -23,25 +24,32 @@ pub(super) struct Start {
 }
 
 impl Start {
-    pub(super) fn new(mount: &Mount, repair: Repair) -> Result<Self> {
+    /// Sizes are given back before any refusal. `progress` hears of it if that has to wait.
+    pub(super) fn new(mount: &Mount, repair: Repair, progress: Progress) -> Result<Self> {
         let control = (repair == Repair::Write)
             .then(|| Control::take(mount))
             .transpose()?;
         let layout = mount.layout()?;
-        check_movable(mount, &layout)?;
-        let record = record_of(&layout)?;
+        let record = record_or_copy(&layout).map_err(|cause| cause.within(mount))?;
         let mut start = Self {
             sizes: control.map(|control| Resizer { control, record }),
             restored: layout.resizes(ResizePurpose::Fence),
             needs_enforcing: needs_enforcing(&layout),
             layout,
         };
-        start.restore_sizes(mount).map(|()| start)
+        start.restore_sizes(mount, progress)?;
+        check_movable(mount, &start.layout).map_err(|cause| start.refusal(cause))?;
+        Ok(start)
     }
 
     /// A dry run does so in its layout only.
-    fn restore_sizes(&mut self, mount: &Mount) -> Result<()> {
+    fn restore_sizes(&mut self, mount: &Mount, progress: Progress) -> Result<()> {
         let Some(sizes) = &mut self.sizes else {
+            // Without a policy, nothing of a lost record is left to miss once the sizes are back.
+            self.layout
+                .lost_record
+                .take_if(|copy| copy.devices.is_empty());
+            self.restored.retain(|resize| !mount.lacks(resize.devid));
             for resize in &self.restored {
                 let index = self.layout.index_of(resize.devid)?;
                 self.layout.devices[index].item.total_bytes = resize.before;
@@ -49,12 +57,33 @@ impl Start {
             return Ok(());
         };
         let before = sizes.record.clone();
-        self.restored = sizes.restore(ResizePurpose::Fence)?;
-        if sizes.record != before {
+        if matches!(self.layout.record(), Ok(Some(_))) {
+            sizes.control.copy(&before)?;
+        }
+        let waits = &mut || progress(0, 0).is_continue();
+        // A lost policy may have been cleared on purpose, so only `restore_policy` brings it back.
+        self.restored = if self.layout.lost_record.is_some() && !before.devices.is_empty() {
+            sizes.give_back(ResizePurpose::Fence, waits)?
+        } else {
+            sizes.restore_while(ResizePurpose::Fence, waits)?
+        };
+        if sizes.record != before || !self.restored.is_empty() {
             sizes.control.commit()?;
             self.layout = mount.layout()?;
         }
         Ok(())
+    }
+
+    /// A refused run has no report, so its error tells of the sizes.
+    fn refusal(&self, cause: Error) -> Error {
+        let sizes = match (&self.restored[..], &self.sizes) {
+            ([], _) => return cause,
+            (_, Some(_)) => "have their sizes back",
+            (_, None) => "would get their sizes back all the same, on a writable mount",
+        };
+        let message =
+            format!("{cause}; the devices that an earlier run left small, if present, {sizes}");
+        Error::new(cause.kind(), message)
     }
 
     /// Reads the live bytes, and refuses if metadata has less room than it `needs`.
@@ -76,13 +105,14 @@ impl Start {
     }
 }
 
-/// Whether a run has any business with a filesystem: it has a policy, or may have, or an earlier
-/// run was cut short on it.
+/// Whether a run has any business with a filesystem: it has a policy, or may have, or has lost
+/// it, or an earlier run was cut short on it.
 pub fn needs_enforcing(layout: &Layout) -> bool {
     let unfinished = |record: &PolicyRecord| {
         record.moving.is_some() || !layout.resizes(ResizePurpose::Fence).is_empty()
     };
     layout.has_policy()
+        || layout.lost_record.is_some()
         || layout
             .record()
             .map_or(true, |record| record.is_some_and(unfinished))
