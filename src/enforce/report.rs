@@ -137,6 +137,8 @@ pub enum Obstacle {
     Failed = 8,
     /// Without it, the running kernel would give new chunks of its kind a single copy.
     KeepsProfile = 9,
+    /// The kernel did not put moved data where the plan expected.
+    Astray = 10,
 }
 
 impl Obstacle {
@@ -152,6 +154,7 @@ impl Obstacle {
             Self::Churn => "churn",
             Self::Failed => "failed",
             Self::KeepsProfile => "keeps_profile",
+            Self::Astray => "astray",
         }
     }
 }
@@ -233,9 +236,21 @@ pub struct Report {
     pub freed: u64,
     /// Whether the progress callback stopped it.
     pub cancelled: bool,
+    /// Whether a dry run's figures could be off by a fifth or more, since they depend on what the
+    /// kernel does not tell.
+    pub unsure: bool,
+    /// The most bytes that chunks of ballast take up at one time.
+    pub ballast: u64,
+    /// About the most room for data that fences and ballast hide at one time.
+    pub df_dip: u64,
 }
 
 impl Report {
+    /// Whether no chunk is left that breaks a rule. False for a run that was stopped.
+    pub fn rules_met(&self) -> bool {
+        !self.cancelled && !self.stuck.iter().any(|one| one.chunk.cause.is_violation())
+    }
+
     /// The live bytes of all moves.
     pub fn moved_bytes(&self) -> u64 {
         self.moves.iter().map(|one| one.chunk.used).sum()

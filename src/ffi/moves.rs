@@ -47,6 +47,8 @@ pub const BTRZ_OBSTACLE_CHURN: u32 = 7;
 pub const BTRZ_OBSTACLE_FAILED: u32 = 8;
 /// Why a chunk stays: without it, the running kernel would give new chunks of its kind a single copy.
 pub const BTRZ_OBSTACLE_KEEPS_PROFILE: u32 = 9;
+/// Why a chunk stays: the kernel did not put moved data where the plan expected.
+pub const BTRZ_OBSTACLE_ASTRAY: u32 = 10;
 
 /// After a run: the kernel will ignore the policy, so enforcement must run again from time to time.
 pub const BTRZ_OUTLOOK_RUN_AGAIN: u32 = 0;
@@ -85,6 +87,14 @@ pub struct btrz_moves_info {
     pub restored_count: u32,
     /// 1 if the progress callback stopped the run, else 0.
     pub cancelled: u32,
+    /// The most bytes that chunks of ballast take up at one time. This and the rest are of 1.2.
+    pub ballast_bytes: u64,
+    /// About the most room for data that is hidden from other writers at one time.
+    pub df_dip_bytes: u64,
+    /// 1 if the figures of a dry run could be off by a fifth or more, else 0.
+    pub unsure: u32,
+    /// For btrz_enforce, 1 if no chunk is left that breaks a rule, else 0.
+    pub rules_met: u32,
 }
 
 /// One chunk that was moved, or that should move and cannot.
@@ -170,6 +180,10 @@ pub unsafe extern "C" fn btrz_moves_get_info(
             outlook: report.outlook as u32,
             restored_count: to_u32(report.restored.len()),
             cancelled: report.cancelled.into(),
+            ballast_bytes: report.ballast,
+            df_dip_bytes: report.df_dip,
+            unsure: report.unsure.into(),
+            rules_met: report.rules_met().into(),
         });
         Ok(())
     })

@@ -67,6 +67,11 @@ impl Mount {
         Ok(())
     }
 
+    /// Writes out all that programs have written, and commits that.
+    pub(crate) fn sync(&self) -> Result<()> {
+        nix::unistd::syncfs(&*self.folder).map_err(|errno| self.failure("syncing", errno))
+    }
+
     /// The argument of the balance that is running or paused.
     fn balance_argument(&self) -> Result<Option<[u8; 1024]>> {
         let mut argument = [0; 1024];
@@ -198,9 +203,12 @@ impl Control {
             .map_err(|errno| self.mount.failure("committing", errno))
     }
 
-    /// Writes out all that is dirty, other programs' files too, and commits.
-    pub(crate) fn sync(&self) -> Result<()> {
-        nix::unistd::syncfs(&*self.top).map_err(|errno| self.mount.failure("syncing", errno))
+    /// Commits, and wakes the kernel's cleaner, which removes empty chunks.
+    pub(crate) fn wake_cleaner(&self) -> Result<()> {
+        let result = sys::SYNC.call(&self.top, &mut []);
+        result
+            .map(drop)
+            .map_err(|errno| self.mount.failure("syncing", errno))
     }
 
     fn in_use(&self) -> Error {

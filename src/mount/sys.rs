@@ -5,7 +5,7 @@ use crate::bytes::put;
 use crate::narrow::to_u32;
 use nix::errno::Errno;
 use nix::sys::ioctl::ioctl_num_type;
-use nix::{request_code_read, request_code_readwrite, request_code_write};
+use nix::{request_code_none, request_code_read, request_code_readwrite, request_code_write};
 use std::ffi::CStr;
 use std::fs::File;
 use std::ops::Range;
@@ -17,6 +17,7 @@ const MAGIC: u8 = 0x94;
 pub(super) struct Ioctl<const SIZE: usize>(ioctl_num_type);
 
 pub(super) const RESIZE: Ioctl<4096> = Ioctl(request_code_write!(MAGIC, 3, 4096));
+pub(super) const SYNC: Ioctl<0> = Ioctl(request_code_none!(MAGIC, 8));
 pub(super) const WAIT_SYNC: Ioctl<8> = Ioctl(request_code_write!(MAGIC, 22, 8));
 pub(super) const START_SYNC: Ioctl<8> = Ioctl(request_code_read!(MAGIC, 24, 8));
 pub(super) const DEV_INFO: Ioctl<4096> = Ioctl(request_code_readwrite!(MAGIC, 30, 4096));

@@ -157,7 +157,7 @@ impl FencedMove<'_, '_> {
         // Blocks of a log that was given up may still be dirty. The kernel would remove their
         // group first, and abort when it writes them.
         if self.map.is_zoned() && source.kind == Kind::Metadata {
-            control.sync()?;
+            mount.sync()?;
         }
         // An fsync may have changed this since the plan was made.
         if mount
