@@ -1,48 +1,71 @@
 #!/bin/bash
-# The bytes that enforce moves, beside the live bytes of the misplaced chunks and a full balance.
-# shellcheck source=c-tests/vm/policies.sh
-. c-tests/vm/policies.sh
-set -euo pipefail
-scratch=$(mktemp -d)
-trap 'after_test >/dev/null' EXIT
+# What enforce costs on aged filesystems, by what the devices wrote, beside a plain balance.
+if [[ -z ${IN_TEST_VM:-} ]] && ! c-tests/aged/can-run-here; then
+	echo "not run: $0 needs root and a kernel with btrfs and loop devices"
+	exit
+fi
+# shellcheck source=c-tests/aged/judge.sh
+. c-tests/aged/judge.sh
 
-# In MiB of one copy, by the block layer's count.
-written() {
-	local disk sectors=0 fields
+# cost TITLE COMMAND...: sets $bytes and $milliseconds.
+cost() {
+	local generation started
+	bytes=$(written_bytes) generation=$(commits) started=${EPOCHREALTIME/./}
+	"${@:2}" >/dev/null
 	sync
-	for disk in "${disks[@]}"; do
-		read -ra fields <"/sys/block/${disk##*/}/stat"
-		sectors=$((sectors + fields[6]))
-	done
-	echo $((sectors / 4096))
+	milliseconds=$(((${EPOCHREALTIME/./} - started) / 1000))
+	bytes=$(($(written_bytes) - bytes))
+	echo "  $1: $((bytes / MIB)) MiB written, $milliseconds ms, $(($(commits) - generation)) commits"
 }
 
-# measure TITLE DOMAINS MIB...
-measure() {
-	local domains index settings=() misplaced moved before by_enforce
-	read -ra domains <<<"$2"
-	format '-draid1 -mraid1' "${@:3}"
-	scatter 40
-	punch_holes keep{3,8,9,21}
-	for index in "${!domains[@]}"; do settings+=("$((index + 1)):ft=${domains[index]}"); done
-	set_policy "${settings[@]}"
-	misplaced=$(btrfs inspect-internal dump-tree -t extent "${disks[0]}" |
-		awk -v list="$({ btrfs-zoned audit --json "$mnt" 2>/dev/null || true; } | jq '.findings[].logical, .preferences[].logical' | xargs)" '
-			BEGIN { split(list, found); for (i in found) wanted["(" found[i]] }
-			$5 == "BLOCK_GROUP_ITEM" { counts = $4 in wanted }
-			$1 == "block" && $3 == "used" && counts { sum += $4 }
-			END { print sum }')
-	before=$(written)
-	moved=$(enforced .moved_bytes)
-	by_enforce=$(($(written) - before))
-	before=$(written)
-	btrfs balance start --full-balance "$mnt" >/dev/null
-	awk -v title="$1" -v misplaced="$misplaced" -v moved="$moved" -v ours="$by_enforce" -v full="$(($(written) - before))" 'BEGIN {
-		printf "  %s: %.0f MiB misplaced, %.0f MiB moved (%.2f times); written: %d MiB, by a full balance %d MiB\n",
-			title, misplaced / 2^20, moved / 2^20, moved / misplaced, ours, full }'
-	after_test >/dev/null
+two_controllers() {
+	format '-draid1 -mraid1' 12288 12288 12288 12288
+	test-helper age "$mnt" 1 2500 2355
+	settle
+	set_policy 1:ft=1 2:ft=1 3:ft=2 4:ft=2
 }
 
-echo "enforce on raid1 with 36 data chunks"
-measure "four equal disks, ending paired" '1 1 2 2' 32768 32768 32768 32768
-measure "unequal disks" '1 1 2 3' 49152 40960 32768 28672
+# Lines of chunk_table, for the chunks with both copies behind one controller.
+misplaced_chunks() { chunk_table | awk '($4 <= 2) == ($5 <= 2)'; }
+
+# balance_chunks LINES
+balance_chunks() {
+	local logical kind range
+	while read -r logical kind _; do
+		range=vrange=$logical..$((logical + 1))
+		btrfs balance start -f "-${kind:0:1}$range" "$mnt"
+	done <<<"$1"
+}
+
+against_a_plain_balance() {
+	local misplaced plain_bytes plain_milliseconds
+	two_controllers
+	misplaced=$(misplaced_chunks)
+	awk '{ live += $3 } END { printf "two controllers, four disks of 12 GiB: %d MiB in %d misplaced chunks\n", live / 2^20, NR }' <<<"$misplaced"
+	cost "a plain balance of those" balance_chunks "$misplaced"
+	plain_bytes=$bytes plain_milliseconds=$milliseconds
+	after_test
+	two_controllers
+	cost enforce btrfs-zoned enforce --write "$mnt"
+	same "$(misplaced_chunks)" ''
+	awk -v bytes=$((100 * bytes / plain_bytes)) -v time=$((100 * milliseconds / plain_milliseconds)) \
+		'BEGIN { printf "  %.2f times the bytes (goal: 1.2), %.2f times the time (goal: 1.3)\n", bytes / 100, time / 100 }'
+}
+
+past_a_hole() {
+	metadata_behind_a_hole 2000
+	echo "metadata past a hole of 2000 GiB (goal: under 50 commits)"
+	btrfs-zoned enforce --json "$mnt" |
+		jq -r '"  the dry run: \(.moved_bytes / 1024) KiB to move, \(.ballast_bytes / pow(2; 30) | round) GiB of ballast"'
+	cost enforce btrfs-zoned enforce --write "$mnt"
+	same "$(holders 'metadata|system')" 2
+}
+
+set -euo pipefail
+for benchmark in against_a_plain_balance past_a_hole; do
+	[[ $benchmark =~ ${ONLY:-.} ]] || continue
+	scratch=$(mktemp -d)
+	"$benchmark"
+	after_test
+	rm -r "$scratch"
+done

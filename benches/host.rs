@@ -3,9 +3,11 @@
 
 use btrfs_zoned::alloc::{Allocator, Config, DeviceSpec, Request};
 use btrfs_zoned::device::{Device, OpenFlags};
+use btrfs_zoned::enforce::{self, Options};
 use btrfs_zoned::format::{Checksum, Kind, Mirror, Mode, Policy, Profile, Superblock};
 use btrfs_zoned::ring::{self, Overwrite};
-use btrfs_zoned::units::{MIB, TIB};
+use btrfs_zoned::units::{GIB, MIB, TIB};
+use btrfs_zoned::volume::Layout;
 use criterion::{Criterion, criterion_group, criterion_main};
 use std::fs::File;
 use std::hint::black_box;
@@ -101,6 +103,49 @@ fn room(criterion: &mut Criterion) {
     }
 }
 
+/// Four equal disks behind two controllers, two thirds full of raid1 that a stock kernel placed.
+fn two_controllers(data_chunks: u64) -> Layout {
+    let config = Config::regular();
+    let mut stock = Allocator::new(config).unwrap();
+    let mut devices = Vec::new();
+    for (devid, fault_domain) in [(1, 1), (2, 1), (3, 2), (4, 2)] {
+        let size = data_chunks * 3 / 4 * GIB;
+        stock.add_device(DeviceSpec::new(devid, size)).unwrap();
+        devices.push(DeviceSpec::new(devid, size).with_policy(Policy {
+            priority: 0,
+            mode: Mode::FT_GROUP,
+            fault_domain,
+        }));
+    }
+    let kinds = [Kind::System, Kind::Metadata]
+        .into_iter()
+        .chain((0..data_chunks).map(|_| Kind::Data));
+    let chunks = kinds.map(|kind| {
+        let request = Request::new(kind, Profile::Raid1);
+        stock.allocate(request).unwrap().chunk
+    });
+    Layout::describe(config, &devices, chunks.collect()).unwrap()
+}
+
+/// The goal is 2 s for 100,000 chunks, and about ten times what 10,000 take.
+fn forecast(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("dry run with pairing");
+    group.sample_size(10);
+    for count in [10_000, 100_000] {
+        group.bench_function(format!("{count} chunks"), |bencher| {
+            let layout = two_controllers(count);
+            let chunks = layout.chunks().iter();
+            let used: Vec<u64> = chunks.map(|chunk| chunk.length / 16 * 15).collect();
+            bencher.iter(|| {
+                let report = enforce::forecast(&layout, &used, Options::default()).unwrap();
+                assert!(!report.pairs.is_empty() && !report.moves.is_empty());
+                report
+            });
+        });
+    }
+    group.finish();
+}
+
 fn verify(criterion: &mut Criterion) {
     for &checksum in Checksum::ALL {
         let superblock = Superblock::new([1; 16], checksum);
@@ -138,6 +183,6 @@ fn read(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().warm_up_time(Duration::from_secs(1)).measurement_time(Duration::from_secs(3));
-    targets = allocate, room, verify, read
+    targets = allocate, room, forecast, verify, read
 }
 criterion_main!(benches);

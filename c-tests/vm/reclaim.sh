@@ -39,6 +39,22 @@ test_on_zones_it_frees_what_was_asked_by_moving_the_least() {
 	all_is_kept
 }
 
+dead_bytes() { sync && find /sys/fs/btrfs/*-*/allocation -name bytes_zone_unusable -exec cat {} + | jq -s add; }
+
+# Each commit leaves dead metadata, which counts against the gain.
+test_on_zones_it_reports_the_gain_that_the_kernel_counts() {
+	local fall freed
+	disks=("$(nullb size=512 zone_size=8)")
+	format_disks '-dsingle -mdup'
+	age_zones 6 1 5 2 7
+	fall=$(dead_bytes)
+	freed=$(reclaimed 20 .freed_bytes)
+	fall=$((fall - $(dead_bytes)))
+	((fall > 0))
+	same "$freed" "$fall"
+	all_is_kept
+}
+
 test_on_a_regular_filesystem_it_gives_data_chunks_back_and_honours_the_policy() {
 	local before
 	format '-dsingle -mdup' 8192 8192

@@ -1,0 +1,185 @@
+#!/bin/bash
+# On filesystems that have been used, a dry run tells what a real one does.
+# shellcheck source=c-tests/aged/judge.sh
+. c-tests/aged/judge.sh
+
+# as_promised enforce|reclaim [OPTION...]
+as_promised() {
+	measure "$@"
+	note "$(figures)"
+	report_matches_the_devices
+	promise_is_kept
+}
+
+test_small_files_do_not_fit_the_chunks_of_large_ones() {
+	format '-dsingle -mdup' 12288
+	fill keepsmall 500 64
+	fill keeplarge 40 102400
+	delete_every 4 keeplarge
+	remember
+	as_promised reclaim --free 1G
+	same "$(figure dry .unsure)" false
+	as_promised reclaim --free 1G
+	all_is_kept
+}
+
+# Chunks of 384 MiB, in which extents of 128 MiB and holes of 64 MiB take turns.
+extents_between_short_holes() {
+	format '-dsingle -msingle' 3840
+	fill keep all 131072 65536
+	delete_every 2 keep
+}
+
+test_holes_shorter_than_the_extents_are_not_promised() {
+	extents_between_short_holes
+	remember
+	(($(btrfs-zoned usage --json "$mnt" | jq '.reclaim[-1].freed // 0') < 64 * MIB)) ||
+		fail "usage promises $(btrfs-zoned usage --json "$mnt" | jq -c .reclaim)"
+	as_promised reclaim --free 1G
+	(($(figure dry .freed_bytes) < 64 * MIB))
+	writes_nothing reclaim --free 1G
+	all_is_kept
+}
+
+test_with_room_beside_short_holes_the_promise_is_kept() {
+	extents_between_short_holes
+	add_disks 1024
+	remember
+	as_promised reclaim --free 256M
+	all_is_kept
+}
+
+test_nothing_lands_on_a_draining_disk() {
+	local before
+	format '-draid1 -mraid1' 3072 3072
+	fill keepold all 20480
+	add_disks 1024 1024
+	fill keepsmall 300 32
+	keep keeplarge 250
+	rm "$mnt"/keepold{10,30,50,70}
+	set_policy 3:role=never 4:role=never
+	remember
+	before=$(chunk_table)
+	measure enforce
+	note "$(figures)"
+	nothing_landed_on '3 4' "$before"
+	promise_is_kept
+	same "$(figure report '[.rules_met, any(.stuck[]; .obstacle == "churn")]')" '[false,false]'
+	writes_nothing enforce
+	all_is_kept
+}
+
+test_a_large_file_does_not_drain_into_small_pieces() {
+	format '-dsingle -msingle' 2048
+	fill keepold all 20480
+	add_disks 2048
+	keep keeplarge 300
+	delete_every 2 keepold
+	set_policy 2:role=never
+	remember
+	[[ $(btrfs-zoned enforce "$mnt") != *"It all fits"* ]] || fail "the dry run says that it all fits"
+	as_promised enforce
+	same "$(figure dry '[.rules_met, .stuck != []]')" '[false,true]'
+	same "$(figure report 'any(.stuck[]; .obstacle == "failed")')" false
+	writes_nothing enforce
+	all_is_kept
+}
+
+test_data_leaves_full_ssds_for_the_room_inside_the_disks_chunks() {
+	format '-draid1 -mraid1' 2048 2048
+	fill keepdisk all 16384
+	add_disks 640 640
+	fill keepssd all 16384
+	set_policy 1:role=data 2:role=data 3:role=metadata 4:role=metadata
+	measure enforce
+	delete_every 2 keepdisk
+	remember
+	as_promised enforce
+	same "$(holders 'metadata|system') / $(holders data)" "3 4 / 1 2"
+	writes_nothing enforce
+	all_is_kept
+}
+
+# The kernel can remove the device, so a reason for not draining it is true only if it says that.
+test_raid5_drains_or_gives_the_true_reason() {
+	format '-draid5 -mraid1' 1024 1024 1024 1024
+	fill keep 60 20480
+	set_policy 4:role=never
+	remember
+	as_promised enforce
+	if [[ $(figure report .compaction_bytes) != null ]]; then
+		as_promised enforce --compact
+		same "$(figure report .stuck)" '[]'
+	fi
+	all_is_kept
+	[[ $(holders '.*') == *4 ]] || return 0
+	has "$(figure report '[.stuck[].message]')" "device remove"
+	btrfs device remove 4 "$mnt"
+}
+
+test_the_limit_counts_what_is_not_yet_committed() {
+	local before
+	format '-dsingle -msingle' 2048
+	keep keep1
+	add_disks 2048
+	set_policy 1:role=metadata_only 2:role=data_only
+	before=$(written_bytes)
+	keep keep2 150
+	same "$(enforced '[.stuck[].obstacle] | unique' --limit 50M)" '["limit"]'
+	(($(written_bytes) - before < 50 * MIB)) || fail "it wrote $(($(written_bytes) - before)) bytes"
+}
+
+test_a_dry_run_says_whether_the_rules_can_be_met() {
+	format '-dsingle -msingle' 1024
+	fill keep 30 20480
+	add_disks 400
+	set_policy 1:role=never
+	report_of dry enforce
+	same "$(figure dry .rules_met)" false
+	add_disks 2048
+	as_promised enforce
+	same "$(figure dry .rules_met) $(figure report .rules_met)" "true true"
+	[[ $(holders '.*') != 1* ]] || fail "the device is not drained"
+}
+
+# stopped_by SIGNAL SYSTEM-CALL NUMBER: enforce gets the signal in that call, and must stop and say so.
+stopped_by() {
+	refused stopped strace -fo "$scratch/calls" -e "trace=$2" -e "inject=$2:signal=$1:when=$3" \
+		btrfs-zoned enforce --write --json "$mnt"
+	same "$(figure out '[.cancelled, .moves, .stuck]')" '[true,[],[]]'
+}
+
+test_sigterm_stops_growing_ballast() {
+	metadata_behind_a_hole 300
+	remember
+	stopped_by TERM fallocate 1
+	all_is_kept
+}
+
+test_ctrl_c_stops_the_planning() {
+	local first
+	format '-dsingle -msingle' 1024
+	keep keep1
+	add_disks 1024
+	set_policy 2:role=never
+	remember
+	strace -o "$scratch/calls" -e trace=ioctl,rt_sigaction btrfs-zoned enforce --write --json "$mnt" >/dev/null
+	first=$(awk '/^rt_sigaction\(SIGINT/ { print calls + 1; exit } /^ioctl/ { calls++ }' "$scratch/calls")
+	stopped_by INT ioctl "$first"
+	set_policy 1:role=never 2:role=data
+	stopped_by INT ioctl "$first"
+	all_is_kept
+}
+
+test_a_move_past_a_huge_hole_takes_few_commits_and_names_its_ballast() {
+	metadata_behind_a_hole 2000
+	remember
+	has "$(btrfs-zoned enforce "$mnt")" ballast
+	as_promised enforce
+	same "$(figure dry '[.ballast_bytes, .df_dip_bytes] | map(. > 1900 * pow(2; 30))')" '[true,true]'
+	same "$(holders 'metadata|system')" 2
+	((committed < 50)) || fail "it took $committed commits"
+	all_is_kept
+}
+
+run_tests
