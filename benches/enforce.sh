@@ -28,13 +28,13 @@ two_controllers() {
 # Lines of chunk_table, for the chunks with both copies behind one controller.
 misplaced_chunks() { chunk_table | awk '($4 <= 2) == ($5 <= 2)'; }
 
-# balance_chunks LINES
+# balance_chunks LINES: the last first, as the kernel takes them.
 balance_chunks() {
 	local logical kind range
 	while read -r logical kind _; do
 		range=vrange=$logical..$((logical + 1))
 		btrfs balance start -f "-${kind:0:1}$range" "$mnt"
-	done <<<"$1"
+	done < <(sort -rn <<<"$1")
 }
 
 against_a_plain_balance() {

@@ -50,7 +50,7 @@ chunk_table() {
 		stock_dump "${disks[@]}"
 	} | awk '$5 == "BLOCK_GROUP_ITEM" { group = substr($4, 2) }
 		$1 == "block" && $3 == "used" { used[group] = $4 }
-		$1 == "chunk" { $1 = $2; $2 = $4; $3 = used[$1]; $4 = ""; gsub(/:[0-9]+|\|[a-z0-9]+/, ""); $1 = $1; print }'
+		$1 == "chunk" && $2 != "uuid" { $1 = $2; $2 = $4; $3 = used[$1]; $4 = ""; gsub(/:[0-9]+|\|[a-z0-9]+/, ""); $1 = $1; print }'
 }
 
 # nothing_landed_on "DEVID..." TABLE: since that chunk_table, no data chunk on those devices has gained bytes.

@@ -49,13 +49,16 @@ test_with_room_beside_short_holes_the_promise_is_kept() {
 	all_is_kept
 }
 
+# The draining disks have a hole, which no fence can hide.
 test_nothing_lands_on_a_draining_disk() {
 	local before
 	format '-draid1 -mraid1' 3072 3072
 	fill keepold all 20480
-	add_disks 1024 1024
+	add_disks 6144 6144
+	fallocate -l 1G "$mnt/filler"
 	fill keepsmall 300 32
 	keep keeplarge 250
+	punch_holes filler
 	rm "$mnt"/keepold{10,30,50,70}
 	set_policy 3:role=never 4:role=never
 	remember
@@ -125,6 +128,9 @@ test_the_limit_counts_what_is_not_yet_committed() {
 	set_policy 1:role=metadata_only 2:role=data_only
 	before=$(written_bytes)
 	keep keep2 150
+	report_of dry enforce --limit 50M
+	[[ $(figure dry '.unsure or any(.stuck[]; .obstacle == "limit")') == true ]] ||
+		fail "the dry run is sure that all of it fits the limit: $(figure dry .moves)"
 	same "$(enforced '[.stuck[].obstacle] | unique' --limit 50M)" '["limit"]'
 	(($(written_bytes) - before < 50 * MIB)) || fail "it wrote $(($(written_bytes) - before)) bytes"
 }
