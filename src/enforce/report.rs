@@ -246,9 +246,23 @@ pub struct Report {
 }
 
 impl Report {
+    /// That of a run that was stopped before its first step.
+    pub(crate) fn stopped() -> Self {
+        Self {
+            cancelled: true,
+            ..Self::default()
+        }
+    }
+
     /// Whether no chunk is left that breaks a rule. False for a run that was stopped.
     pub fn rules_met(&self) -> bool {
         !self.cancelled && !self.stuck.iter().any(|one| one.chunk.cause.is_violation())
+    }
+
+    /// Whether another plan for the same run moves or frees notably more or less.
+    pub(crate) fn differs_from(&self, other: &Self) -> bool {
+        let is_off = |one: u64, other: u64| one.abs_diff(other) > one.max(other) / 7;
+        is_off(self.moved_bytes(), other.moved_bytes()) || is_off(self.freed, other.freed)
     }
 
     /// The live bytes of all moves.

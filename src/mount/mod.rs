@@ -7,6 +7,7 @@ mod members;
 mod record_copy;
 mod scratch;
 mod search;
+mod size_classes;
 mod sub_groups;
 mod sys;
 mod table;

@@ -13,6 +13,8 @@ use std::ops::RangeInclusive;
 const ITEM_HEADER_SIZE: usize = 32;
 /// The kernel touches every page of the buffer, so a lookup of one item starts with a small one.
 const SMALL_BUFFER: usize = 512;
+/// A search of a range starts with this, since its visitor may soon have seen enough.
+const MEDIUM_BUFFER: usize = 16 << 10;
 /// Far above the largest item, which is under 64 KiB.
 const LARGE_BUFFER: usize = 1 << 20;
 
@@ -65,7 +67,7 @@ impl Trees for Mount {
             if first == last {
                 SMALL_BUFFER
             } else {
-                LARGE_BUFFER
+                MEDIUM_BUFFER
             }
         ];
         loop {
@@ -84,6 +86,9 @@ impl Trees for Mount {
                     found.ok_or_else(|| error!(IO, "{self}: a tree search was cut short"))?;
                 visit(key, item)?;
                 (rest, next) = (after, key_after(key));
+            }
+            if rest.len() < buffer.len() / 2 && first != last {
+                buffer.resize(LARGE_BUFFER.min(8 * buffer.len()), 0);
             }
             match next {
                 Some(next) if next <= last => first = next,

@@ -2,6 +2,7 @@
 
 mod audit;
 mod caveat;
+mod packing;
 mod placer;
 mod site;
 
@@ -9,6 +10,7 @@ pub(crate) use audit::excused_chunk;
 pub use audit::{Audit, DomainRisk, Finding, Unmet, audit};
 pub(crate) use caveat::RECORD_LOST;
 pub use caveat::{Caveat, CaveatKind, caveats};
+pub(crate) use packing::{Packable, is_roomy, pack};
 pub(crate) use placer::Placer;
 pub use placer::Shortfall;
 pub(crate) use site::Site;

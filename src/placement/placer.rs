@@ -2,7 +2,7 @@
 
 use super::site::{Site, Violation};
 use crate::alloc::{Allocator, Config, DeviceSpec, DeviceState, Rank, Request, Rules};
-use crate::format::{Chunk, Kind, Mode, Preference, Profile};
+use crate::format::{Chunk, Kind, Mode, Preference, Profile, Role};
 use crate::kernel::{Devid, Disk, Disks, room_in};
 use crate::sort::sort;
 use crate::volume::layout::Layout;
@@ -149,6 +149,10 @@ impl Placer {
         self.preference(devid).fault_domain
     }
 
+    pub(crate) fn is_draining(&self, devid: Devid) -> bool {
+        self.preference(devid).role == Role::Never
+    }
+
     /// The gravest rule that a site breaks.
     pub(crate) fn violation(&self, site: &Site) -> Option<Violation> {
         let found = site.breaches(self.rules, |devid| self.preference(devid));
@@ -179,6 +183,11 @@ impl Placer {
         } else {
             tiers
         }
+    }
+
+    /// Whether the devices of one site have better roles or priorities than those of another.
+    pub(crate) fn outranks(&self, one: &Site, other: &Site) -> bool {
+        dominates(self.tiers(one), self.tiers(other))
     }
 
     /// The fault domains that a mirrored chunk draws on, where the policy keeps them apart.

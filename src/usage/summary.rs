@@ -2,13 +2,16 @@
 
 use super::counters;
 use super::group::{self, Group};
+use super::reclaim::{ReclaimStep, steps_on_regular, steps_on_zones};
 use super::room;
 use super::space::Space;
 use crate::Result;
 use crate::alloc::{Allocator, DeviceState};
 use crate::find::Filesystem;
 use crate::format::{Kind, Profile};
+use crate::mount::Mount;
 use crate::volume::Layout;
+use crate::volume::tree::Trees;
 
 /// One figure for each of [`Kind::ALL`].
 type ByKind = [Space; 4];
@@ -16,6 +19,18 @@ type ByKind = [Space; 4];
 fn place_of(kind: Kind) -> usize {
     let place = Kind::ALL.iter().position(|&known| known == kind);
     place.unwrap_or_default()
+}
+
+fn reclaim_steps(
+    layout: &Layout,
+    groups: &[Group],
+    trees: &dyn Trees,
+    mount: Option<&Mount>,
+) -> Result<Vec<ReclaimStep>> {
+    match layout.zone_size() {
+        Some(_) => Ok(steps_on_zones(groups)),
+        None => steps_on_regular(layout, groups, trees, mount),
+    }
 }
 
 /// How the bytes of one device are spent. Each copy, and parity, counts in full.
@@ -54,6 +69,7 @@ pub struct Usage {
     kinds: ByKind,
     set_aside: [u64; 4],
     is_committed: bool,
+    pub(super) reclaim_steps: Vec<ReclaimStep>,
 }
 
 impl Usage {
@@ -63,7 +79,9 @@ impl Usage {
             let volume = filesystem.volume()?;
             let used = volume.used_bytes()?;
             let groups = volume.with_trees(|trees| group::read(volume.layout(), &used, trees))?;
-            let mut usage = Self::of_groups(volume.into_layout(), groups)?;
+            let steps =
+                volume.with_trees(|trees| reclaim_steps(volume.layout(), &groups, trees, None))?;
+            let mut usage = Self::of_groups(volume.into_layout(), groups, steps)?;
             usage.set_aside[place_of(Kind::Data)] =
                 room::reserved_at_mount(filesystem, &usage.layout, &usage.groups);
             return Ok(usage);
@@ -74,7 +92,8 @@ impl Usage {
         for (group, chunk) in groups.iter_mut().zip(layout.chunks()) {
             group.keeps_profile = keepers.include(chunk, group.space.used);
         }
-        let mut usage = Self::of_groups(layout, groups)?;
+        let steps = reclaim_steps(&layout, &groups, mount, Some(mount))?;
+        let mut usage = Self::of_groups(layout, groups, steps)?;
         // The trees lag by up to a commit, so what was just written would look unusable.
         for (&kind, space) in Kind::ALL.iter().zip(&mut usage.kinds) {
             if let Some(live) = counters::of_kind(mount, &usage.layout, kind, space.total()) {
@@ -86,7 +105,11 @@ impl Usage {
         Ok(usage)
     }
 
-    fn of_groups(layout: Layout, groups: Vec<Group>) -> Result<Self> {
+    fn of_groups(
+        layout: Layout,
+        groups: Vec<Group>,
+        reclaim_steps: Vec<ReclaimStep>,
+    ) -> Result<Self> {
         let sum = |place: usize| {
             let of_kind = groups.iter().filter(|group| group.kind == Kind::ALL[place]);
             of_kind.map(|group| group.space).sum()
@@ -98,6 +121,7 @@ impl Usage {
             layout,
             groups,
             is_committed: true,
+            reclaim_steps,
         })
     }
 

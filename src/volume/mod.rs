@@ -1,5 +1,6 @@
 //! A filesystem, read from its devices. This only reads, and judges nothing.
 
+pub(crate) mod chunk_contents;
 pub(crate) mod chunk_tree;
 pub(crate) mod device_extents;
 pub(crate) mod from_devices;

@@ -1,6 +1,6 @@
 //! The chunks that should move, the most urgent first.
 
-use super::batch::{Batch, BatchKey, Hold, LiveChunk};
+use super::batch::{Batch, BatchKey, Hold};
 use super::chunk_map::ChunkMap;
 use super::pairing::Pairing;
 use crate::enforce::report::Cause;
@@ -20,6 +20,8 @@ pub(crate) struct Goal {
     pub(crate) allowance: u64,
     pub(crate) may_compact: bool,
     pub(crate) may_ballast: bool,
+    /// Whether data that ballast cannot keep out of other misplaced chunks may move by way of them.
+    pub(crate) may_leak: bool,
 }
 
 /// A batch of chunks that should move, and why.
@@ -80,13 +82,5 @@ impl<'a> Backlog<'a> {
     /// Whether such chunks stay where they are, so that moved bytes may come to rest in them.
     pub(crate) fn stays(&self, key: &BatchKey) -> bool {
         key.hold != Some(Hold::Ballast) && self.tasks.iter().all(|task| task.key != key)
-    }
-
-    /// The data chunks that moved bytes should not land in.
-    pub(crate) fn misplaced_data(&self) -> impl Iterator<Item = &'a LiveChunk> {
-        let tasks = self.tasks.iter();
-        let data = tasks.filter(|task| task.key.site.kind == Kind::Data);
-        let loads = data.flat_map(|task| &task.batch.by_load);
-        loads.map(|load| &self.map.chunks[&load.logical])
     }
 }

@@ -66,5 +66,9 @@ fn fill(
         }
     }
     new_chunks.truncate(useful);
-    (useful > 0).then_some(Steering { fence, new_chunks })
+    (useful > 0).then_some(Steering {
+        fence,
+        new_chunks,
+        ..Steering::default()
+    })
 }

@@ -2,10 +2,11 @@
 
 use crate::enforce::report::{Cause, Misplaced, Reason};
 use crate::format::Chunk;
-use crate::kernel::Devid;
+use crate::kernel::{Contents, Devid, RoomIndex};
 use crate::placement::Site;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 /// What a run knows of a chunk beyond its place.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,9 +27,21 @@ pub(crate) struct LiveChunk {
     pub(crate) chunk: Chunk,
     pub(crate) used: u64,
     pub(crate) hold: Option<Hold>,
+    /// Without ballast. They count only where the map tracks extents.
+    pub(crate) contents: Rc<Contents>,
 }
 
 impl LiveChunk {
+    /// One whose extents are not known.
+    pub(crate) fn new(chunk: Chunk, used: u64, hold: Option<Hold>) -> Self {
+        Self {
+            contents: Rc::new(Contents::loose(chunk.length, used)),
+            chunk,
+            used,
+            hold,
+        }
+    }
+
     pub(crate) fn key(&self) -> BatchKey {
         BatchKey {
             hold: self.hold.clone(),
@@ -131,6 +144,7 @@ pub(crate) struct Batch {
     pub(crate) by_turn: BTreeSet<Turn>,
     pub(crate) by_load: BTreeSet<Load>,
     by_place: BTreeSet<Place>,
+    pub(crate) by_room: RoomIndex,
     pub(crate) length: u64,
     pub(crate) used: u64,
 }
@@ -140,6 +154,7 @@ impl Batch {
         self.by_turn.insert(live.turn());
         self.by_load.insert(live.load());
         self.by_place.extend(live.places());
+        self.by_room.insert(live.chunk.logical, &live.contents.free);
         self.length += live.chunk.length;
         self.used += live.used;
     }
@@ -150,6 +165,7 @@ impl Batch {
         for place in live.places() {
             self.by_place.remove(&place);
         }
+        self.by_room.remove(live.chunk.logical, &live.contents.free);
         self.length -= live.chunk.length;
         self.used -= live.used;
     }

@@ -1,22 +1,23 @@
 //! Deciding whether a run pairs or compacts, by trying each in a dry run first.
 
-use super::backlog::{Goal, cause_of};
+use super::backlog::{Backlog, Goal, cause_of};
 use super::batch::BatchKey;
 use super::chunk_map::{ChunkMap, Gauges};
-use super::dry_run::DryRun;
+use super::dry_run::{DryRun, GoOn};
+use super::fold::would_fold;
 use super::mover::Mover;
 use super::pairing::{Pairing, cannot_be_broken};
 use super::step_loop::StepLoop;
 use crate::Result;
-use crate::enforce::report::{Obstacle, Options, Outlook, Report};
+use crate::enforce::report::{Cause, Obstacle, Options, Outlook, Report};
 use crate::error::ensure;
 use crate::placement::{Placer, excused_chunk};
-use crate::units::GIB;
+use crate::units::MIB;
 use crate::volume::Layout;
 use std::collections::BTreeSet;
 
-/// Pairing may always add this many bytes to a run, or else a fifth. More needs `compact`.
-const PAIRING_ALLOWANCE: u64 = 4 * GIB;
+/// Pairing may always add this many bytes to a run, or else a sixth. More needs `compact`.
+const PAIRING_ALLOWANCE: u64 = 256 * MIB;
 
 /// What holds for a filesystem before any live bytes are read.
 pub(crate) struct Outline {
@@ -30,12 +31,14 @@ pub(crate) struct Outline {
 pub(crate) struct Rehearsal {
     pub(crate) goal: Goal,
     pub(crate) report: Report,
+    has_leaked: bool,
 }
 
 /// What a run has done, and the pairing that it has reached.
 pub(crate) struct Ending {
     pub(crate) report: Report,
     pub(crate) pairing: Option<Pairing>,
+    has_leaked: bool,
 }
 
 impl Outline {
@@ -48,10 +51,13 @@ impl Outline {
             .iter()
             .filter(|chunk| Some(chunk.logical) != excused);
         keys.extend(judged.map(BatchKey::of));
+        let may_fold = |from: &BatchKey| {
+            layout.zone_size().is_none() && keys.iter().any(|into| would_fold(&placer, from, into))
+        };
+        let stays =
+            |key: &BatchKey| cause_of(&placer, pairing.as_ref(), key).is_none() && !may_fold(key);
         Ok(Self {
-            is_settled: keys
-                .iter()
-                .all(|key| cause_of(&placer, pairing.as_ref(), key).is_none()),
+            is_settled: keys.iter().all(stays),
             cannot_be_broken: cannot_be_broken(&placer, layout),
             pairing,
         })
@@ -81,15 +87,25 @@ impl Outline {
         let mut steps = StepLoop::new(mover, map, goal);
         steps.meet_goal()?;
         steps.drop_ballast()?;
-        let (mut report, pairing) = (steps.report, steps.goal.pairing);
+        let (mut report, pairing, has_leaked) =
+            (steps.report, steps.goal.pairing, steps.has_leaked);
         let pairing = pairing.filter(|pairing| !report.cancelled && pairing.can_trim(map));
         self.conclude(&mut report, pairing.as_ref());
-        Ok(Ending { report, pairing })
+        Ok(Ending {
+            report,
+            pairing,
+            has_leaked,
+        })
     }
 
     /// The goal for a run. Its report also tells what compaction would add.
-    pub(crate) fn choose_goal(&self, map: &ChunkMap, options: Options) -> Result<Rehearsal> {
-        let mut best = self.best_within(map, options)?;
+    pub(crate) fn choose_goal(
+        &self,
+        map: &ChunkMap,
+        options: Options,
+        go_on: GoOn,
+    ) -> Result<Rehearsal> {
+        let mut best = self.best_within(map, options, go_on)?;
         let report = &mut best.report;
         let has_holes = report
             .stuck
@@ -101,7 +117,7 @@ impl Outline {
                 compact: true,
                 ..options
             };
-            let compacted = self.best_within(map, compact)?.report;
+            let compacted = self.best_within(map, compact, go_on)?.report;
             let gains =
                 compacted.stuck.len() < report.stuck.len() || compacted.outlook != report.outlook;
             report.compaction =
@@ -110,20 +126,21 @@ impl Outline {
         Ok(best)
     }
 
-    fn best_within(&self, map: &ChunkMap, options: Options) -> Result<Rehearsal> {
+    fn best_within(&self, map: &ChunkMap, options: Options, go_on: GoOn) -> Result<Rehearsal> {
         let plain_goal = Goal {
             pairing: None,
             allowance: options.limit.unwrap_or(u64::MAX),
             may_compact: false,
             may_ballast: true,
+            may_leak: true,
         };
         let as_asked = Goal {
             may_compact: options.compact,
             ..plain_goal.clone()
         };
-        let plain = self.rehearse(map, plain_goal)?;
-        let needed = plain.report.moved_bytes();
-        let affordable = needed + PAIRING_ALLOWANCE.max(needed / 5);
+        let tasks = Backlog::new(map, &plain_goal).tasks;
+        let needed: u64 = tasks.iter().map(|task| task.batch.used).sum();
+        let affordable = needed + PAIRING_ALLOWANCE.max(needed / 6);
         for outlook in [Outlook::Paired, Outlook::PairedUntilFull] {
             let Some(mut pairing) = self.pairing.clone() else {
                 break;
@@ -133,14 +150,15 @@ impl Outline {
                 pairing: Some(pairing),
                 ..as_asked.clone()
             };
-            let paired = self.rehearse(map, goal)?;
+            let paired = self.rehearse(map, goal, go_on)?;
             let is_affordable = options.compact || paired.report.moved_bytes() <= affordable;
             if paired.report.outlook == outlook && is_affordable {
                 return Ok(paired);
             }
         }
+        let plain = self.rehearse_without_waste(map, plain_goal.clone(), go_on)?;
         if options.compact && !plain.report.stuck.is_empty() {
-            let compacted = self.rehearse(map, as_asked)?;
+            let compacted = self.rehearse_without_waste(map, as_asked, go_on)?;
             // Under a limit, the gain may show only in a later run.
             if compacted.report.stuck.len() < plain.report.stuck.len() || options.limit.is_some() {
                 return Ok(compacted);
@@ -149,17 +167,42 @@ impl Outline {
         Ok(plain)
     }
 
-    fn rehearse(&self, map: &ChunkMap, goal: Goal) -> Result<Rehearsal> {
-        let report = self
-            .take_steps(&mut DryRun::default(), &mut map.clone(), goal.clone())?
-            .report;
-        Ok(Rehearsal { goal, report })
+    /// Data moves by way of other misplaced chunks only if that gets further, and never to stay on
+    /// a draining device.
+    fn rehearse_without_waste(&self, map: &ChunkMap, goal: Goal, go_on: GoOn) -> Result<Rehearsal> {
+        let leaky = self.rehearse(map, goal.clone(), go_on)?;
+        let mut blocked = leaky
+            .report
+            .stuck
+            .iter()
+            .filter(|one| one.reason.obstacle != Obstacle::Limit);
+        if !leaky.has_leaked || blocked.clone().next().is_none() {
+            return Ok(leaky);
+        }
+        let tight = Goal {
+            may_leak: false,
+            ..goal
+        };
+        let tight = self.rehearse(map, tight, go_on)?;
+        let left = |report: &Report| -> u64 { report.stuck.iter().map(|one| one.chunk.used).sum() };
+        let is_worse = blocked.any(|one| one.chunk.cause == Cause::Draining)
+            || left(&leaky.report) >= left(&tight.report);
+        Ok(if is_worse { tight } else { leaky })
+    }
+
+    pub(crate) fn rehearse(&self, map: &ChunkMap, goal: Goal, go_on: GoOn) -> Result<Rehearsal> {
+        let ending = self.take_steps(&mut DryRun::new(go_on), &mut map.clone(), goal.clone())?;
+        Ok(Rehearsal {
+            goal,
+            report: ending.report,
+            has_leaked: ending.has_leaked,
+        })
     }
 }
 
 /// What enforcing the policy of `layout` would do, if its chunks have these live bytes.
 ///
-/// It does no I/O, and the same input always gives the same answer.
+/// It takes every extent to fit wherever there is room. It does no I/O, and the same input always gives the same answer.
 pub fn forecast(layout: &Layout, used: &[u64], options: Options) -> Result<Report> {
     let (chunks, given) = (layout.chunks().len(), used.len());
     ensure!(
@@ -168,5 +211,7 @@ pub fn forecast(layout: &Layout, used: &[u64], options: Options) -> Result<Repor
         "the layout has {chunks} chunks, but live bytes are given for {given}"
     );
     let map = ChunkMap::new(layout, used, Gauges::default())?;
-    Ok(Outline::of(layout)?.choose_goal(&map, options)?.report)
+    Ok(Outline::of(layout)?
+        .choose_goal(&map, options, &mut || true)?
+        .report)
 }

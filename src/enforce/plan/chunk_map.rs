@@ -8,6 +8,7 @@ use crate::placement::{Placer, excused_chunk};
 use crate::units::MIB;
 use crate::volume::Layout;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 /// The kernel refuses to make a device smaller.
 pub(crate) const SMALLEST_DEVICE: u64 = 256 * MIB;
@@ -28,6 +29,8 @@ pub(crate) struct Gauges {
     pub(crate) relocation_room: Option<u64>,
     /// Whether ballast would count against a quota that other writers need.
     pub(crate) has_quota: bool,
+    /// On zones, what was written and has been deleted since. A dry run does not keep count.
+    pub(crate) dead_bytes: Option<u64>,
 }
 
 impl Gauges {
@@ -47,6 +50,8 @@ pub(crate) struct ChunkMap {
     pub(crate) placer: Placer,
     pub(crate) zone_size: Option<u64>,
     pub(crate) gauges: Gauges,
+    /// Whether the kernel is taken to do the other thing, wherever that is not known.
+    pub(crate) is_second_opinion: bool,
     /// By address.
     pub(crate) chunks: BTreeMap<u64, LiveChunk>,
     pub(crate) batches: BTreeMap<BatchKey, Batch>,
@@ -67,17 +72,15 @@ impl ChunkMap {
             placer: Placer::new(layout, None)?,
             zone_size: layout.zone_size(),
             gauges,
+            is_second_opinion: false,
             chunks: BTreeMap::new(),
             batches: BTreeMap::new(),
             by_offset: BTreeMap::new(),
         };
         let excused = excused_chunk(layout);
         for (chunk, &used) in layout.chunks().iter().zip(used) {
-            map.file(LiveChunk {
-                used: used.min(chunk.length),
-                chunk: chunk.clone(),
-                hold: (Some(chunk.logical) == excused).then_some(Hold::Reserve),
-            });
+            let hold = (Some(chunk.logical) == excused).then_some(Hold::Reserve);
+            map.file(LiveChunk::new(chunk.clone(), used.min(chunk.length), hold));
         }
         Ok(map)
     }
@@ -114,11 +117,7 @@ impl ChunkMap {
     /// Adds an empty chunk.
     pub(crate) fn add(&mut self, chunk: Chunk, hold: Option<Hold>) -> Result<()> {
         self.placer.take(&chunk)?;
-        self.file(LiveChunk {
-            chunk,
-            used: 0,
-            hold,
-        });
+        self.file(LiveChunk::new(chunk, 0, hold));
         Ok(())
     }
 
@@ -152,6 +151,34 @@ impl ChunkMap {
 
     pub(crate) fn is_zoned(&self) -> bool {
         self.zone_size.is_some()
+    }
+
+    /// Whether a move of such a chunk is followed extent by extent. Zones are only appended to, and
+    /// the blocks of trees are all alike.
+    pub(crate) fn tracks_extents(&self, kind: Kind) -> bool {
+        kind.holds_data() && !self.is_zoned()
+    }
+
+    /// The same filesystem under the other reading of what the kernel does not tell.
+    pub(crate) fn second_opinion(&self) -> Self {
+        let mut other = self.clone();
+        other.is_second_opinion = true;
+        for live in self
+            .chunks
+            .values()
+            .filter(|live| live.contents.other_class.is_some())
+        {
+            other.update(live.chunk.logical, |live| {
+                Rc::make_mut(&mut live.contents).take_other_class()
+            });
+        }
+        other
+    }
+
+    /// The lengths or the live bytes of the batches that `picks` chooses.
+    pub(crate) fn sum(&self, picks: &dyn Fn(&BatchKey) -> bool, figure: fn(&Batch) -> u64) -> u64 {
+        let picked = self.batches.iter().filter(|(key, _)| picks(key));
+        picked.map(|(_, batch)| figure(batch)).sum()
     }
 
     /// Zoned filesystems cannot preallocate, and a quota is not ours to use up.
@@ -208,8 +235,9 @@ impl ChunkMap {
 
     /// The free bytes in the chunks of a kind that `counts`. In zones, freed bytes are of no use.
     pub(crate) fn room_in_chunks(&self, kind: Kind, counts: impl Fn(&BatchKey) -> bool) -> u64 {
-        let is_usable = |key: &BatchKey| key.site.kind == kind && !self.is_zoned() && counts(key);
-        let usable = self.batches.iter().filter(|(key, _)| is_usable(key));
-        usable.map(|(_, batch)| batch.free()).sum()
+        self.sum(
+            &|key| key.site.kind == kind && !self.is_zoned() && counts(key),
+            Batch::free,
+        )
     }
 }

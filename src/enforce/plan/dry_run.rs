@@ -3,14 +3,24 @@
 use super::backlog::{Backlog, Goal};
 use super::batch::Hold;
 use super::chunk_map::ChunkMap;
-use super::intake::intake;
 use super::mover::Mover;
+use super::overflow::intake;
 use super::step::Steering;
 use crate::Result;
 use crate::enforce::report::{Misplaced, Move, Reason};
+use crate::error::ensure;
+use crate::kernel::SizeClass;
+use std::rc::Rc;
 
-#[derive(Default)]
-pub(crate) struct DryRun {
+/// Planning asks whether to go on after so many steps.
+const STEPS_BETWEEN_QUESTIONS: u32 = 64;
+
+/// False means that the caller wants to stop.
+pub(crate) type GoOn<'a> = &'a mut dyn FnMut() -> bool;
+
+pub(crate) struct DryRun<'a> {
+    go_on: GoOn<'a>,
+    steps: u32,
     /// The addresses of the chunks of ballast.
     ballast: Vec<u64>,
     /// On a zoned filesystem, the chunk that moved data is appended to.
@@ -49,15 +59,49 @@ fn takers(backlog: &Backlog, source: &Misplaced, bytes: u64) -> Vec<u64> {
     enough.collect()
 }
 
-impl Mover for DryRun {
-    fn relocate(
+/// Gives each chunk the extents that the plan has land in it.
+fn land(map: &mut ChunkMap, source: &Misplaced, steering: &Steering) -> Result<()> {
+    let portions = &steering.landing.portions;
+    // The kernel makes a chunk before it moves the last of a kind, or any while there is no data.
+    let others = map.sum(&|key| key.site.kind == source.kind, |batch| {
+        batch.by_load.len() as u64
+    });
+    let made_anyway = usize::from(others == 1 || !map.has_live_data());
+    let made = portions
+        .iter()
+        .filter(|one| one.is_new)
+        .count()
+        .max(made_anyway);
+    for chunk in steering.new_chunks.iter().take(made) {
+        map.add(chunk.clone(), None)?;
+    }
+    for portion in portions {
+        map.update(portion.logical, |live| {
+            live.used += portion.bytes();
+            portion.add_to(Rc::make_mut(&mut live.contents));
+        });
+    }
+    Ok(())
+}
+
+impl<'a> DryRun<'a> {
+    pub(crate) fn new(go_on: GoOn<'a>) -> Self {
+        Self {
+            go_on,
+            steps: 0,
+            ballast: Vec::new(),
+            appending_to: None,
+        }
+    }
+
+    /// Spreads the bytes of metadata, or of a zone, over the chunks that stay and the new ones.
+    fn spread(
         &mut self,
         map: &mut ChunkMap,
         goal: &Goal,
-        planned: &Move,
+        source: &Misplaced,
         steering: &Steering,
-    ) -> Result<Option<Reason>> {
-        let source = &planned.chunk;
+    ) -> Result<()> {
         let backlog = Backlog::new(map, goal);
         let taken = source
             .used
@@ -79,20 +123,43 @@ impl Mover for DryRun {
                 }
             }
         }
-        map.remove(source.logical)?;
-        if steering.new_chunks.is_empty() && !map.is_zoned() && rest > 0 {
-            // A reclaim merges misplaced chunks.
-            let chunks = map.chunks.values();
-            let others = chunks.filter(|one| one.chunk.kind == source.kind && one.hold.is_none());
-            let others: Vec<u64> = others.map(|one| one.chunk.logical).collect();
-            pour(map, others, rest);
+        Ok(())
+    }
+}
+
+impl Mover for DryRun<'_> {
+    fn relocate(
+        &mut self,
+        map: &mut ChunkMap,
+        goal: &Goal,
+        planned: &Move,
+        steering: &Steering,
+    ) -> Result<Option<Reason>> {
+        self.steps = self.steps.wrapping_add(1);
+        ensure!(
+            self.steps % STEPS_BETWEEN_QUESTIONS != 0 || (self.go_on)(),
+            Cancelled,
+            "cancelled"
+        );
+        if map.tracks_extents(planned.chunk.kind) {
+            land(map, &planned.chunk, steering)?;
+        } else {
+            self.spread(map, goal, &planned.chunk, steering)?;
         }
-        Ok(None)
+        map.remove(planned.chunk.logical).map(|()| None)
+    }
+
+    fn go_on(&mut self) -> bool {
+        (self.go_on)()
     }
 
     fn add_ballast(&mut self, map: &mut ChunkMap, ballast: &Steering) -> Result<bool> {
         for chunk in &ballast.new_chunks {
             map.add(chunk.clone(), Some(Hold::Ballast))?;
+            // Each keeps a large piece, or the kernel would remove it.
+            map.update(chunk.logical, |live| {
+                Rc::make_mut(&mut live.contents).free.class = Some(SizeClass::Large)
+            });
             self.ballast.push(chunk.logical);
         }
         Ok(true)

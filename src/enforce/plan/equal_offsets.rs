@@ -6,8 +6,8 @@
 
 use super::backlog::Backlog;
 use super::batch::{Place, is_aligned};
-use super::fence_search::FenceSearch;
-use super::intake::{aim_at, intake};
+use super::fence_search::{Aim, FenceSearch};
+use super::overflow::{Overflow, plugged_or_open};
 use super::pairing::Pairing;
 use super::step::{Steering, Step};
 use super::targets::needed_stripe;
@@ -31,23 +31,29 @@ pub(crate) fn next_aligning_step(backlog: &Backlog, pairing: &Pairing) -> Option
     if source.hold.is_some() || source.used > backlog.goal.allowance {
         return None;
     }
+    let attempt = |overflow: &Overflow| steer(backlog, pairing, overflow, cause).ok_or(());
+    let steering = plugged_or_open(backlog, source, cause, &attempt).ok()?;
+    Some(Step::moving(source, cause, steering))
+}
+
+fn steer(
+    backlog: &Backlog,
+    pairing: &Pairing,
+    overflow: &Overflow,
+    cause: Cause,
+) -> Option<Steering> {
+    let (map, disks, source) = (backlog.map, backlog.map.disks(), overflow.source);
     let from = Site::of(&source.chunk);
-    let steer = |target: &Site| {
-        FenceSearch::new(map)
-            .steer(&aim_at(backlog, source, target))
-            .ok()
-    };
-    let on_pairs: Vec<Steering> = pairing
-        .sites(disks, &from)
-        .iter()
-        .filter_map(steer)
-        .collect();
-    let aligned = on_pairs
-        .iter()
-        .find(|one| one.new_chunks.iter().all(is_aligned));
-    let needs_no_chunk = intake(backlog, source) > source.used;
-    if let Some(steering) = aligned.or(on_pairs.first().filter(|_| needs_no_chunk)) {
-        return Some(Step::moving(source, cause, steering.clone()));
+    let steer = |target: &Site| FenceSearch::new(map).steer(&Aim { target, overflow }).ok();
+    let mut on_pairs = Vec::new();
+    for steering in pairing.sites(disks, &from).iter().filter_map(steer) {
+        if steering.new_chunks.iter().all(is_aligned) {
+            return Some(steering);
+        }
+        on_pairs.push(steering);
+    }
+    if !on_pairs.is_empty() && !overflow.needs_chunk(backlog) {
+        return on_pairs.into_iter().next();
     }
 
     // No pair is open yet. Put the chunk aside where it closes no opening.
@@ -68,7 +74,7 @@ pub(crate) fn next_aligning_step(backlog: &Backlog, pairing: &Pairing) -> Option
         .ok();
     // On its own devices it is no worse off than it was.
     let elsewhere = aside.iter().chain([&from]).filter_map(steer);
-    let least_in_the_way = on_pairs
+    on_pairs
         .into_iter()
         .chain(elsewhere)
         .min_by_key(|steering| {
@@ -76,6 +82,5 @@ pub(crate) fn next_aligning_step(backlog: &Backlog, pairing: &Pairing) -> Option
             stripes
                 .filter(|one| !is_ahead(Devid(one.devid), one.physical))
                 .count()
-        });
-    Some(Step::moving(source, cause, least_in_the_way?))
+        })
 }

@@ -3,9 +3,10 @@
 use super::chunk_map::ChunkMap;
 use super::fence::Fence;
 use super::headroom::leaves_enough;
+use super::overflow::Overflow;
 use super::step::Steering;
-use crate::format::{Chunk, Profile};
-use crate::kernel::{Devid, Disks, Standing};
+use crate::format::Profile;
+use crate::kernel::{Devid, Disks, Landing, Prediction, Standing};
 use crate::placement::Site;
 use crate::sort::sort_by_key;
 use std::cmp::Reverse;
@@ -18,15 +19,14 @@ pub(crate) enum Blocked {
     /// These devices cannot be made to stand low enough.
     Holes(Vec<Devid>),
     Headroom,
+    /// Bytes would land in other misplaced chunks.
+    Leak,
 }
 
-/// The new chunks that are wanted.
+/// New chunks on `target`, for an overflow. One is steered even for none, as the kernel may make one.
 pub(crate) struct Aim<'a> {
     pub(crate) target: &'a Site,
-    /// How much they must hold. One chunk is steered even for 0, as the kernel may make one.
-    pub(crate) bytes: u64,
-    /// The chunk that is being moved.
-    pub(crate) source: &'a Chunk,
+    pub(crate) overflow: &'a Overflow<'a>,
 }
 
 pub(crate) struct FenceSearch<'a> {
@@ -49,16 +49,25 @@ impl<'a> FenceSearch<'a> {
     /// A fence for the aim. It prefers one that still holds if the kernel makes a chunk more.
     pub(crate) fn steer(&self, aim: &Aim) -> Result<Steering, Blocked> {
         if !self.has_policy() {
-            return self.try_out(self.disks.clone(), aim);
+            return self.unsteered(aim);
         }
         let Site { kind, profile, .. } = *aim.target;
         let per_device = profile.stripes_per_device();
         let data_stripes = profile.data_stripes(aim.target.devids.len() * per_device);
-        let needed = aim.bytes.div_ceil(data_stripes.max(1) as u64) * per_device as u64;
+        let needed = aim
+            .overflow
+            .landing
+            .waiting_bytes()
+            .div_ceil(data_stripes.max(1) as u64)
+            * per_device as u64;
         let wanted = self.disks.wanted(kind, profile);
+        let target = aim.target.clone().sorted();
+        let is_on_target = |next: &Prediction| {
+            !next.in_doubt && self.will_do(&Site::of(&next.chunk).sorted(), &target)
+        };
         let mut blocked = Blocked::NoRoom;
         for margin in [needed + 2 * wanted, needed + wanted, needed, 0] {
-            match self.try_out(self.fenced(aim.target, margin), aim) {
+            match self.try_out(self.fenced(aim.target, margin), aim, &is_on_target) {
                 Ok(steering) => return Ok(steering),
                 // A narrower fence fails on its width, which says less.
                 Err(first) if blocked == Blocked::NoRoom => blocked = first,
@@ -68,16 +77,47 @@ impl<'a> FenceSearch<'a> {
         Err(blocked)
     }
 
+    /// The move with no fence, to wherever the kernel likes.
+    pub(crate) fn unsteered(&self, aim: &Aim) -> Result<Steering, Blocked> {
+        self.try_out(self.disks.clone(), aim, &|_| true)
+    }
+
     /// For a move that needs no new chunk: closes the disks that must not get one, as far as that
     /// leaves headroom.
-    pub(crate) fn close_excluded(&self, source: &Chunk) -> Result<Steering, Blocked> {
+    pub(crate) fn close_excluded(&self, overflow: &Overflow) -> Option<Steering> {
+        let source = &overflow.source.chunk;
         let tier = |devid| self.map.placer.tier(devid, source.kind, source.profile);
         let closed = self.map.disks_closing(|devid| tier(devid).is_none());
         let mut choices = [&closed, self.disks].into_iter();
-        let disks = choices.find(|disks| leaves_enough(self.map, disks, source, 0));
-        Ok(Steering {
-            fence: Fence::of(disks.ok_or(Blocked::Headroom)?),
-            new_chunks: Vec::new(),
+        let disks = choices.find(|disks| {
+            leaves_enough(self.map, disks, source, 0) && overflow.can_afford_plugs(disks, 0)
+        })?;
+        Some(Steering {
+            fence: Fence::of(disks),
+            ..Steering::default()
+        })
+    }
+
+    /// The same for tracked extents, if they all land in chunks that are wanted.
+    pub(crate) fn without_new_chunk(&self, overflow: &Overflow) -> Option<Steering> {
+        let fence = overflow
+            .has_receivers()
+            .then(|| self.close_excluded(overflow))??
+            .fence;
+        let (source, mut landing) = (&overflow.source.chunk, overflow.landing.clone());
+        let next = || {
+            fence
+                .applied_to(self.disks)
+                .predict(source.kind, source.profile, self.next_logical)
+        };
+        if !landing.is_complete() && next().is_none() {
+            overflow.mix_classes(&mut landing);
+        }
+        (landing.is_complete() && overflow.leaked(&landing) == 0).then(|| Steering {
+            fence,
+            landing,
+            plugged: overflow.plugged(),
+            ..Steering::default()
         })
     }
 
@@ -105,6 +145,19 @@ impl<'a> FenceSearch<'a> {
         if disk.used > self.map.disks()[devid].used {
             // Ballast that is only planned may lie past the last chunk.
             smallest = smallest.max(disk.tail().next_multiple_of(step).min(disk.full_size));
+        }
+        // Where only the unallocated bytes matter, they give the size at once.
+        let guess = disk
+            .used
+            .saturating_add(limit.unallocated)
+            .saturating_sub(1)
+            / step
+            * step;
+        if (smallest..disk.full_size - step.min(disk.full_size)).contains(&guess)
+            && is_below(guess)
+            && !is_below(guess + step)
+        {
+            return guess;
         }
         let (mut low, mut high) = (0, (disk.full_size - smallest).div_ceil(step));
         while low + 1 < high {
@@ -168,26 +221,49 @@ impl<'a> FenceSearch<'a> {
         fenced
     }
 
-    /// Lets the kernel make chunks on `fenced` until they hold the aim's bytes.
-    fn try_out(&self, mut fenced: Disks, aim: &Aim) -> Result<Steering, Blocked> {
-        let target = aim.target.clone().sorted();
+    /// Lets the kernel make chunks on `fenced` until they hold the overflow. Each must be `is_fine`.
+    fn try_out(
+        &self,
+        mut fenced: Disks,
+        aim: &Aim,
+        is_fine: &dyn Fn(&Prediction) -> bool,
+    ) -> Result<Steering, Blocked> {
+        let (Aim { target, overflow }, mut landing): (_, Landing) =
+            (aim, aim.overflow.landing.clone());
         let (mut new_chunks, mut held, mut logical) = (Vec::new(), 0, self.next_logical);
-        while new_chunks.is_empty() || held < aim.bytes {
-            let next = fenced.predict(target.kind, target.profile, logical);
-            let next = next.ok_or(Blocked::NoRoom)?;
-            let site = Site::of(&next.chunk).sorted();
-            if self.has_policy() && (next.in_doubt || !self.will_do(&site, &target)) {
-                return Err(blame(&fenced, &target));
+        while new_chunks.is_empty() || !landing.is_complete() {
+            let Some(next) = fenced.predict(target.kind, target.profile, logical) else {
+                overflow.mix_classes(&mut landing);
+                break;
+            };
+            if !is_fine(&next) {
+                return Err(blame(&fenced, target));
+            }
+            let capacity = self.map.capacity(&next.chunk);
+            if !landing.is_complete() && !landing.fill_new_chunk(logical, capacity) {
+                return Err(Blocked::NoRoom);
             }
             fenced.take(&next.chunk);
-            (held, logical) = (held + self.map.capacity(&next.chunk), next.chunk.end());
+            (held, logical) = (held + capacity, next.chunk.end());
             new_chunks.push(next.chunk);
         }
-        if !leaves_enough(self.map, &fenced, aim.source, held - aim.bytes) {
-            return Err(Blocked::Headroom);
+        let spare = held.saturating_sub(overflow.landing.waiting_bytes());
+        let leaked = overflow.leaked(&landing);
+        if new_chunks.is_empty() || !landing.is_complete() {
+            Err(Blocked::NoRoom)
+        } else if !leaves_enough(self.map, &fenced, &overflow.source.chunk, spare) {
+            Err(Blocked::Headroom)
+        } else if leaked > 0 && !overflow.may_leak() || !overflow.can_afford_plugs(&fenced, held) {
+            Err(Blocked::Leak)
+        } else {
+            Ok(Steering {
+                fence: Fence::of(&fenced),
+                new_chunks,
+                landing,
+                plugged: overflow.plugged(),
+                leaked,
+            })
         }
-        let fence = Fence::of(&fenced);
-        Ok(Steering { fence, new_chunks })
     }
 
     /// A striped chunk may be narrower, or paired otherwise, than the allocator's.

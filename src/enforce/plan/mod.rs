@@ -1,6 +1,6 @@
 //! Choosing what to move next, and the fence for it. No I/O, but for what a [`Mover`] does.
 //!
-//! A [`ChunkMap`] is the filesystem at one moment. Its [`Backlog`] lists the chunks that should
+//! A [`ChunkMap`] is the filesystem at one moment. Its `Backlog` lists the chunks that should
 //! move, and `next_step` finds a step for the most urgent. A `StepLoop` hands step after step to
 //! a [`Mover`]: the real kernel, or a [`DryRun`].
 
@@ -14,29 +14,32 @@ mod dry_run;
 mod equal_offsets;
 mod fence;
 mod fence_search;
+mod fold;
 mod headroom;
-mod intake;
 mod mover;
 mod next_step;
+mod overflow;
 mod pairing;
 mod reasons;
-mod reclaim;
+mod reclaim_chunks;
+mod reclaim_zones;
 mod step;
 mod step_for_chunk;
 mod step_loop;
 mod targets;
 
-pub(super) use backlog::{Backlog, Goal};
-pub(super) use batch::Hold;
+pub(super) use backlog::Goal;
+pub(super) use batch::{Hold, LiveChunk};
 pub use choose_goal::forecast;
 pub(super) use choose_goal::{Outline, Rehearsal};
 #[cfg(test)]
 pub(super) use chunk_map::SMALLEST_DEVICE;
 pub(super) use chunk_map::{ChunkMap, Gauges};
-pub(super) use dry_run::DryRun;
+pub(super) use dry_run::{DryRun, GoOn};
 pub(super) use fence::{DeviceSize, Fence};
 pub(super) use headroom::{headroom, writers_need};
 pub(super) use mover::Mover;
 pub(super) use pairing::Pairing;
-pub(super) use reclaim::{Candidate, free_space};
+pub(super) use reclaim_chunks::reclaim_chunks;
+pub(super) use reclaim_zones::{Candidate, reclaim_zones};
 pub(super) use step::Steering;

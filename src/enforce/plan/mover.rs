@@ -17,6 +17,11 @@ pub(crate) trait Mover {
         steering: &Steering,
     ) -> Result<Option<Reason>>;
 
+    /// False if the caller wants to stop.
+    fn go_on(&mut self) -> bool {
+        true
+    }
+
     /// Makes chunks of ballast. False if that failed.
     fn add_ballast(&mut self, map: &mut ChunkMap, ballast: &Steering) -> Result<bool>;
 

@@ -1,7 +1,7 @@
 //! Saying why a chunk cannot move, and what would help.
 
 use super::batch::LiveChunk;
-use super::chunk_map::ChunkMap;
+use super::chunk_map::{ChunkMap, SMALLEST_DEVICE};
 use super::fence_search::Blocked;
 use super::targets::needed_stripe;
 use crate::enforce::report::{Cause, Obstacle, Reason};
@@ -21,6 +21,19 @@ pub(crate) fn explain(
             "steering the kernel would leave metadata or other writers too little room; add a device, \
              delete files, or run `btrfs-zoned reclaim`",
         ),
+        Blocked::Leak => Reason::new(
+            Obstacle::NoRoom,
+            "its data would land in other misplaced chunks, and too little room, or a quota, leaves no way to \
+             keep it out; add a device or delete files",
+        ),
+        Blocked::Holes(devids) if devids.iter().all(|&devid| map.placer.is_draining(devid)) => {
+            let message = format!(
+                "the kernel would choose {}, whose free space lies between chunks, or in its first {}, and cannot be fenced off; `btrfs device remove` closes a device whole",
+                device_list(&devids),
+                Size(SMALLEST_DEVICE)
+            );
+            Reason::new(Obstacle::Holes, message)
+        }
         Blocked::Holes(devids) => {
             let message = format!(
                 "the kernel would choose {}, whose free space lies between chunks and cannot be fenced off; compaction, or more room on the devices that it should go to, would help",
@@ -45,12 +58,27 @@ fn no_room(map: &ChunkMap, source: &LiveChunk, length: u64) -> Reason {
         }
         None => format!(
             "too few of the devices that the policy allows for {profile} {kind} have {} unallocated in one \
-             piece; {}",
+             piece{}; {}",
             Size(length),
+            misfit(map, source),
             ways_to_make_room(map, length)
         ),
     };
     Reason::new(Obstacle::NoRoom, message)
+}
+
+/// Says why the room inside other chunks is of no use, if there is enough of it.
+fn misfit(map: &ChunkMap, source: &LiveChunk) -> String {
+    let kind = source.chunk.kind;
+    let room = map.room_in_chunks(kind, |key| map.placer.violation(&key.site).is_none());
+    let longest = source.contents.extents.iter().map(|lot| lot.length).max();
+    match longest.filter(|&longest| longest > 1 && room >= source.used) {
+        Some(longest) => format!(
+            ", and the room in their chunks is in pieces that do not take its extents of up to {}",
+            Size(longest)
+        ),
+        None => String::new(),
+    }
 }
 
 /// Deleting files is poor advice while data chunks stand half empty.
@@ -83,6 +111,11 @@ pub(crate) fn over_limit(allowance: u64) -> Reason {
         Size(allowance)
     );
     Reason::new(Obstacle::Limit, message)
+}
+
+pub(crate) fn astray() -> Reason {
+    let message = "the kernel did not put moved data where the plan expected, so nothing more was tried; see whether a new dry run still finds a way";
+    Reason::new(Obstacle::Astray, message)
 }
 
 pub(crate) fn churn() -> Reason {

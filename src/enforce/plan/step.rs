@@ -1,9 +1,10 @@
 //! One thing for the kernel to do: a move, or making ballast.
 
-use super::batch::LiveChunk;
+use super::batch::{BatchKey, LiveChunk};
 use super::fence::Fence;
 use crate::enforce::report::{Cause, Move};
 use crate::format::Chunk;
+use crate::kernel::Landing;
 use crate::placement::Site;
 
 /// A fence, and the chunks that the kernel would make under it.
@@ -11,6 +12,12 @@ use crate::placement::Site;
 pub(crate) struct Steering {
     pub(crate) fence: Fence,
     pub(crate) new_chunks: Vec<Chunk>,
+    /// Where the moved extents would land, if the map tracks them.
+    pub(crate) landing: Landing,
+    /// The batches that ballast must keep them out of.
+    pub(crate) plugged: Vec<BatchKey>,
+    /// The bytes that would land in chunks from which they must move again.
+    pub(crate) leaked: u64,
 }
 
 pub(crate) enum Step {

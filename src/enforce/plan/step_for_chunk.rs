@@ -6,7 +6,7 @@ use super::batch::{BatchKey, Hold, LiveChunk};
 use super::chunk_map::ChunkMap;
 use super::compaction::plan_compaction;
 use super::fence_search::{Aim, Blocked, FenceSearch};
-use super::intake::{aim_at, fits_in_others, intake};
+use super::overflow::{Overflow, fits_in_others, plugged_or_open};
 use super::reasons::explain;
 use super::step::Step;
 use super::targets::{Targets, targets};
@@ -20,23 +20,25 @@ pub(crate) fn step_for(
     source: &LiveChunk,
     cause: Cause,
 ) -> Result<Step, Reason> {
-    let targets = targets(backlog, source, cause).ok_or(Blocked::NoRoom);
-    let step = targets.and_then(|targets| into_new_chunks(backlog, source, cause, &targets));
-    step.or_else(|blocked| {
-        let step = into_other_chunks(backlog, source, cause);
-        step.ok_or_else(|| explain(backlog.map, source, cause, blocked))
-    })
+    let targets = targets(backlog, source, cause);
+    let attempt = |overflow: &Overflow| {
+        let targets = targets.as_ref().ok_or(Blocked::NoRoom);
+        let step = targets.and_then(|targets| into_new_chunks(backlog, overflow, cause, targets));
+        step.or_else(|blocked| into_other_chunks(backlog, overflow, cause).ok_or(blocked))
+    };
+    let step = plugged_or_open(backlog, source, cause, &attempt);
+    step.map_err(|blocked| explain(backlog.map, source, cause, blocked))
 }
 
 fn into_new_chunks(
     backlog: &Backlog,
-    source: &LiveChunk,
+    overflow: &Overflow,
     cause: Cause,
     targets: &Targets,
 ) -> Result<Step, Blocked> {
     let steer = |target: &Site| {
-        let steering = FenceSearch::new(backlog.map).steer(&aim_at(backlog, source, target))?;
-        Ok(Step::moving(source, cause, steering))
+        let steering = FenceSearch::new(backlog.map).steer(&Aim { target, overflow })?;
+        Ok(Step::moving(overflow.source, cause, steering))
     };
     let mut failures = Vec::new();
     for target in &targets.good {
@@ -46,9 +48,7 @@ fn into_new_chunks(
         }
     }
     let preparation = failures.iter().find_map(|(target, blocked)| match blocked {
-        Blocked::Holes(holed) => {
-            close_holes(backlog, source, &aim_at(backlog, source, target), holed)
-        }
+        Blocked::Holes(holed) => close_holes(backlog, &Aim { target, overflow }, holed),
         _ => None,
     });
     let step = preparation.or_else(|| targets.fair.iter().find_map(|target| steer(target).ok()));
@@ -60,21 +60,27 @@ fn into_new_chunks(
     })
 }
 
-fn close_holes(backlog: &Backlog, source: &LiveChunk, aim: &Aim, holed: &[Devid]) -> Option<Step> {
+fn close_holes(backlog: &Backlog, aim: &Aim, holed: &[Devid]) -> Option<Step> {
     let (map, goal) = (backlog.map, backlog.goal);
     // Ballast is no use to a chunk that needs no new one.
-    if goal.may_ballast && (aim.bytes > 0 || intake(backlog, source) == 0) {
+    if goal.may_ballast && aim.overflow.needs_chunk(backlog) {
         if let Some(ballast) = plan_ballast(map, aim, holed) {
             return Some(Step::Ballast(ballast));
         }
     }
-    let (last, steering) = goal.may_compact.then(|| plan_compaction(map, holed))??;
+    let (last, steering) = goal
+        .may_compact
+        .then(|| plan_compaction(backlog, holed))??;
     (last.used <= goal.allowance).then(|| Step::moving(last, Cause::Compaction, steering))
 }
 
-fn into_other_chunks(backlog: &Backlog, source: &LiveChunk, cause: Cause) -> Option<Step> {
-    let search = fits_in_others(backlog, source, cause).then(|| FenceSearch::new(backlog.map))?;
-    let steering = search.close_excluded(&source.chunk).ok()?;
+fn into_other_chunks(backlog: &Backlog, overflow: &Overflow, cause: Cause) -> Option<Step> {
+    let (search, source) = (FenceSearch::new(backlog.map), overflow.source);
+    let steering = if backlog.map.tracks_extents(source.chunk.kind) {
+        search.without_new_chunk(overflow)?
+    } else {
+        fits_in_others(backlog, source, cause).then(|| search.close_excluded(overflow))??
+    };
     Some(Step::moving(source, cause, steering))
 }
 

@@ -1,23 +1,29 @@
 //! The loop that hands step after step to a mover. It always ends.
 
 use super::backlog::{Backlog, Goal};
-use super::batch::Hold;
+use super::batch::{Batch, BatchKey, Hold};
 use super::chunk_map::ChunkMap;
 use super::equal_offsets::next_aligning_step;
+use super::fold::next_fold;
 use super::mover::Mover;
 use super::next_step::next_step;
 use super::reasons;
 use super::step::{Steering, Step};
 use super::step_for_chunk::reserve_first;
-use crate::enforce::report::{Move, Reason, Report};
+use crate::enforce::report::{Move, Obstacle, Reason, Report};
+use crate::format::Kind;
+use crate::placement::Site;
 use crate::{ErrorKind, Result};
 use std::collections::BTreeMap;
 
 /// Bytes that went astray this often are left for the next run.
 const MOST_HOPS: u32 = 4;
 
+/// Once the kernel has done otherwise than planned so often, the plan is not to be trusted.
+const MOST_SURPRISES: u32 = 2;
+
 pub(crate) struct StepLoop<'a> {
-    mover: &'a mut dyn Mover,
+    pub(crate) mover: &'a mut dyn Mover,
     pub(crate) map: &'a mut ChunkMap,
     pub(crate) goal: Goal,
     pub(crate) report: Report,
@@ -28,6 +34,9 @@ pub(crate) struct StepLoop<'a> {
     steps_left: usize,
     /// Ballast that led to no move is not tried again until a chunk has moved.
     moved_since_ballast: bool,
+    surprises: u32,
+    /// Whether a move has put bytes into another misplaced chunk.
+    pub(crate) has_leaked: bool,
 }
 
 impl<'a> StepLoop<'a> {
@@ -41,6 +50,8 @@ impl<'a> StepLoop<'a> {
             parked: BTreeMap::new(),
             hops: BTreeMap::new(),
             moved_since_ballast: false,
+            surprises: 0,
+            has_leaked: false,
         }
     }
 
@@ -50,7 +61,7 @@ impl<'a> StepLoop<'a> {
             let backlog = Backlog::new(self.map, &self.goal);
             let next = match self.goal.pairing.as_ref().filter(|pairing| pairing.aligned) {
                 Some(pairing) => next_aligning_step(&backlog, pairing).ok_or_else(Vec::new),
-                None => next_step(&backlog),
+                None => next_step(&backlog).or_else(|stuck| next_fold(&backlog).ok_or(stuck)),
             };
             let is_met = backlog.tasks.is_empty();
             match next {
@@ -103,7 +114,11 @@ impl<'a> StepLoop<'a> {
     fn relocate(&mut self, planned: Move, steering: &Steering) -> Result<()> {
         let (logical, end) = (planned.chunk.logical, self.map.end());
         let hops = self.hops.remove(&logical).unwrap_or(0);
-        let refusal = if hops < MOST_HOPS && self.spend_step() {
+        let well_placed = self.well_placed_bytes();
+        let refusal = if self.surprises >= MOST_SURPRISES {
+            Some(reasons::astray())
+        } else if hops < MOST_HOPS && self.spend_step() {
+            self.note_dip(steering);
             self.mover
                 .relocate(self.map, &self.goal, &planned, steering)?
         } else {
@@ -112,19 +127,74 @@ impl<'a> StepLoop<'a> {
         let born = self.map.chunks.range(end..);
         self.hops
             .extend(born.map(|(&logical, _)| (logical, hops + 1)));
-        match refusal {
-            Some(reason) => drop(self.parked.insert(logical, reason)),
-            None => {
-                self.goal.allowance = self.goal.allowance.saturating_sub(planned.chunk.used);
-                self.moved_since_ballast = true;
-                self.report.moves.push(planned);
-            }
+        if let Some(reason) = refusal {
+            self.surprises +=
+                u32::from(reason.obstacle == Obstacle::Failed && planned.chunk.kind.holds_data());
+            self.parked.insert(logical, reason);
+            return Ok(());
         }
+        if self.well_placed_bytes() < well_placed + self.planned_gain(&planned, steering) / 2 {
+            self.park_strays(end);
+        }
+        self.goal.allowance = self.goal.allowance.saturating_sub(planned.chunk.used);
+        self.moved_since_ballast = true;
+        self.has_leaked |= steering.leaked > 0;
+        self.report.moves.push(planned);
         Ok(())
+    }
+
+    /// The data in chunks that break no rule.
+    fn well_placed_bytes(&self) -> u64 {
+        let is_well_placed = |key: &BatchKey| {
+            key.site.kind.holds_data() && self.map.placer.violation(&key.site).is_none()
+        };
+        self.map.sum(&is_well_placed, |batch| batch.used)
+    }
+
+    /// How much a move should add to that.
+    fn planned_gain(&self, planned: &Move, steering: &Steering) -> u64 {
+        let is_sound = |chunk| self.map.placer.violation(&Site::of(chunk)).is_none();
+        let mends = planned.chunk.cause.is_violation() && planned.chunk.kind.holds_data();
+        if mends && steering.new_chunks.iter().all(is_sound) {
+            planned.chunk.used.saturating_sub(steering.leaked)
+        } else {
+            0
+        }
+    }
+
+    /// A move that did not help is not repeated: the misplaced chunks that it made from `first` on stay.
+    fn park_strays(&mut self, first: u64) {
+        let born = self.map.chunks.range(first..);
+        let strays = born.filter(|(_, live)| {
+            live.used > 0 && self.map.placer.violation(&live.key().site).is_some()
+        });
+        let before = self.parked.len();
+        self.parked
+            .extend(strays.map(|(&logical, _)| (logical, reasons::astray())));
+        self.surprises += u32::from(self.parked.len() > before);
+    }
+
+    /// Counts the room for data that a step hides.
+    fn note_dip(&mut self, steering: &Steering) {
+        let map = &*self.map;
+        let Some((_, profile)) = map.chunk_type(Kind::Data) else {
+            return;
+        };
+        let fenced =
+            map.disks().room(profile) - steering.fence.applied_to(map.disks()).room(profile);
+        let is_ballast = |key: &BatchKey| key.hold == Some(Hold::Ballast);
+        let ballast = map.sum(&is_ballast, |batch| batch.length);
+        let plugs = map.sum(
+            &|key| !is_ballast(key) && steering.plugged.contains(key),
+            Batch::free,
+        );
+        self.report.ballast = self.report.ballast.max(ballast);
+        self.report.df_dip = self.report.df_dip.max(fenced + ballast + plugs);
     }
 
     fn add_ballast(&mut self, ballast: &Steering) -> Result<()> {
         self.goal.may_ballast = self.spend_step() && self.mover.add_ballast(self.map, ballast)?;
+        self.note_dip(ballast);
         Ok(())
     }
 

@@ -8,9 +8,13 @@ use crate::mount::{Balanced, Control, Mount, Selection};
 use crate::{Error, Result};
 use std::collections::BTreeSet;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const TICK: Duration = Duration::from_millis(50);
+/// A balance removes an empty chunk at once, but takes three commits for it.
+const MOST_FOR_A_BALANCE: usize = 6;
+/// Under `discard=async` the cleaner waits ten seconds before it begins.
+const CLEANER_PATIENCE: Duration = Duration::from_secs(24);
 
 /// One chunk. A kernel that may have forgotten a profile is told it, or the move would lose it.
 pub(super) fn selection_of(mount: &Mount, map: &ChunkMap, logical: u64) -> Selection {
@@ -26,13 +30,16 @@ pub(super) fn selection_of(mount: &Mount, map: &ChunkMap, logical: u64) -> Selec
     }
 }
 
-/// Removes those of the chunks that are empty. The kernel would too, but only in its own time.
+/// Has those of the chunks removed that are empty. A run that was stopped leaves them to the kernel.
 pub(super) fn remove_empty(
     sizes: &mut Resizer,
-    meter: &mut Meter,
     map: &ChunkMap,
     chunks: &BTreeSet<u64>,
+    meter: &mut Meter,
 ) -> Result<()> {
+    if chunks.len() > MOST_FOR_A_BALANCE {
+        return outwait_removal(&sizes.control, chunks, meter);
+    }
     // Where no data is left, a balance saves the data profile by making a chunk first, but only
     // once, and the cleaner may remove that one. So then each gets a balance of its own.
     let ranges = if map.has_live_data() {
@@ -51,6 +58,30 @@ pub(super) fn remove_empty(
         sizes.fenced(&Fence::default(), start, meter, |control, _| {
             control.balance(&selection)
         })?;
+    }
+    Ok(())
+}
+
+/// Waits while the kernel's cleaner removes chunks. It takes no commit for each, as a balance does.
+fn outwait_removal(control: &Control, chunks: &BTreeSet<u64>, meter: &mut Meter) -> Result<()> {
+    let (mut left, mut last_change, mut pause) = (chunks.len(), Instant::now(), TICK);
+    while left > 0 && last_change.elapsed() < CLEANER_PATIENCE && meter.go_on() {
+        control.wake_cleaner()?;
+        let next_look = Instant::now() + pause;
+        while Instant::now() < next_look && meter.go_on() {
+            std::thread::sleep(TICK);
+        }
+        // Each look costs a commit, so they get rarer.
+        pause = (pause * 3 / 2).min(CLEANER_PATIENCE / 8);
+        let layout = control.mount.layout()?;
+        let now = layout
+            .chunks()
+            .iter()
+            .filter(|chunk| chunks.contains(&chunk.logical))
+            .count();
+        if now < std::mem::replace(&mut left, now) {
+            last_change = Instant::now();
+        }
     }
     Ok(())
 }

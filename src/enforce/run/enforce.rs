@@ -3,16 +3,17 @@
 use super::device_sizes::Resizer;
 use super::kernel_mover::KernelMover;
 use super::meter::Meter;
+use super::read_contents::read_contents;
 use super::start::Start;
-use crate::Result;
 use crate::device::Progress;
-use crate::enforce::plan::{ChunkMap, DeviceSize, Gauges, Outline, Pairing, Rehearsal};
+use crate::enforce::plan::{ChunkMap, DeviceSize, Gauges, GoOn, Outline, Pairing, Rehearsal};
 use crate::enforce::report::{Options, Report};
 use crate::error::ensure;
 use crate::format::ResizePurpose;
 use crate::mount::Mount;
 use crate::repair::Repair;
 use crate::volume::Layout;
+use crate::{ErrorKind, Result};
 
 /// Moves the chunks of a mounted filesystem to where its policy wants them, or says what it would
 /// move. docs/enforcement.md tells how.
@@ -42,11 +43,22 @@ pub fn enforce(
     if outline.is_settled && trims.is_empty() {
         outline.conclude(&mut report, pairing);
     } else {
-        let map = start.chunk_map(mount, Gauges::metadata_need)?;
-        let rehearsal = outline.choose_goal(&map, options)?;
-        report = match &mut start.sizes {
-            Some(sizes) => carry_out(sizes, &outline, map, rehearsal, progress)?,
-            None => rehearsal.report,
+        // What was just written counts only once it is committed.
+        mount.sync()?;
+        start.read_layout_again(mount)?;
+        let meter = &mut Meter::new(progress, 0);
+        report = match plan(mount, &start, &outline, options, &mut || meter.go_on()) {
+            Err(error) if error.kind() != ErrorKind::Cancelled => return Err(error),
+            Ok(planned) if !meter.cancelled => match &mut start.sizes {
+                Some(sizes)
+                    if !(planned.rehearsal.report.moves.is_empty()
+                        && (trims.is_empty() || planned.rehearsal.report.pairs.is_empty())) =>
+                {
+                    carry_out(sizes, &outline, planned, meter)?
+                }
+                _ => planned.rehearsal.report,
+            },
+            _ => Report::stopped(),
         };
     }
     if !report.pairs.is_empty() {
@@ -56,14 +68,36 @@ pub fn enforce(
     Ok(report)
 }
 
+struct Planned {
+    map: ChunkMap,
+    rehearsal: Rehearsal,
+}
+
+fn plan(
+    mount: &Mount,
+    start: &Start,
+    outline: &Outline,
+    options: Options,
+    go_on: GoOn,
+) -> Result<Planned> {
+    let mut map = start.chunk_map(mount, Gauges::metadata_need)?;
+    read_contents(mount, &mut map, None, None, go_on)?;
+    let mut rehearsal = outline.choose_goal(&map, options, go_on)?;
+    if start.sizes.is_none() && !map.is_zoned() {
+        let second = outline.rehearse(&map.second_opinion(), rehearsal.goal.clone(), go_on)?;
+        rehearsal.report.unsure = rehearsal.report.differs_from(&second.report);
+    }
+    Ok(Planned { map, rehearsal })
+}
+
 fn carry_out(
     sizes: &mut Resizer,
     outline: &Outline,
-    mut map: ChunkMap,
-    rehearsal: Rehearsal,
-    progress: Progress,
+    planned: Planned,
+    meter: &mut Meter,
 ) -> Result<Report> {
-    let meter = Meter::new(progress, rehearsal.report.moved_bytes());
+    let Planned { mut map, rehearsal } = planned;
+    meter.expected = rehearsal.report.moved_bytes();
     let mut mover = KernelMover::new(sizes, meter);
     let ending = outline.take_steps(&mut mover, &mut map, rehearsal.goal)?;
     mover.meter.go_on();

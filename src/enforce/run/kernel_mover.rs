@@ -1,46 +1,44 @@
 //! The mover of a real run: it has the kernel take each step, and then reads the chunks again.
 
 use super::balance::{balance_while, remove_empty, selection_of};
-use super::ballast::{Ballast, Leak, Leaks};
+use super::ballast::Ballast;
 use super::device_sizes::Resizer;
 use super::meter::Meter;
+use super::plug::Plugging;
 use super::preconditions::check_movable;
-use super::read_chunks::{keeps_profile, read_chunk_map};
+use super::read_chunks::{dead_bytes, keeps_profile, read_chunk_map};
+use super::read_contents::read_contents;
 use super::room_alarm::RoomAlarm;
-use crate::enforce::plan::{Backlog, ChunkMap, Goal, Hold, Mover, Steering, writers_need};
+use crate::enforce::plan::{ChunkMap, Goal, Hold, Mover, Steering};
 use crate::enforce::report::{Misplaced, Move, Obstacle, Reason};
 use crate::error::{ensure, error};
 use crate::format::{Chunk, Kind};
 use crate::mount::{Balanced, Control};
-use crate::units::KIB;
+use crate::sort;
 use crate::{ErrorKind, Result};
+use std::collections::BTreeSet;
 
-/// A small piece of ballast costs about as much time as moving this many bytes.
-const COST_OF_A_PIECE: u64 = 256 * KIB;
+/// Plugging looks after other writers once for so many pieces.
+const PIECES_BETWEEN_LOOKS: u32 = 4;
 
 pub(super) struct KernelMover<'a, 'p> {
     sizes: &'a mut Resizer,
-    pub(super) meter: Meter<'p>,
+    pub(super) meter: &'a mut Meter<'p>,
     ballast: Option<Ballast>,
     /// Where the chunks begin that steps have made since the empty ones were last removed.
     own_from: Option<u64>,
-}
-
-/// The misplaced data chunks that must stay full during a move.
-#[derive(Default)]
-struct Plugging {
-    leaks: Leaks,
-    /// How many small pieces may be spent on filling them anew; `None` if that is not worth it.
-    small_pieces: Option<u64>,
+    /// Empty chunks that the kernel may not have removed yet.
+    left_to_cleaner: BTreeSet<u64>,
 }
 
 impl<'a, 'p> KernelMover<'a, 'p> {
-    pub(super) fn new(sizes: &'a mut Resizer, meter: Meter<'p>) -> Self {
+    pub(super) fn new(sizes: &'a mut Resizer, meter: &'a mut Meter<'p>) -> Self {
         Self {
             sizes,
             meter,
             ballast: None,
             own_from: None,
+            left_to_cleaner: BTreeSet::new(),
         }
     }
 
@@ -70,53 +68,32 @@ impl<'a, 'p> KernelMover<'a, 'p> {
             Busy,
             "{mount}: a device was added or removed meanwhile; run again"
         );
-        *map = read_chunk_map(mount, &layout, &|chunk| self.ballast_in(chunk))?;
-        for &filler in self.ballast.iter().flat_map(|ballast| &ballast.fillers) {
-            map.set_hold(filler, Hold::Ballast);
+        let mut now = read_chunk_map(mount, &layout, &|chunk| self.ballast_in(chunk))?;
+        read_contents(
+            mount,
+            &mut now,
+            Some(map),
+            self.ballast.as_ref(),
+            &mut || true,
+        )?;
+        let fillers = self.ballast.iter().flat_map(|ballast| &ballast.fillers);
+        for &filler in fillers.chain(&self.left_to_cleaner) {
+            // One that a writer has used meanwhile is a chunk like any other.
+            if now
+                .chunks
+                .get(&filler)
+                .is_some_and(|live| live.used == 0 || !self.left_to_cleaner.contains(&filler))
+            {
+                now.set_hold(filler, Hold::Ballast);
+            }
         }
+        now.gauges.dead_bytes = map
+            .gauges
+            .dead_bytes
+            .map(|_| dead_bytes(mount, &now))
+            .transpose()?;
+        *map = now;
         Ok(())
-    }
-
-    fn plan_plugging(
-        &self,
-        backlog: &Backlog,
-        source: &Misplaced,
-        steering: &Steering,
-    ) -> Plugging {
-        let map = backlog.map;
-        let mut fenced = steering.fence.applied_to(map.disks());
-        steering
-            .new_chunks
-            .iter()
-            .for_each(|chunk| fenced.take(chunk));
-        // While the leaks are full, other writers need new chunks.
-        let affordable = fenced.room(source.profile) >= 2 * writers_need(map);
-        let applies = source.kind == Kind::Data && !steering.new_chunks.is_empty();
-        if !(applies && affordable && map.allows_ballast()) {
-            return Plugging::default();
-        }
-        let (mut leaks, mut open, mut live_bytes) = (Leaks::new(), 0, source.used);
-        for live in backlog
-            .misplaced_data()
-            .filter(|live| live.chunk.logical != source.logical)
-        {
-            let (end, room) = (
-                live.chunk.end(),
-                live.free().saturating_sub(self.ballast_in(&live.chunk)),
-            );
-            leaks.insert(live.chunk.logical, Leak { end, room });
-            (open, live_bytes) = (open + room, live_bytes + live.used);
-        }
-        let unpluggable = self
-            .ballast
-            .as_ref()
-            .map_or(0, |ballast| ballast.unpluggable);
-        let worthwhile = source.used > 0 && open > unpluggable + live_bytes / 10;
-        let small_pieces = worthwhile.then_some(256 + live_bytes / COST_OF_A_PIECE);
-        Plugging {
-            leaks,
-            small_pieces,
-        }
     }
 }
 
@@ -130,24 +107,27 @@ struct FencedMove<'a, 'p> {
 }
 
 impl FencedMove<'_, '_> {
-    /// Leaves ballast in the leaks, and nowhere else. Returns how much that is.
+    /// Leaves ballast in the unwanted chunks, and nowhere else. Returns how much that is.
     fn plug(&mut self, plugging: &Plugging) -> Result<u64> {
         let Some(ballast) = &mut self.ballast else {
             return Ok(0);
         };
-        if let Some(small_pieces) = plugging.small_pieces {
-            let is_ringing = || self.alarm.is_ringing(&self.control.mount, u64::MAX / 2);
-            let mut go_on = || self.meter.go_on() && is_ringing() == Ok(false);
-            ballast.unpluggable = ballast.plug(plugging.leaks.clone(), small_pieces, &mut go_on);
-        }
-        if ballast.thin(&plugging.leaks)? {
+        let (mut pieces, before) = (0u32, ballast.size());
+        plugging.plug(ballast, &mut || {
+            pieces = pieces.wrapping_add(1);
+            let is_ringing = || self.alarm.is_ringing(plugging.mount, u64::MAX / 2) != Ok(false);
+            self.meter.go_on() && !(pieces % PIECES_BETWEEN_LOOKS == 1 && is_ringing())
+        })?;
+        let has_grown = ballast.size() > before;
+        let chunk_at = |address: u64| {
+            Some(&self.map.chunks[plugging.unwanted.range(..=address).next_back()?].chunk)
+        };
+        if ballast.thin(&|address| chunk_at(address).is_some_and(|chunk| address < chunk.end()))?
+            || has_grown
+        {
             self.control.commit()?;
         }
-        let chunks = plugging
-            .leaks
-            .keys()
-            .map(|logical| &self.map.chunks[logical].chunk);
-        Ok(chunks.map(|chunk| ballast.bytes_in(chunk)).sum())
+        Ok(ballast.size())
     }
 
     /// A reason means that the chunk stayed. `withheld` is the ballast that writers could use.
@@ -174,7 +154,7 @@ impl FencedMove<'_, '_> {
                 has_rung = self.alarm.is_ringing(mount, withheld) == Ok(true);
                 if let Some(ballast) = self.ballast.as_mut().filter(|_| has_rung) {
                     // Closing the file frees it all in the end.
-                    let _ = ballast.thin(&Leaks::new());
+                    let _ = ballast.thin(&|_| false);
                 }
                 !has_rung && self.meter.go_on()
             },
@@ -207,21 +187,33 @@ impl Mover for KernelMover<'_, '_> {
     fn relocate(
         &mut self,
         map: &mut ChunkMap,
-        goal: &Goal,
+        _: &Goal,
         planned: &Move,
         steering: &Steering,
     ) -> Result<Option<Reason>> {
         self.begin_step(map)?;
         let source = &planned.chunk;
-        let plugging = self.plan_plugging(&Backlog::new(map, goal), source, steering);
-        if plugging.small_pieces.is_some() && self.ballast.is_none() {
-            // Without it, some bytes merely move twice.
-            self.ballast = Ballast::new(&self.sizes.control).ok();
+        let batches = steering
+            .plugged
+            .iter()
+            .filter_map(|key| map.batches.get(key));
+        let plugged = batches
+            .flat_map(|batch| &batch.by_load)
+            .map(|load| load.logical);
+        let mount = self.sizes.control.mount.clone();
+        let plugging = Plugging {
+            mount: &mount,
+            map,
+            source: &map.chunks[&source.logical],
+            unwanted: &sort::by_insertion(plugged.filter(|&logical| logical != source.logical)),
+        };
+        if self.ballast.is_none() && plugging.is_needed() {
+            self.ballast = Some(Ballast::new(&self.sizes.control)?);
         }
         let outcome = self.sizes.fenced(
             &steering.fence,
             Some(source.logical),
-            &mut self.meter,
+            self.meter,
             |control, meter| {
                 let mut fenced = FencedMove {
                     control,
@@ -247,17 +239,21 @@ impl Mover for KernelMover<'_, '_> {
         self.read_again(map).map(|()| refusal)
     }
 
+    fn go_on(&mut self) -> bool {
+        self.meter.go_on()
+    }
+
     fn add_ballast(&mut self, map: &mut ChunkMap, planned: &Steering) -> Result<bool> {
         self.begin_step(map)?;
         let ballast = self.ballast.take();
         let Ok(mut ballast) = ballast.map_or_else(|| Ballast::new(&self.sizes.control), Ok) else {
             return Ok(false);
         };
-        let filled =
-            self.sizes
-                .fenced(&planned.fence, None, &mut self.meter, |control, meter| {
-                    ballast.fill(&control.mount, &planned.new_chunks, meter)
-                })?;
+        let filled = self
+            .sizes
+            .fenced(&planned.fence, None, self.meter, |control, meter| {
+                ballast.fill(&control.mount, &planned.new_chunks, meter)
+            })?;
         ballast.keep_fillers(self.sizes.control.mount.layout()?.chunks(), map.end())?;
         self.sizes.control.commit()?;
         self.ballast = Some(ballast);
@@ -265,9 +261,14 @@ impl Mover for KernelMover<'_, '_> {
     }
 
     fn drop_ballast(&mut self, map: &mut ChunkMap) -> Result<bool> {
-        let fillers = self.ballast.take().map(|ballast| ballast.fillers);
-        let had_ballast = fillers.is_some();
-        let mut empty = fillers.unwrap_or_default();
+        let mut ballast = self.ballast.take();
+        let had_ballast = ballast.is_some();
+        let mut empty = ballast
+            .as_mut()
+            .map(|ballast| std::mem::take(&mut ballast.fillers))
+            .unwrap_or_default();
+        // Closing the file would free it too, but perhaps only after the next commit.
+        ballast.map_or(Ok(false), |mut ballast| ballast.thin(&|_| false))?;
         // A balance can make a chunk too many, which would hide room until the next run.
         if let Some(from) = self
             .own_from
@@ -282,7 +283,8 @@ impl Mover for KernelMover<'_, '_> {
             return Ok(false);
         }
         self.sizes.control.commit()?;
-        remove_empty(self.sizes, &mut self.meter, map, &empty)?;
+        remove_empty(self.sizes, map, &empty, self.meter)?;
+        self.left_to_cleaner = empty;
         self.read_again(map).map(|()| true)
     }
 }

@@ -8,7 +8,7 @@ pub(super) struct Meter<'a> {
     progress: Progress<'a>,
     /// Live bytes.
     pub(super) moved: u64,
-    expected: u64,
+    pub(super) expected: u64,
     pub(super) cancelled: bool,
 }
 

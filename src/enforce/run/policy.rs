@@ -52,7 +52,7 @@ pub fn set_policy(mount: &Mount, changes: &[(u64, DeviceOptions)]) -> Result<Vec
 fn overflow(mount: &Mount, layout: &Layout) -> Result<Option<Caveat>> {
     let map = read_chunk_map(mount, layout, &|_| 0)?;
     let mut forecast = Outline::of(layout)?
-        .choose_goal(&map, Options::default())?
+        .choose_goal(&map, Options::default(), &mut || true)?
         .report;
     forecast.stuck.retain(|stuck| {
         stuck.chunk.cause.is_violation() && stuck.reason.obstacle == Obstacle::NoRoom

@@ -19,12 +19,7 @@ pub(super) fn read_chunk_map(
         *used = used.saturating_sub(ballast_in(chunk));
     }
     let mut map = ChunkMap::new(layout, &used, read_gauges(mount, layout)?)?;
-    // Before Linux 6.0 sysfs lacks these.
-    let chunk_size = |&kind: &Kind| {
-        let size = mount.number(&format!("allocation/{kind}/chunk_size"));
-        Some((kind, size.ok().filter(|&size| size > 0)?))
-    };
-    map.placer.disks.chunk_sizes = Kind::ALL.iter().filter_map(chunk_size).collect();
+    map.placer.disks.chunk_sizes = mount.chunk_sizes();
     let keepers = mount.profile_keepers()?;
     for (chunk, &used) in layout.chunks().iter().zip(&used) {
         // The reserve needs no reason to stay, and its move is refused when it is tried.
@@ -50,6 +45,7 @@ fn read_gauges(mount: &Mount, layout: &Layout) -> Result<Gauges> {
         writable_data: writable(Kind::Data)?,
         writable_metadata: writable(Kind::Metadata)?,
         relocation_room: relocation_room(mount)?,
+        dead_bytes: None,
         has_quota: mount.is_top_level_limited()?,
         global_reserve: mount.number("allocation/global_rsv_size")?,
         zone_capacity: capacities.collect::<Result<Vec<u64>>>()?.into_iter().min(),
@@ -98,4 +94,21 @@ pub(super) fn keeps_profile(kind: Kind) -> Reason {
         )
     };
     Reason::new(Obstacle::KeepsProfile, message)
+}
+
+/// On zones, what was written and has been deleted since, of every kind. sysfs counts as unusable
+/// also what zones cannot hold.
+pub(super) fn dead_bytes(mount: &Mount, map: &ChunkMap) -> Result<u64> {
+    let mut unusable = 0;
+    for kind in [Kind::Data, Kind::Metadata, Kind::System] {
+        let own = kind.to_string();
+        for folder in [Some(&*own), mount.sub_group(kind)].into_iter().flatten() {
+            unusable += mount.number(&format!("allocation/{folder}/bytes_zone_unusable"))?;
+        }
+    }
+    let beyond_capacity = map
+        .chunks
+        .values()
+        .map(|live| live.chunk.length - map.capacity(&live.chunk));
+    Ok(unusable.saturating_sub(beyond_capacity.sum()))
 }

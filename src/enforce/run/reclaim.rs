@@ -1,16 +1,20 @@
 //! A whole reclaim on a mounted filesystem.
 
+use super::device_sizes::Resizer;
 use super::kernel_mover::KernelMover;
 use super::meter::Meter;
+use super::read_chunks::dead_bytes;
+use super::read_contents::read_contents;
 use super::start::Start;
-use crate::Result;
 use crate::device::Progress;
-use crate::enforce::plan::{Candidate, DryRun, Gauges, free_space};
+use crate::enforce::plan::{Candidate, ChunkMap, DryRun, Gauges, reclaim_chunks, reclaim_zones};
 use crate::enforce::report::Report;
 use crate::error::ensure;
 use crate::find::Filesystem;
+use crate::mount::Mount;
 use crate::repair::Repair;
 use crate::usage::Usage;
+use crate::{ErrorKind, Result};
 
 /// Frees `wanted` bytes on a mounted filesystem by moving the least live data, and stops; or says
 /// what it would move. [`Report::freed`] is less if no more could be freed.
@@ -27,31 +31,77 @@ pub fn reclaim(
     ensure!(wanted > 0, Invalid, "there is nothing to do for 0 bytes");
     let mount = filesystem.mounted()?;
     let mut start = Start::new(mount, repair, progress)?;
-    if let Some(sizes) = &start.sizes {
-        // What was just deleted counts only after a commit.
-        sizes.control.commit()?;
-        start.layout = mount.layout()?;
-    }
-    let usage = Usage::read(filesystem)?;
-    let candidates = candidates(&usage);
+    // What was just written or deleted counts only once it is committed.
+    mount.sync()?;
+    start.read_layout_again(mount)?;
     // Scarce metadata is a reason to reclaim, so only what a move cannot do without is asked.
-    let mut map = start.chunk_map(mount, Gauges::metadata_minimum)?;
-    let mut report = match &mut start.sizes {
-        None => free_space(&mut DryRun::default(), &mut map, &candidates, wanted)?,
-        Some(sizes) => {
-            let meter = Meter::new(progress, usage.estimate_reclaim(wanted).moved);
-            let report = free_space(
-                &mut KernelMover::new(sizes, meter),
-                &mut map,
-                &candidates,
-                wanted,
-            )?;
-            sizes.control.commit()?;
-            report
-        }
+    let map = start.chunk_map(mount, Gauges::metadata_minimum)?;
+    let (sizes, meter) = (start.sizes.as_mut(), &mut Meter::new(progress, 0));
+    let outcome = if map.is_zoned() {
+        on_zones(&Usage::read(filesystem)?, map, sizes, wanted, meter)
+    } else {
+        on_regular(mount, map, sizes, wanted, meter)
     };
+    let mut report = match outcome {
+        Err(error) if error.kind() == ErrorKind::Cancelled => Report::stopped(),
+        other => other?,
+    };
+    if let Some(sizes) = &start.sizes {
+        sizes.control.commit()?;
+    }
     report.restored = start.restored;
     Ok(report)
+}
+
+fn on_zones(
+    usage: &Usage,
+    mut map: ChunkMap,
+    sizes: Option<&mut Resizer>,
+    wanted: u64,
+    meter: &mut Meter,
+) -> Result<Report> {
+    let candidates = candidates(usage);
+    let Some(sizes) = sizes else {
+        return reclaim_zones(
+            &mut DryRun::new(&mut || meter.go_on()),
+            &mut map,
+            &candidates,
+            wanted,
+        );
+    };
+    map.gauges.dead_bytes = Some(dead_bytes(&sizes.control.mount, &map)?);
+    meter.expected = usage.estimate_reclaim(wanted).moved;
+    reclaim_zones(
+        &mut KernelMover::new(sizes, meter),
+        &mut map,
+        &candidates,
+        wanted,
+    )
+}
+
+fn on_regular(
+    mount: &Mount,
+    mut map: ChunkMap,
+    sizes: Option<&mut Resizer>,
+    wanted: u64,
+    meter: &mut Meter,
+) -> Result<Report> {
+    read_contents(mount, &mut map, None, None, &mut || meter.go_on())?;
+    let mut rehearse = |mut map: ChunkMap| {
+        reclaim_chunks(&mut DryRun::new(&mut || meter.go_on()), &mut map, wanted)
+    };
+    let mut expected = rehearse(map.clone())?;
+    match sizes {
+        _ if expected.cancelled => Ok(Report::stopped()),
+        None => {
+            expected.unsure = expected.differs_from(&rehearse(map.second_opinion())?);
+            Ok(expected)
+        }
+        Some(sizes) => {
+            meter.expected = expected.moved_bytes();
+            reclaim_chunks(&mut KernelMover::new(sizes, meter), &mut map, wanted)
+        }
+    }
 }
 
 /// Those that must stay come last, so that a run that falls short tells of them.

@@ -86,6 +86,14 @@ impl Start {
         Error::new(cause.kind(), message)
     }
 
+    /// Takes in the chunks that a commit has brought. A dry run keeps the sizes that it has put right.
+    pub(super) fn read_layout_again(&mut self, mount: &Mount) -> Result<()> {
+        if self.sizes.is_some() || self.restored.is_empty() {
+            self.layout = mount.layout()?;
+        }
+        Ok(())
+    }
+
     /// Reads the live bytes, and refuses if metadata has less room than it `needs`.
     pub(super) fn chunk_map(&self, mount: &Mount, needs: fn(&Gauges) -> u64) -> Result<ChunkMap> {
         let map = read_chunk_map(mount, &self.layout, &|_| 0)?;

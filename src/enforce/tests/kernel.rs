@@ -2,8 +2,7 @@
 
 use crate::alloc::{Allocator, Config, DeviceSpec, Request};
 use crate::enforce::plan::{
-    Backlog, Candidate, ChunkMap, Fence, Gauges, Goal, Hold, Mover, Outline, SMALLEST_DEVICE,
-    Steering, free_space,
+    ChunkMap, Fence, Gauges, Goal, Hold, Mover, Outline, SMALLEST_DEVICE, Steering, reclaim_chunks,
 };
 use crate::enforce::{Move, Obstacle, Options, Reason, Report};
 use crate::format::{Chunk, DeviceOptions, Kind, Policy, Profile};
@@ -138,26 +137,15 @@ impl Linux {
         Ok(map)
     }
 
-    /// Frees `wanted` bytes, of the data chunks by rising address.
     pub fn reclaim(&mut self, wanted: u64) -> Report {
-        let data = self
-            .chunks
-            .values()
-            .filter(|(chunk, _)| chunk.kind == Kind::Data);
-        let candidates: Vec<_> = data
-            .map(|(chunk, _)| Candidate {
-                logical: chunk.logical,
-                gain: chunk.length,
-            })
-            .collect();
         let mut map = self.map().unwrap();
-        free_space(self, &mut map, &candidates, wanted).unwrap()
+        reclaim_chunks(self, &mut map, wanted).unwrap()
     }
 
     pub fn enforce(&mut self, options: Options) -> Report {
         let outline = Outline::of(&self.layout()).unwrap();
         let mut map = self.map().unwrap();
-        let expected = outline.choose_goal(&map, options).unwrap();
+        let expected = outline.choose_goal(&map, options, &mut || true).unwrap();
         let ending = outline.take_steps(self, &mut map, expected.goal).unwrap();
         for trim in ending.pairing.iter().flat_map(|pairing| pairing.trims()) {
             let mut devices = self.devices.iter_mut();
@@ -178,7 +166,7 @@ impl Mover for Linux {
     fn relocate(
         &mut self,
         map: &mut ChunkMap,
-        goal: &Goal,
+        _: &Goal,
         planned: &Move,
         steering: &Steering,
     ) -> Result<Option<Reason>> {
@@ -188,13 +176,15 @@ impl Mover for Linux {
             "ballast is never moved"
         );
         let is_zoned = self.config.zone_size.is_some();
-        let plugged: BTreeSet<u64> = match self.leaky || steering.new_chunks.is_empty() {
-            true => BTreeSet::new(),
-            false => Backlog::new(map, goal)
-                .misplaced_data()
-                .map(|live| live.chunk.logical)
-                .collect(),
-        };
+        let batches = steering
+            .plugged
+            .iter()
+            .filter(|_| !self.leaky)
+            .map(|key| &map.batches[key]);
+        let plugged: BTreeSet<u64> = batches
+            .flat_map(|batch| &batch.by_load)
+            .map(|load| load.logical)
+            .collect();
         let before = self.clone();
         let is_sibling =
             |chunk: &Chunk| chunk.kind == source.kind && chunk.logical != source.logical;
