@@ -35,6 +35,7 @@ pub(crate) struct PackingMove {
 /// A chunk that waits for its move. The emptiest goes first.
 #[derive(Clone, Copy)]
 struct Waiting {
+    /// In thousandths.
     fullness: u128,
     index: usize,
 }
@@ -90,7 +91,7 @@ pub(crate) fn pack(
 impl Packer {
     fn waiting(&self, index: usize) -> Waiting {
         let one = &self.chunks[index];
-        let fullness = (u128::from(one.used) << 32) / u128::from(one.chunk.length);
+        let fullness = (u128::from(one.used) * 1000).div_ceil(one.chunk.length.into());
         Waiting { fullness, index }
     }
 

@@ -149,7 +149,11 @@ impl<'a> Overflow<'a> {
     }
 
     pub(crate) fn may_leak(&self) -> bool {
-        self.may_leak && !self.is_plugged
+        let has_ballast = self
+            .unwanted
+            .iter()
+            .any(|(key, _)| key.hold == Some(Hold::Ballast));
+        self.may_leak && !self.is_plugged && !has_ballast
     }
 
     /// Whether another chunk is wanted. The kernel makes a new one for the last of a kind, however empty.
