@@ -46,8 +46,8 @@ chunk_table() {
 	sync
 	blockdev --flushbufs "${disks[@]}"
 	{
-		for tree in extent 11; do btrfs inspect-internal dump-tree -t $tree "${disks[@]}" 2>/dev/null || true; done
-		stock_dump "${disks[@]}"
+		for tree in extent 11; do btrfs inspect-internal dump-tree --noscan -t $tree "${disks[@]}" 2>/dev/null || true; done
+		stock_dump --noscan "${disks[@]}"
 	} | awk '$5 == "BLOCK_GROUP_ITEM" { group = substr($4, 2) }
 		$1 == "block" && $3 == "used" { used[group] = $4 }
 		$1 == "chunk" && $2 != "uuid" { $1 = $2; $2 = $4; $3 = used[$1]; $4 = ""; gsub(/:[0-9]+|\|[a-z0-9]+/, ""); $1 = $1; print }'
@@ -125,6 +125,6 @@ writes_nothing() {
 	STOP_LOG=$scratch/changes LD_PRELOAD=$PWD/build/bin/stop_at.so report_of again "$@" --write
 	before=$(($(written_bytes) - before))
 	if grep -qv commit "$scratch/changes" || ((before > 2 * MIB)); then
-		fail "a run that should write nothing wrote $before bytes, and made $(figure again '.moves | length') moves"
+		fail "a run that should write nothing wrote $before bytes, and made these changes: $(sort "$scratch/changes" | uniq -c | xargs)"
 	fi
 }

@@ -18,8 +18,9 @@ roll() {
 # pick WORD...: sets $picked.
 pick() { roll 1 $# && picked=${!rolled}; }
 
+# Sets $data to the profile.
 make_aged_filesystem() {
-	local data metadata count sizes=() capacity percent
+	local metadata count sizes=() capacity percent
 	pick single single dup raid0 raid1 raid1 raid5 raid1c3 raid10 raid6 raid1c4
 	data=$picked
 	roll "${FEWEST_DISKS[$data]}" 5
@@ -35,10 +36,18 @@ make_aged_filesystem() {
 	capacity=$(btrfs filesystem usage -b "$mnt" 2>/dev/null | awk '/Free \(statfs/ { print int($NF / 2^20) }')
 	roll 50 95
 	percent=$rolled
-	roll $((percent + 5)) 110
+	# One that was ever full has nothing unallocated, so little can move.
+	pick $((percent + 10)) $((percent + 10)) 110
+	roll $((percent + 3)) "$picked"
 	test-helper age "$mnt" "$seed" $((capacity * rolled / 100)) $((capacity * percent / 100))
 	settle
 	echo -n "$data/$metadata on ${sizes[*]} MiB, $percent% full" >>"$scratch/line"
+	roll 0 1
+	if ((rolled && count < 5)); then
+		roll 400 1200
+		add_disks "$rolled"
+		echo -n ", $rolled MiB added" >>"$scratch/line"
+	fi
 }
 
 # Sets $command, and the policy with its $draining devid.
@@ -49,6 +58,7 @@ choose_work() {
 	chosen=$rolled
 	pick reclaim reclaim reclaim drain drain drain roles roles domains domains priorities mode
 	((count > 1)) || picked=reclaim
+	[[ $picked != domains || $data == raid1* ]] || picked=drain
 	case $picked in
 	drain) draining=$chosen settings=("$chosen:role=never") ;;
 	roles) for ((devid = 1; devid <= count; devid++)); do
@@ -81,14 +91,28 @@ judge() {
 	set -e
 }
 
+refuses_for_want_of_metadata_room() {
+	local said
+	! said=$(btrfs-zoned "${command[@]}" "$mnt" 2>&1) && [[ $said == *"metadata has too little room"* ]]
+}
+
 run_case() {
-	local before state=$((seed * 2654435761 % (1 << 31)))
+	local before data state=$((seed * 2654435761 % (1 << 31)))
 	make_aged_filesystem
 	choose_work
 	remember
 	roll 1 3
 	if ((rolled == 1)); then remount && echo -n ", remounted" >>"$scratch/line"; fi
 	[[ -z $draining ]] || before=$(chunk_table)
+	if refuses_for_want_of_metadata_room; then
+		echo -n ": refused, as metadata has too little room" >>"$scratch/line"
+		touch "$scratch/refused"
+		STOP_LOG=$scratch/changes LD_PRELOAD=$PWD/build/bin/stop_at.so \
+			refused "metadata has too little room" btrfs-zoned "${command[@]}" --write "$mnt"
+		succeeds_not grep -qsv commit "$scratch/changes"
+		all_is_kept
+		return
+	fi
 	measure "${command[@]}"
 	echo -n ": $(figures)" >>"$scratch/line"
 	judge report_matches_the_devices
@@ -101,7 +125,7 @@ run_case() {
 	[[ ! -f $scratch/faults ]]
 }
 
-failed=() unsure=0 moving=0
+failed=() unsure=0 moving=0 refusals=0
 for ((seed = first_seed; seed < first_seed + cases; seed++)); do
 	scratch=$(mktemp -d)
 	: >"$scratch/line"
@@ -119,10 +143,11 @@ for ((seed = first_seed; seed < first_seed + cases; seed++)); do
 		echo "FAIL  $seed: $(<"$scratch/line")"
 		tail -n 12 "$scratch/log" | sed 's/^/      /'
 	fi
+	[[ ! -f $scratch/refused ]] || refusals=$((refusals + 1))
 	[[ ! -f $scratch/unsure ]] || unsure=$((unsure + 1))
 	[[ $(figure report '.moves != []' 2>/dev/null) != true ]] || moving=$((moving + 1))
 	rm -rf --one-file-system "$scratch"
 done
-echo "$((cases - ${#failed[@]})) passed, ${#failed[@]} failed${failed[*]:+ (seeds ${failed[*]})}; $moving moved something, $unsure unsure"
+echo "$((cases - ${#failed[@]})) passed, ${#failed[@]} failed${failed[*]:+ (seeds ${failed[*]})}; $moving moved something, $refusals refused, $unsure unsure"
 ((unsure <= 1 || unsure * 10 <= cases)) || fail "more than one dry run in ten was unsure"
 ((${#failed[@]} == 0))
