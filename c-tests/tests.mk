@@ -78,7 +78,7 @@ test-aged: check-packages $(filter-out %/bench-drive,$(VM_PROGRAMS))
 	if c-tests/aged/can-run-here; then \
 		status=0; for suite in $(AGED_SUITES); do echo "== $$suite"; $$suite || status=1; done; exit $$status; \
 	else \
-		$(MAKE) vm-packages && c-tests/vm/run-suites $(AGED_SUITES); \
+		scripts/need-packages $(VM_PACKAGES) && c-tests/vm/run-suites $(AGED_SUITES); \
 	fi
 
 test-kernels: vm-packages $(VM_PROGRAMS)

@@ -18,13 +18,13 @@ roll() {
 # pick WORD...: sets $picked.
 pick() { roll 1 $# && picked=${!rolled}; }
 
-# Sets $data to the profile.
+# Sets $data to the profile, and $aged_disks to how many disks were there from the start.
 make_aged_filesystem() {
 	local metadata count sizes=() capacity percent
 	pick single single dup raid0 raid1 raid1 raid5 raid1c3 raid10 raid6 raid1c4
 	data=$picked
 	roll "${FEWEST_DISKS[$data]}" 5
-	count=$rolled
+	count=$rolled aged_disks=$rolled
 	case $data in
 	raid1c3 | raid1c4) metadata=$data ;;
 	raid6) metadata=raid1c3 ;;
@@ -60,7 +60,7 @@ choose_work() {
 	((count > 1)) || picked=reclaim
 	[[ $picked != domains || $data == raid1* ]] || picked=drain
 	case $picked in
-	drain) draining=$chosen settings=("$chosen:role=never") ;;
+	drain) roll 1 "$aged_disks" && draining=$rolled settings=("$rolled:role=never") ;;
 	roles) for ((devid = 1; devid <= count; devid++)); do
 		if ((devid == chosen)); then pick metadata metadata_only; else pick data data data_only metadata; fi
 		settings+=("$devid:role=$picked")
@@ -97,7 +97,7 @@ refuses_for_want_of_metadata_room() {
 }
 
 run_case() {
-	local before data state=$((seed * 2654435761 % (1 << 31)))
+	local before data aged_disks state=$((seed * 2654435761 % (1 << 31)))
 	make_aged_filesystem
 	choose_work
 	remember
