@@ -726,6 +726,11 @@
 #define BTRZ_CAVEAT_CANNOT_BE_MET 4
 
 /**
+ * A warning: the policy record is gone, and btrz_filesystem_restore_policy can put it back.
+ */
+#define BTRZ_CAVEAT_RECORD_LOST 5
+
+/**
  * For btrz_filesystem_find: do not read the superblocks of devices that were not named.
  */
 #define BTRZ_FIND_NO_SCAN 1
@@ -850,6 +855,11 @@
  * Why a chunk stays: without it, the running kernel would give new chunks of its kind a single copy.
  */
 #define BTRZ_OBSTACLE_KEEPS_PROFILE 9
+
+/**
+ * Why a chunk stays: the kernel did not put moved data where the plan expected.
+ */
+#define BTRZ_OBSTACLE_ASTRAY 10
 
 /**
  * After a run: the kernel will ignore the policy, so enforcement must run again from time to time.
@@ -2201,6 +2211,22 @@ struct btrz_moves_info {
    * 1 if the progress callback stopped the run, else 0.
    */
   uint32_t cancelled;
+  /**
+   * The most bytes that chunks of ballast take up at one time. This and the rest are of 1.2.
+   */
+  uint64_t ballast_bytes;
+  /**
+   * About the most room for data that is hidden from other writers at one time.
+   */
+  uint64_t df_dip_bytes;
+  /**
+   * 1 if the figures of a dry run could be off by a fifth or more, else 0.
+   */
+  uint32_t unsure;
+  /**
+   * For btrz_enforce, 1 if no chunk is left that breaks a rule, else 0.
+   */
+  uint32_t rules_met;
 };
 
 /**
@@ -3786,7 +3812,7 @@ int btrz_moves_get_pair(const struct btrz_moves *moves,
  *
  * Errors: -ENOENT (not mounted, or no such device), -EINVAL (bad options, or modes in conflict),
  * -EPERM, -EBADF (mounted read-only), -EBUSY (another run is changing it), -EUCLEAN or -EOPNOTSUPP
- * (the stored record cannot be read). Nothing is stored then.
+ * (the stored record is lost or cannot be read). Nothing is stored then.
  */
 int btrz_filesystem_set_policy(const struct btrz_filesystem *filesystem,
                                const struct btrz_policy_change *changes,
@@ -3797,15 +3823,40 @@ int btrz_filesystem_set_policy(const struct btrz_filesystem *filesystem,
 
 /**
  * Takes the policy off a mounted filesystem, and gives its devices the sizes that they had before
- * enforcement. It also removes a policy record that cannot be read. It needs root.
+ * enforcement. It also removes a policy record that cannot be read, and this machine's copy. A
+ * missing device gets its size from the first btrz_enforce after its return. It needs root.
  *
  * Errors: -ENOENT (not mounted), -EPERM, -EBADF (mounted read-only), -EBUSY, -EINVAL.
  */
 int btrz_filesystem_clear_policy(const struct btrz_filesystem *filesystem);
 
 /**
- * Calls `visit` once for each mounted filesystem that has a policy, or on which a run of
- * btrz_enforce was cut short. It needs root.
+ * Puts back the policy record of a mounted filesystem from this machine's copy, and gives back the
+ * sizes that a run had left small. BTRZ_CAVEAT_RECORD_LOST tells when that is due. It needs root.
+ *
+ * The copies are in /var/lib/btrfs-zoned, or in the folder that $BTRFS_ZONED_STATE_DIR names.
+ *
+ * Errors: -ENOENT (not mounted, or no copy), -EEXIST (it has its record), -EUCLEAN or -EOPNOTSUPP
+ * (it has one that cannot be read), -EPERM, -EBADF (mounted read-only), -EBUSY, -EINVAL.
+ */
+int btrz_filesystem_restore_policy(const struct btrz_filesystem *filesystem);
+
+/**
+ * Tells what keeps btrz_enforce or btrz_reclaim from giving sizes back just now. Call it from
+ * their progress callback. It needs root.
+ *
+ * If they wait for another program, `tell` is called once with the kernel's words for what that
+ * does, such as "balance", "balance paused" or "device replace". Otherwise it is not called.
+ *
+ * Errors: -ENOENT (not mounted), -EUCLEAN or -EOPNOTSUPP (the record cannot be read), -EPERM, -EINVAL.
+ */
+int btrz_filesystem_sizes_wait_for(const struct btrz_filesystem *filesystem,
+                                   btrz_warning_fn tell,
+                                   void *context);
+
+/**
+ * Calls `visit` once for each mounted filesystem that has a policy or has lost it, or on which a
+ * run of btrz_enforce was cut short. It needs root.
  *
  * Errors: -ECANCELED (`visit` asked to stop), -EPERM, -EINVAL.
  */
@@ -3822,7 +3873,12 @@ int btrz_enforce_visit_mounted(btrz_filesystem_fn visit, void *context);
  * bytes moved and the bytes expected. If it asks to stop, the call succeeds and the result says
  * that it was cancelled. Chunks that cannot be moved are no error either. The caller frees `*moves`.
  *
- * Errors, each with nothing changed: -ENOENT (not mounted, or no policy), -EPERM, -EBADF (mounted
+ * No size can change during another program's balance, replace or removal. If one gets in while a
+ * device is small, the call waits and keeps calling `progress`, which can ask
+ * btrz_filesystem_sizes_wait_for why. A stop then gives -EBUSY, and leaves the sizes to the next call.
+ *
+ * Errors, each with nothing changed but sizes given back: -EUCLEAN (the policy record is lost or
+ * damaged), -ENOENT (not mounted, or no policy), -EPERM, -EBADF (mounted
  * read-only), -EOPNOTSUPP (degraded, or half converted to another profile), -EBUSY (a balance,
  * replace, removal or another run is under way), -ENOSPC (metadata has too little room), -EINVAL.
  */

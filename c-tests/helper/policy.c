@@ -6,6 +6,11 @@ static int print_mount(void *context, const struct btrz_filesystem *filesystem)
 	return fprintf(context, "mounted %s\n", btrz_filesystem_mount_path(filesystem)) < 0;
 }
 
+static void print_line(void *context, const char *line)
+{
+	fprintf(context, "%s\n", line);
+}
+
 static void print_moves(struct btrz_moves *moves)
 {
 	struct btrz_moves_info info;
@@ -51,6 +56,10 @@ void policy_call(char **arguments)
 		print_audit(filesystem);
 	else if (!strcmp(call, "clear"))
 		must(btrz_filesystem_clear_policy(filesystem));
+	else if (!strcmp(call, "restore"))
+		must(btrz_filesystem_restore_policy(filesystem));
+	else if (!strcmp(call, "waits"))
+		must(btrz_filesystem_sizes_wait_for(filesystem, print_line, stdout));
 	else if (!strcmp(call, "forecast"))
 		must(btrz_enforce(filesystem, 0, 0, NULL, NULL, &moves));
 	else

@@ -1,54 +1,19 @@
-//! What `enforce` and `reclaim` share: running with progress, and telling of chunks that move or stay.
+//! What `enforce` and `reclaim` share: telling of chunks that move or stay.
 
 use crate::output::{caution, say};
-use crate::progress::Progress;
 use crate::text::{count, safe};
 use btrfs_zoned::enforce::{Cause, Misplaced, Move, Report};
 use btrfs_zoned::format::uuid_text;
 use btrfs_zoned::mount::Mount;
-use btrfs_zoned::repair::Repair;
 use btrfs_zoned::units::Size;
 use serde_json::{Value, json};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock};
-
-static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
 /// The options that both commands have.
 #[derive(Clone, Copy)]
 pub struct Switches {
     pub write: bool,
     pub verbose: bool,
-}
-
-/// Runs `work` with a progress bar. A signal asks it to stop, so that it gives the sizes back.
-pub fn run_moves(
-    switches: Switches,
-    work: impl FnOnce(Repair, btrfs_zoned::device::Progress) -> btrfs_zoned::Result<Report>,
-) -> btrfs_zoned::Result<Report> {
-    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT]
-        .into_iter()
-        .filter(|_| switches.write)
-    {
-        signal_hook::flag::register(signal, INTERRUPTED.clone())?;
-    }
-    let bar = Progress::with_estimate("Moving");
-    let repair = if switches.write {
-        Repair::Write
-    } else {
-        Repair::DryRun
-    };
-    let mut progress = |done: u64, total: u64| {
-        if INTERRUPTED.load(Ordering::Relaxed) {
-            ControlFlow::Break(())
-        } else {
-            bar.update(done, total)
-        }
-    };
-    work(repair, &mut progress)
 }
 
 pub fn devid_list(devids: &[u64], separator: &str) -> String {
@@ -113,7 +78,8 @@ pub fn print_summary(report: &Report, switches: Switches) {
         }
     }
     let mut reasons: BTreeMap<(Cause, String, &str), Vec<&Misplaced>> = BTreeMap::new();
-    for one in &report.stuck {
+    // A run that was stopped has not tried what is left.
+    for one in report.stuck.iter().filter(|_| !report.cancelled) {
         reasons
             .entry((one.chunk.cause, why(&one.chunk), &one.reason.message))
             .or_default()
@@ -141,6 +107,27 @@ pub fn print_restored(report: &Report, switches: Switches) {
         let (devid, size) = (resize.devid, Size(resize.before));
         let verb = if switches.write { "has" } else { "would get" };
         say!("Device {devid} {verb} its {size} back, which an earlier run had left smaller.");
+    }
+}
+
+/// What a dry run expects besides its moves.
+pub fn print_forecast(report: &Report, switches: Switches) {
+    if switches.write {
+        return;
+    }
+    let dip = Size(report.df_dip);
+    match (report.ballast, report.df_dip) {
+        (0, 0) => {}
+        (0, _) => say!("Meanwhile df would show up to {dip} less free."),
+        (bytes, 0) => say!("Meanwhile it would hold up to {} of ballast.", Size(bytes)),
+        (bytes, _) => say!(
+            "Meanwhile it would hold up to {} of ballast, and df would show up to {dip} less free.",
+            Size(bytes)
+        ),
+    }
+    if report.unsure {
+        let doubt = "These figures are unsure: a run may move more or less, and achieve less.";
+        say!("{}", caution(doubt));
     }
 }
 
@@ -176,6 +163,9 @@ pub fn report_json(mount: &Mount, report: &Report, switches: Switches) -> Value 
         "dry_run": !switches.write,
         "cancelled": report.cancelled,
         "moved_bytes": report.moved_bytes(),
+        "unsure": report.unsure,
+        "ballast_bytes": report.ballast,
+        "df_dip_bytes": report.df_dip,
         "moves": Value::from_iter(moves),
         "stuck": Value::from_iter(stuck),
         "restored": Value::from_iter(restored),

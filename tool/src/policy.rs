@@ -3,7 +3,7 @@
 use crate::output::{caution, say};
 use crate::text::safe;
 use btrfs_zoned::format::{Mode, Origin, Preference};
-use btrfs_zoned::placement::Caveat;
+use btrfs_zoned::placement::{Caveat, CaveatKind};
 use serde_json::{Value, json};
 
 /// For the help of each command that takes DEVICE:OPTIONS.
@@ -57,6 +57,10 @@ pub fn json(meant: &Preference) -> Value {
         "fault_domain": meant.fault_domain,
         "encoding": meant.origin.to_string(),
     })
+}
+
+pub fn is_lost(caveats: &[Caveat]) -> bool {
+    caveats.iter().any(|one| one.kind == CaveatKind::RecordLost)
 }
 
 pub fn print_caveats(caveats: &[Caveat]) {

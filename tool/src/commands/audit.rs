@@ -25,7 +25,8 @@ const SHORT_LIST: usize = 10;
 ///
 /// Chunks that break no rule but could lie better are listed apart, and leave the exit status alone.
 ///
-/// It only reads, works on a mounted filesystem, and exits with 3 if a chunk breaks the policy.
+/// It only reads, works on a mounted filesystem, and exits with 3 if a chunk breaks the policy, or
+/// if the policy record is lost.
 #[derive(clap::Args)]
 #[command(after_long_help = policy::OPTIONS_HELP)]
 pub struct Args {
@@ -48,6 +49,7 @@ pub fn run(args: Args, format: Format) -> Outcome {
         print_audit(&layout, &audit, &args)
     }
     match offenders(&audit) {
+        0 if policy::is_lost(&audit.caveats) => Err(Failure::findings("the policy record is gone")),
         0 => Ok(()),
         _ => Err(Failure::findings(verdict(&layout, &audit))),
     }
@@ -66,6 +68,12 @@ fn verdict(layout: &Layout, audit: &Audit) -> String {
 fn print_audit(layout: &Layout, audit: &Audit, args: &Args) {
     let chunks = count(layout.chunks().len(), "chunk");
     match offenders(audit) {
+        0 if policy::is_lost(&audit.caveats) => {
+            say!(
+                "{}",
+                bad("The policy is lost, so the chunks were not judged by it.")
+            )
+        }
         0 if audit.mode.is_empty() => say!(
             "None of the {chunks} breaks the policy, as there is none; `btrfs-zoned policy set` stores one."
         ),

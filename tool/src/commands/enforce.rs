@@ -4,13 +4,16 @@ use crate::filesystem::{MOUNT_HELP, ScanArgs};
 use crate::moves::{self, amount, devid_list};
 use crate::output::{Format, good, heading, say, whole};
 use crate::status::{Failure, Outcome, warn};
+use crate::supervise::{is_interrupted, run_moves};
 use crate::text::{count, exact_size, quoted_path, safe_path};
 use crate::{json, values};
 use btrfs_zoned::enforce::{Obstacle, Options, Outlook, Report, enforce, needs_enforcing};
 use btrfs_zoned::find::find;
 use btrfs_zoned::format::Role;
 use btrfs_zoned::mount::{Mount, mounted};
+use btrfs_zoned::placement::CaveatKind;
 use btrfs_zoned::units::Size;
+use btrfs_zoned::{Error, ErrorKind};
 use serde_json::{Value, json};
 use std::ffi::OsString;
 
@@ -27,7 +30,8 @@ use std::ffi::OsString;
 pub struct Args {
     #[arg(value_name = "MOUNT", help = MOUNT_HELP, required_unless_present = "all", value_hint = clap::ValueHint::AnyPath)]
     mount: Option<OsString>,
-    /// Take every mounted filesystem that has a policy
+    /// Take every mounted filesystem that has a policy. One that is busy or read-only is skipped,
+    /// which is a failure only if it needs a run
     #[arg(long, conflicts_with = "mount")]
     all: bool,
     /// Move the chunks
@@ -55,9 +59,12 @@ impl Args {
     }
 
     fn enforce(&self, mount: &Mount) -> btrfs_zoned::Result<Report> {
-        let mut options = Options::default();
-        (options.limit, options.compact) = (self.limit, self.compact);
-        moves::run_moves(self.switches(), |repair, progress| {
+        run_moves(mount, self.switches(), |done, repair, progress| {
+            let mut options = Options::default();
+            options.limit = self
+                .limit
+                .map(|limit| limit.saturating_sub(done.moved_bytes()));
+            options.compact = self.compact;
             enforce(mount, options, repair, progress)
         })
     }
@@ -85,26 +92,13 @@ fn run_all(args: &Args, format: Format) -> Outcome {
         if mount.layout().is_ok_and(|layout| !needs_enforcing(&layout)) {
             continue;
         }
-        let outcome = args.enforce(&mount);
-        let cause = match &outcome {
-            Ok(report) => {
-                complaint(report, args.switches()).map(|cause| format!("{mount}: {cause}"))
-            }
-            Err(cause) => Some(cause.to_string()),
+        let turn = match args.enforce(&mount) {
+            Ok(report) => Turn::ran(&mount, &report, args, format),
+            Err(cause) => Turn::refused(&mount, &cause),
         };
-        results.push(match &outcome {
-            Ok(report) => report_json(&mount, report, args.switches()),
-            Err(cause) => {
-                json!({"mount": mount.path().to_string_lossy(), "error": cause.to_string()})
-            }
-        });
-        if let Some(report) = outcome.as_ref().ok().filter(|_| !format.is_json()) {
-            say!("{}", heading(safe_path(mount.path())));
-            print_report(&mount, report, args);
-            say!();
-        }
-        failures += usize::from(cause.inspect(|cause| warn(cause)).is_some());
-        if outcome.is_ok_and(|report| report.cancelled) {
+        results.push(turn.json);
+        failures += usize::from(turn.has_failed);
+        if turn.ends_all {
             break;
         }
     }
@@ -114,12 +108,71 @@ fn run_all(args: &Args, format: Format) -> Outcome {
         say!("No mounted filesystem has a policy.");
     }
     match failures {
+        0 if is_interrupted() => Err(Failure::new("stopped")),
         0 => Ok(()),
         _ => Err(Failure::new(format!(
             "{failures} of {} failed",
             count(results.len(), "filesystem")
         ))),
     }
+}
+
+/// What came of one filesystem of `--all`, once that has been told.
+struct Turn {
+    json: Value,
+    has_failed: bool,
+    ends_all: bool,
+}
+
+impl Turn {
+    fn ran(mount: &Mount, report: &Report, args: &Args, format: Format) -> Self {
+        if !format.is_json() {
+            say!("{}", heading(safe_path(mount.path())));
+            print_report(mount, report, args);
+            say!();
+        }
+        let cause = complaint(report, args.switches());
+        cause
+            .iter()
+            .for_each(|cause| warn(format!("{mount}: {cause}")));
+        Self {
+            json: report_json(mount, report, args.switches()),
+            has_failed: cause.is_some(),
+            ends_all: report.cancelled || is_interrupted(),
+        }
+    }
+
+    fn refused(mount: &Mount, cause: &Error) -> Self {
+        let may_pass = matches!(cause.kind(), ErrorKind::Busy | ErrorKind::NotWritable);
+        let need =
+            may_pass.then(|| need_of_a_run(mount).unwrap_or_else(|why| Some(why.to_string())));
+        let is_skipped = need == Some(None);
+        match need {
+            None => warn(cause),
+            Some(None) => warn(format!("skipped, as no rule is broken: {cause}")),
+            Some(Some(need)) => warn(format!("{cause}; meanwhile {need}")),
+        }
+        let path = mount.path().to_string_lossy();
+        Self {
+            json: json!({"mount": path, "error": cause.to_string(), "skipped": is_skipped}),
+            has_failed: !is_skipped,
+            ends_all: is_interrupted(),
+        }
+    }
+}
+
+/// What stays wrong on a filesystem that cannot have its run now.
+fn need_of_a_run(mount: &Mount) -> btrfs_zoned::Result<Option<String>> {
+    let audit = mount.layout()?.audit(None)?;
+    let mut caveats = audit.caveats.into_iter();
+    let pressing = caveats.find(|caveat| {
+        matches!(
+            caveat.kind,
+            CaveatKind::Fenced | CaveatKind::RecordLost | CaveatKind::RecordUnreadable
+        )
+    });
+    let broken = (!audit.findings.is_empty()).then(|| "the policy stays broken".into());
+    Ok(pressing.map(|caveat| caveat.message).or(broken))
 }
 
 /// Why the exit status is not 0, if it is not.
@@ -156,6 +209,7 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
     }
     moves::print_summary(report, args.switches());
     say!();
+    moves::print_forecast(report, args.switches());
     moves::print_restored(report, args.switches());
     let pairs: Vec<String> = report
         .pairs
@@ -229,6 +283,7 @@ fn advise_removal(mount: &Mount) -> bool {
 
 fn report_json(mount: &Mount, report: &Report, switches: moves::Switches) -> Value {
     let outlook = json!({
+        "rules_met": report.rules_met(),
         "outlook": report.outlook.name(),
         "pairs": report.pairs,
         "compaction_bytes": report.compaction,

@@ -10,6 +10,7 @@ mod enforce;
 mod image_create;
 mod plan;
 mod policy_clear;
+mod policy_restore;
 mod policy_set;
 mod policy_show;
 mod reclaim;
@@ -73,7 +74,7 @@ commands! {
     Super => superblocks,
     Usage => usage,
     Reclaim => reclaim,
-    /// Store, show and clear the policy of a filesystem
+    /// Store, show, restore and clear the policy of a filesystem
     Policy => policy,
     Enforce => enforce,
     Audit => audit,
@@ -96,6 +97,7 @@ group! { zones:
 group! { policy:
     Set => policy_set,
     Show => policy_show,
+    Restore => policy_restore,
     Clear => policy_clear,
 }
 

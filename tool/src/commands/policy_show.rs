@@ -35,6 +35,8 @@ pub fn run(args: Args, format: Format) -> Outcome {
     }
     if layout.has_policy() {
         say!("The policy's modes are: {}.\n", mode_of(&layout))
+    } else if policy::is_lost(&caveats) {
+        say!("The policy is lost.\n")
     } else {
         say!("There is no policy; `btrfs-zoned policy set` stores one.\n")
     }

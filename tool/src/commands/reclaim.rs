@@ -4,6 +4,7 @@ use crate::filesystem::MountArgs;
 use crate::moves::{self, amount};
 use crate::output::{Format, caution, good, say, whole};
 use crate::status::{Failure, Outcome};
+use crate::supervise::run_moves;
 use crate::text::{exact_size, quoted_path};
 use crate::{json, values};
 use btrfs_zoned::enforce::{Report, reclaim};
@@ -46,8 +47,12 @@ impl Args {
 pub fn run(args: Args, format: Format) -> Outcome {
     let found = args.mount.find()?;
     let mount = found.mounted()?;
-    let report = moves::run_moves(args.switches(), |repair, progress| {
-        reclaim(&found, args.free, repair, progress)
+    let report = run_moves(mount, args.switches(), |done, repair, progress| match args
+        .free
+        .saturating_sub(done.freed)
+    {
+        0 if done.cancelled => Ok(Report::default()),
+        wanted => reclaim(&found, wanted, repair, progress),
     })?;
     if format.is_json() {
         let figures = json!({"wanted_bytes": args.free, "freed_bytes": report.freed});
@@ -59,10 +64,10 @@ pub fn run(args: Args, format: Format) -> Outcome {
         print_report(mount, &report, &args);
     }
     let (freed, wanted) = (Size(report.freed), Size(args.free));
-    if !args.write || report.freed >= args.free {
-        Ok(())
-    } else if report.cancelled {
+    if report.cancelled {
         Err(Failure::new(format!("stopped after freeing {freed}")))
+    } else if !args.write || report.freed >= args.free {
+        Ok(())
     } else {
         Err(Failure::new(format!("freed only {freed} of {wanted}")))
     }
@@ -74,6 +79,7 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
         amount(report.moves.iter().map(|one| &one.chunk)),
     );
     let verdict = match (report.moves.is_empty() && report.freed == 0, args.write) {
+        (true, _) if report.cancelled => "Nothing was freed.".into(),
         (true, _) => "Nothing can be freed by moving chunks.".into(),
         (false, true) => format!("Freed {freed} by moving {moved}."),
         (false, false) => format!("Would free {freed} by moving {moved}."),
@@ -88,6 +94,7 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
         }
     );
     moves::print_summary(report, args.switches());
+    moves::print_forecast(report, args.switches());
     moves::print_restored(report, args.switches());
     if !is_enough && !report.cancelled {
         let wanted = Size(args.free);
