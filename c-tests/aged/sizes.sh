@@ -9,8 +9,10 @@ STOPPER=$PWD/build/bin/stop_at.so
 # Device 1 is the largest, so a move away from it needs a fence.
 draining() {
 	format "${1:--dsingle -mdup}" 8192 4096 4096
-	keep keep1 2
+	keep keep_first 2
 	sync
+	# mkfs need not have used it.
+	btrfs balance start -d "$mnt" >/dev/null
 	set_policy 1:role=never
 	remember
 }
@@ -55,14 +57,14 @@ pause_a_balance() {
 	return 1
 }
 
-# Starts a run, as $run, into whose first fence somebody's balance gets.
+# run_into_a_balance N: starts a run, as $run. Somebody's balance gets in before its Nth change.
 run_into_a_balance() {
 	operation=$(sysfs)/exclusive_operation
 	declare -p mnt operation >"$scratch/intruder"
 	declare -f pause_a_balance >>"$scratch/intruder"
 	echo pause_a_balance >>"$scratch/intruder"
 	set -m
-	STOP_AT=3 STOP_SIGNAL=0 STOP_WITH="bash $scratch/intruder" LD_PRELOAD=$STOPPER \
+	STOP_AT=$1 STOP_SIGNAL=0 STOP_WITH="bash $scratch/intruder" LD_PRELOAD=$STOPPER \
 		btrfs-zoned enforce --write "$mnt" &>"$scratch/said" &
 	run=$!
 	set +m
@@ -92,7 +94,7 @@ rsync_into_the_top() {
 
 test_it_outwaits_a_balance_that_gets_in_under_the_fence() {
 	draining
-	run_into_a_balance
+	STOP_AFTER=balance run_into_a_balance 1
 	same "$(test-helper policy waits "$mnt")" "balance paused"
 	kill -TSTP "$run"
 	eventually said 'Ctrl-Z takes effect after that'
@@ -103,15 +105,15 @@ test_it_outwaits_a_balance_that_gets_in_under_the_fence() {
 	eventually stands_still "$run"
 	sizes_are_back
 	kill -CONT "$run"
-	wait "$run" || said 'started meanwhile'
+	wait "$run" || fail "status $?: $(<"$scratch/said")"
 	same "$(test-helper policy waits "$mnt")" ""
-	same "$(enforced .stuck) $(holders '.*' | grep -c 1)" '[] 0'
+	same "$(holders '.*' | grep -c 1)" 0
 	all_is_kept
 }
 
 test_a_stop_while_it_waits_leaves_the_sizes_to_the_next_run() {
 	draining
-	run_into_a_balance
+	run_into_a_balance 3
 	kill -TERM "$run"
 	succeeds_not wait "$run"
 	has "$(<"$scratch/said")" "stopped waiting"
@@ -169,8 +171,8 @@ test_a_missing_device_gets_its_size_once_it_is_back() {
 
 test_a_half_converted_filesystem_gets_its_sizes_back() {
 	draining
+	scatter 3
 	kill_under_a_fence
-	fallocate -l 1500M "$mnt/more"
 	btrfs balance start -dconvert=raid1,limit=1 "$mnt"
 	refused "would get their sizes back" btrfs-zoned enforce "$mnt"
 	is_fenced

@@ -2,6 +2,7 @@
  * Preloaded into a program, this stops it just before its Nth change to a btrfs.
  *
  *   STOP_AT=N        which change, from 1
+ *   STOP_AFTER=NAME  count only the changes after the first of this name
  *   STOP_WITH=CMD    run this shell command there, and then die; by default only die
  *   STOP_SIGNAL=N    the signal to die of, or to get; by default SIGKILL
  *   STOP_LOG=FILE    append the name of each change to this file
@@ -15,6 +16,7 @@
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/types.h>
 #include <unistd.h>
 
@@ -23,6 +25,8 @@
 static void before_change(const char *name)
 {
 	static atomic_long changes;
+	static atomic_bool counting;
+	const char *after = getenv("STOP_AFTER");
 	const char *at = getenv("STOP_AT"), *command = getenv("STOP_WITH");
 	const char *signal_number = getenv("STOP_SIGNAL"), *path = getenv("STOP_LOG");
 	FILE *log = path ? fopen(path, "a") : NULL;
@@ -30,6 +34,10 @@ static void before_change(const char *name)
 	if (log) {
 		fprintf(log, "%s\n", name);
 		fclose(log);
+	}
+	if (after && !counting) {
+		counting = !strcmp(name, after);
+		return;
 	}
 	if (!at || ++changes != atol(at))
 		return;
