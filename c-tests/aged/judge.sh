@@ -29,9 +29,10 @@ metadata_behind_a_hole() {
 	options=nodiscard format '-dsingle -msingle' $((($1 + 8) << 10))
 	fallocate -l "$1G" "$mnt/filler"
 	keep keep1
+	fallocate -l 1G "$mnt/last"
 	sync
 	rm "$mnt/filler"
-	for ((tries = 0; $(allocation data/total_bytes) > 2100 * MIB; tries++)); do
+	for ((tries = 0; $(allocation data/total_bytes) > 3200 * MIB; tries++)); do
 		((tries < 600)) || fail "the kernel did not remove the empty chunks"
 		btrfs filesystem sync "$mnt"
 		sleep 0.2

@@ -28,6 +28,7 @@ extents_between_short_holes() {
 	format '-dsingle -msingle' 3840
 	fill keep all 131072 65536
 	delete_every 2 keep
+	settle
 }
 
 test_holes_shorter_than_the_extents_are_not_promised() {
