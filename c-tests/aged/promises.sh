@@ -92,7 +92,7 @@ test_a_large_file_does_not_drain_into_small_pieces() {
 test_data_leaves_full_ssds_for_the_room_inside_the_disks_chunks() {
 	format '-draid1 -mraid1' 2048 2048
 	fill keepdisk all 16384
-	add_disks 640 640
+	add_disks 900 900
 	fill keepssd all 16384
 	set_policy 1:role=data 2:role=data 3:role=metadata 4:role=metadata
 	measure enforce

@@ -71,7 +71,7 @@ test_a_member_that_missed_commits_catches_up() {
 	btrfs device scan --forget
 	all=("${disks[@]}") disks=("$disk")
 	names missing_device
-	options=degraded mount_btrfs "$disk"
+	follow "$(advice_for missing_device)"
 	head -c 200K /dev/urandom | tee "$scratch/file" >"$mnt/file"
 	umount "$mnt"
 	disks=("${all[@]}")
@@ -118,7 +118,13 @@ test_an_extent_past_a_pointer() {
 	shorten "$disk" $((zone + 1)) 16384
 	names extent_past_pointer
 	follow "$(advice_for extent_past_pointer)"
-	[[ $(verdict) != *kernel_defect* ]] || follow "$(advice_for kernel_defect)"
+	if [[ $(verdict) == *kernel_defect* ]]; then
+		follow "$(advice_for kernel_defect)"
+		# btrfs-progs opens no dup chunk of which one zone is finished.
+		mount_btrfs "$disk"
+		btrfs balance start -m "$mnt"
+		umount "$mnt"
+	fi
 	is_whole
 	# In a sequential zone alone the kernel does not look.
 	btrfs device scan --forget
@@ -160,6 +166,10 @@ test_dead_zones() {
 	pick_stripe metadata 1
 	kill_zone readonly
 	mounts_despite dead_zone
+}
+
+test_offline_zones() {
+	! kernel_is_at_least 6.19 || skip "this kernel keeps the zone report from before null_blk took the zone offline"
 	make_disks 256 256
 	make_filesystem raid1
 	pick_stripe metadata 0

@@ -2,7 +2,7 @@
 
 use super::chunk_map::ChunkMap;
 use super::fence::Fence;
-use super::headroom::leaves_enough;
+use super::headroom::{leaves_enough, lets_go_of};
 use super::overflow::Overflow;
 use super::step::Steering;
 use crate::format::Profile;
@@ -21,6 +21,8 @@ pub(crate) enum Blocked {
     Headroom,
     /// Bytes would land in other misplaced chunks.
     Leak,
+    /// Too little is unallocated for the kernel to give up its only system chunk.
+    OnlySystemChunk,
 }
 
 /// New chunks on `target`, for an overflow. One is steered even for none, as the kernel may make one.
@@ -89,9 +91,7 @@ impl<'a> FenceSearch<'a> {
         let tier = |devid| self.map.placer.tier(devid, source.kind, source.profile);
         let closed = self.map.disks_closing(|devid| tier(devid).is_none());
         let mut choices = [&closed, self.disks].into_iter();
-        let disks = choices.find(|disks| {
-            leaves_enough(self.map, disks, source, 0) && overflow.can_afford_plugs(disks, 0)
-        })?;
+        let disks = choices.find(|disks| self.can_afford(overflow, disks))?;
         Some(Steering {
             fence: Fence::of(disks),
             ..Steering::default()
@@ -104,6 +104,20 @@ impl<'a> FenceSearch<'a> {
             .has_receivers()
             .then(|| self.close_excluded(overflow))??
             .fence;
+        self.land_under(overflow, fence).or_else(|| {
+            // With every disk closed, extents go to chunks of other classes rather than to a new one.
+            let closed = self.map.disks_closing(|_| true);
+            let is_safe = self.has_policy() && self.can_afford(overflow, &closed);
+            is_safe.then(|| self.land_under(overflow, Fence::of(&closed)))?
+        })
+    }
+
+    fn can_afford(&self, overflow: &Overflow, fenced: &Disks) -> bool {
+        leaves_enough(self.map, fenced, &overflow.source.chunk, 0)
+            && overflow.can_afford_plugs(fenced, 0)
+    }
+
+    fn land_under(&self, overflow: &Overflow, fence: Fence) -> Option<Steering> {
         let (source, mut landing) = (&overflow.source.chunk, overflow.landing.clone());
         let next = || {
             fence
@@ -231,6 +245,7 @@ impl<'a> FenceSearch<'a> {
         let (Aim { target, overflow }, mut landing): (_, Landing) =
             (aim, aim.overflow.landing.clone());
         let (mut new_chunks, mut held, mut logical) = (Vec::new(), 0, self.next_logical);
+        let lets_go = lets_go_of(self.map, &fenced, &overflow.source.chunk);
         while new_chunks.is_empty() || !landing.is_complete() {
             let Some(next) = fenced.predict(target.kind, target.profile, logical) else {
                 overflow.mix_classes(&mut landing);
@@ -251,6 +266,8 @@ impl<'a> FenceSearch<'a> {
         let leaked = overflow.leaked(&landing);
         if new_chunks.is_empty() || !landing.is_complete() {
             Err(Blocked::NoRoom)
+        } else if !lets_go {
+            Err(Blocked::OnlySystemChunk)
         } else if !leaves_enough(self.map, &fenced, &overflow.source.chunk, spare) {
             Err(Blocked::Headroom)
         } else if leaked > 0 && !overflow.may_leak() || !overflow.can_afford_plugs(&fenced, held) {

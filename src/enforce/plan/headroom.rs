@@ -4,7 +4,7 @@ use super::batch::Hold;
 use super::chunk_map::ChunkMap;
 use crate::format::{Chunk, Kind};
 use crate::kernel::Disks;
-use crate::units::MIB;
+use crate::units::{GIB, MIB};
 
 /// What other writers can use up before a fence is lifted for them, on all but small volumes.
 const WRITERS_MARGIN: u64 = 512 * MIB;
@@ -38,6 +38,20 @@ pub(crate) fn headroom_without(
         map.gauges.writable_metadata
     };
     inside + disks.room(profile)
+}
+
+/// What must be unallocated, all copies counted once, for the kernel to move its only system chunk.
+/// It sets that much aside for a chunk of data, and makes no system chunk beforehand.
+pub(crate) fn needed_beside_system_chunk(disks: &Disks) -> u64 {
+    GIB.min(disks.writable().map(|disk| disk.size).sum::<u64>() / 10)
+}
+
+/// Whether the kernel will begin to move `source` while the disks are as `fenced`.
+pub(crate) fn lets_go_of(map: &ChunkMap, fenced: &Disks, source: &Chunk) -> bool {
+    let all = map.sum(&|key| key.site.kind == Kind::System, |batch| batch.length);
+    let is_only_one = source.kind == Kind::System && all == source.length && !map.is_zoned();
+    let unallocated: u64 = fenced.writable().map(|disk| disk.unallocated()).sum();
+    !is_only_one || unallocated / source.profile.copies() as u64 > needed_beside_system_chunk(fenced)
 }
 
 /// Whether `fenced` leaves enough while `source` moves. Its new chunks have `spare` bytes left.

@@ -3,6 +3,7 @@
 use super::batch::LiveChunk;
 use super::chunk_map::{ChunkMap, SMALLEST_DEVICE};
 use super::fence_search::Blocked;
+use super::headroom::needed_beside_system_chunk;
 use super::targets::needed_stripe;
 use crate::enforce::report::{Cause, Obstacle, Reason};
 use crate::kernel::Devid;
@@ -21,6 +22,13 @@ pub(crate) fn explain(
             "steering the kernel would leave metadata or other writers too little room; add a device, \
              delete files, or run `btrfs-zoned reclaim`",
         ),
+        Blocked::OnlySystemChunk => {
+            let message = format!(
+                "the kernel moves its only system chunk just while there is room for more than {} of new chunks on the devices that it may go to; add a device or delete files",
+                Size(needed_beside_system_chunk(map.disks()))
+            );
+            Reason::new(Obstacle::NoRoom, message)
+        }
         Blocked::Leak => Reason::new(
             Obstacle::NoRoom,
             "its data would land in other misplaced chunks, and too little room, or a quota, leaves no way to \
