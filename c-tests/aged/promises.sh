@@ -117,7 +117,9 @@ test_raid5_drains_or_gives_the_true_reason() {
 	fi
 	all_is_kept
 	[[ $(holders '.*') == *4 ]] || return 0
+	same "$(holders data)" "1 2 3"
 	has "$(figure report '[.stuck[].message]')" "device remove"
+	[[ $(figure report '[.stuck[].message]') != *"add a device"* ]] || add_disks 1024
 	btrfs device remove 4 "$mnt"
 }
 

@@ -22,6 +22,8 @@ pub(crate) struct Goal {
     pub(crate) may_ballast: bool,
     /// Whether data that ballast cannot keep out of other misplaced chunks may move by way of them.
     pub(crate) may_leak: bool,
+    /// Whether metadata waits for data. The hole that it leaves would draw every striped chunk.
+    pub(crate) is_data_first: bool,
 }
 
 /// A batch of chunks that should move, and why.
@@ -71,7 +73,7 @@ impl<'a> Backlog<'a> {
             let is_data = task.key.site.kind == Kind::Data;
             (
                 task.cause,
-                is_data,
+                is_data != goal.is_data_first,
                 room(task),
                 task.batch.by_turn.first().copied(),
             )

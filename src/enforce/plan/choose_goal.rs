@@ -133,6 +133,7 @@ impl Outline {
             may_compact: false,
             may_ballast: true,
             may_leak: true,
+            is_data_first: false,
         };
         let as_asked = Goal {
             may_compact: options.compact,
@@ -156,15 +157,31 @@ impl Outline {
                 return Ok(paired);
             }
         }
-        let plain = self.rehearse_without_waste(map, plain_goal.clone(), go_on)?;
+        let plain = self.rehearse_best_order(map, plain_goal, go_on)?;
         if options.compact && !plain.report.stuck.is_empty() {
-            let compacted = self.rehearse_without_waste(map, as_asked, go_on)?;
+            let compacted = self.rehearse_best_order(map, as_asked, go_on)?;
             // Under a limit, the gain may show only in a later run.
             if compacted.report.stuck.len() < plain.report.stuck.len() || options.limit.is_some() {
                 return Ok(compacted);
             }
         }
         Ok(plain)
+    }
+
+    /// Metadata goes first, unless its holes would keep striped data from following.
+    fn rehearse_best_order(&self, map: &ChunkMap, goal: Goal, go_on: GoOn) -> Result<Rehearsal> {
+        let usual = self.rehearse_without_waste(map, goal.clone(), go_on)?;
+        let mut stuck = usual.report.stuck.iter();
+        if !stuck.any(|one| one.chunk.profile.is_striped() && one.reason.obstacle == Obstacle::Holes) {
+            return Ok(usual);
+        }
+        let goal = Goal {
+            is_data_first: true,
+            ..goal
+        };
+        let other = self.rehearse_without_waste(map, goal, go_on)?;
+        let gets_further = bytes_left(&other.report) < bytes_left(&usual.report);
+        Ok(if gets_further { other } else { usual })
     }
 
     /// Data moves by way of other misplaced chunks only if that gets further, and never to stay on
@@ -184,9 +201,8 @@ impl Outline {
             ..goal
         };
         let tight = self.rehearse(map, tight, go_on)?;
-        let left = |report: &Report| -> u64 { report.stuck.iter().map(|one| one.chunk.used).sum() };
         let is_worse = blocked.any(|one| one.chunk.cause == Cause::Draining)
-            || left(&leaky.report) >= left(&tight.report);
+            || bytes_left(&leaky.report) >= bytes_left(&tight.report);
         Ok(if is_worse { tight } else { leaky })
     }
 
@@ -198,6 +214,10 @@ impl Outline {
             has_leaked: ending.has_leaked,
         })
     }
+}
+
+fn bytes_left(report: &Report) -> u64 {
+    report.stuck.iter().map(|one| one.chunk.used).sum()
 }
 
 /// What enforcing the policy of `layout` would do, if its chunks have these live bytes.

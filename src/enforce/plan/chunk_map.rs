@@ -5,13 +5,15 @@ use crate::Result;
 use crate::format::{Chunk, Kind, Profile};
 use crate::kernel::{Devid, Disks};
 use crate::placement::{Placer, excused_chunk};
-use crate::units::MIB;
+use crate::units::{KIB, MIB};
 use crate::volume::Layout;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
 /// The kernel refuses to make a device smaller.
 pub(crate) const SMALLEST_DEVICE: u64 = 256 * MIB;
+/// It rounds a size down to whole sectors.
+const LARGEST_SECTOR: u64 = 64 * KIB;
 /// Beside its reserve, the kernel needs this much metadata to move a chunk.
 const METADATA_MARGIN: u64 = 8 * MIB;
 
@@ -206,8 +208,9 @@ impl ChunkMap {
     /// The smallest size that a disk can have without the kernel moving anything.
     pub(crate) fn smallest_size(&self, devid: Devid) -> u64 {
         let smallest = self.used_up_to(devid).max(SMALLEST_DEVICE);
-        let in_steps = smallest.next_multiple_of(self.size_step());
-        in_steps.min(self.disks()[devid].full_size)
+        // A striped chunk would take even what rounding to a step leaves.
+        let in_sectors = smallest.next_multiple_of(self.zone_size.unwrap_or(LARGEST_SECTOR));
+        in_sectors.min(self.disks()[devid].full_size)
     }
 
     /// The disks, with the writable ones that `is_closed` picks at their smallest.

@@ -1,14 +1,16 @@
 //! Folding: moving a data chunk into the room inside the chunks of better devices.
 //!
-//! Those devices may have no space unallocated, and then no other step would take it there.
+//! Those devices may have too little unallocated, and then no other step would take it there.
 
 use super::backlog::Backlog;
 use super::batch::BatchKey;
-use super::fence_search::FenceSearch;
+use super::chunk_map::ChunkMap;
+use super::fence_search::{Aim, FenceSearch};
 use super::overflow::{Overflow, Unwanted};
-use super::step::Step;
+use super::step::{Steering, Step};
+use super::targets::SMALLEST_USEFUL_STRIPE;
 use crate::enforce::report::Cause;
-use crate::placement::Placer;
+use crate::placement::{Placer, Site};
 
 /// So many of the emptiest chunks of a batch are tried.
 const TRIES: usize = 4;
@@ -20,6 +22,16 @@ pub(crate) fn would_fold(placer: &Placer, from: &BatchKey, into: &BatchKey) -> b
         && from.kind == into.kind
         && placer.violation(into).is_none()
         && placer.outranks(into, from)
+}
+
+/// Into the better chunks alone, or with new ones on better devices for the rest.
+fn steer(map: &ChunkMap, overflow: &Overflow) -> Option<Steering> {
+    let (search, from) = (FenceSearch::new(map), Site::of(&overflow.source.chunk));
+    search.without_new_chunk(overflow).or_else(|| {
+        let best = map.placer.best(from.kind, from.profile, SMALLEST_USEFUL_STRIPE, &|_| true).ok();
+        let target = &best.filter(|best| map.placer.outranks(best, &from))?;
+        search.steer(&Aim { target, overflow }).ok()
+    })
 }
 
 pub(crate) fn next_fold(backlog: &Backlog) -> Option<Step> {
@@ -41,14 +53,9 @@ pub(crate) fn next_fold(backlog: &Backlog) -> Option<Step> {
             .filter(|load| load.used <= backlog.goal.allowance)
             .find_map(|load| {
                 let source = &map.chunks[&load.logical];
-                let steering =
-                    [Unwanted::Plugged, Unwanted::Open]
-                        .into_iter()
-                        .find_map(|unwanted| {
-                            FenceSearch::new(map).without_new_chunk(&Overflow::into(
-                                map, source, unwanted, &is_better,
-                            ))
-                        });
+                let steering = [Unwanted::Plugged, Unwanted::Open]
+                    .into_iter()
+                    .find_map(|unwanted| steer(map, &Overflow::into(map, source, unwanted, &is_better)));
                 Some(Step::moving(source, Cause::WorseRank, steering?))
             })
     })

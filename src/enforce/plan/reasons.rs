@@ -6,7 +6,8 @@ use super::fence_search::Blocked;
 use super::headroom::needed_beside_system_chunk;
 use super::targets::needed_stripe;
 use crate::enforce::report::{Cause, Obstacle, Reason};
-use crate::kernel::Devid;
+use crate::format::Kind;
+use crate::kernel::{Devid, Disk};
 use crate::units::Size;
 
 pub(crate) fn explain(
@@ -36,9 +37,10 @@ pub(crate) fn explain(
         ),
         Blocked::Holes(devids) if devids.iter().all(|&devid| map.placer.is_draining(devid)) => {
             let message = format!(
-                "the kernel would choose {}, whose free space lies between chunks, or in its first {}, and cannot be fenced off; `btrfs device remove` closes a device whole",
+                "the kernel would choose {}, whose free space lies between chunks, or in its first {}, and cannot be fenced off; {}",
                 device_list(&devids),
-                Size(SMALLEST_DEVICE)
+                Size(SMALLEST_DEVICE),
+                way_to_remove(map)
             );
             Reason::new(Obstacle::Holes, message)
         }
@@ -49,6 +51,20 @@ pub(crate) fn explain(
             );
             Reason::new(Obstacle::Holes, message)
         }
+    }
+}
+
+/// A removal needs room for all that the draining devices hold, and then to move the system chunk.
+fn way_to_remove(map: &ChunkMap) -> &'static str {
+    let (disks, is_draining) = (map.disks(), |disk: &&Disk| map.placer.is_draining(disk.devid));
+    let held: u64 = disks.writable().filter(is_draining).map(|disk| disk.used).sum();
+    let others = disks.writable().filter(|disk| !is_draining(disk));
+    let room: u64 = others.map(Disk::unallocated).sum();
+    let copies = map.chunk_type(Kind::System).map_or(1, |(_, profile)| profile.copies());
+    if room > held + needed_beside_system_chunk(disks) * copies as u64 {
+        "`btrfs device remove` closes a device whole"
+    } else {
+        "the others are nearly full, so add a device, and then run `btrfs device remove`"
     }
 }
 

@@ -9,7 +9,7 @@ use crate::placement::Site;
 use crate::units::MIB;
 
 /// A new chunk smaller than this would be followed by another at once.
-const SMALLEST_USEFUL_STRIPE: u64 = 32 * MIB;
+pub(crate) const SMALLEST_USEFUL_STRIPE: u64 = 32 * MIB;
 
 pub(crate) struct Targets {
     /// The best, and those as good.

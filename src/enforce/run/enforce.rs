@@ -42,6 +42,7 @@ pub fn enforce(
     let mut report = Report::default();
     if outline.is_settled && trims.is_empty() {
         outline.conclude(&mut report, pairing);
+        report.cancelled = !Meter::new(progress, 0).go_on();
     } else {
         // What was just written counts only once it is committed.
         mount.sync()?;
@@ -49,7 +50,7 @@ pub fn enforce(
         let meter = &mut Meter::new(progress, 0);
         report = match plan(mount, &start, &outline, options, &mut || meter.go_on()) {
             Err(error) if error.kind() != ErrorKind::Cancelled => return Err(error),
-            Ok(planned) if !meter.cancelled => match &mut start.sizes {
+            Ok(planned) if meter.go_on() => match &mut start.sizes {
                 Some(sizes)
                     if !(planned.rehearsal.report.moves.is_empty()
                         && (trims.is_empty() || planned.rehearsal.report.pairs.is_empty())) =>

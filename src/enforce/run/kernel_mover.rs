@@ -107,13 +107,14 @@ struct FencedMove<'a, 'p> {
 }
 
 impl FencedMove<'_, '_> {
-    /// Leaves ballast in the unwanted chunks, and nowhere else. Returns how much that is.
-    fn plug(&mut self, plugging: &Plugging) -> Result<u64> {
+    /// Leaves ballast in the unwanted chunks, and nowhere else. Returns how much that is, or
+    /// `None` if data could still land on a draining device.
+    fn plug(&mut self, plugging: &Plugging) -> Result<Option<u64>> {
         let Some(ballast) = &mut self.ballast else {
-            return Ok(0);
+            return Ok(Some(0));
         };
         let (mut pieces, before) = (0u32, ballast.size());
-        plugging.plug(ballast, &mut || {
+        let is_tight = plugging.plug(ballast, &mut || {
             pieces = pieces.wrapping_add(1);
             let is_ringing = || self.alarm.is_ringing(plugging.mount, u64::MAX / 2) != Ok(false);
             self.meter.go_on() && !(pieces % PIECES_BETWEEN_LOOKS == 1 && is_ringing())
@@ -127,7 +128,8 @@ impl FencedMove<'_, '_> {
         {
             self.control.commit()?;
         }
-        Ok(ballast.size())
+        self.meter.check()?;
+        Ok(is_tight.then(|| ballast.size()))
     }
 
     /// A reason means that the chunk stayed. `withheld` is the ballast that writers could use.
@@ -222,8 +224,13 @@ impl Mover for KernelMover<'_, '_> {
                     ballast: self.ballast.as_mut(),
                     alarm: RoomAlarm::new(map),
                 };
-                let withheld = fenced.plug(&plugging)?;
-                fenced.balance(source, withheld)
+                match fenced.plug(&plugging)? {
+                    Some(withheld) => fenced.balance(source, withheld),
+                    None => Ok(Some(Reason::new(
+                        Obstacle::Headroom,
+                        "too little room was left to keep its data off the draining devices; add a device or delete files",
+                    ))),
+                }
             },
         );
         let refusal = match outcome {

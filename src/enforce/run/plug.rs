@@ -8,7 +8,7 @@ use super::read_contents::contents_reader;
 use crate::Result;
 use crate::enforce::plan::{ChunkMap, GoOn, LiveChunk};
 use crate::format::{Chunk, Kind};
-use crate::kernel::{FreeSpace, Lot, SizeClass};
+use crate::kernel::{Devid, FreeSpace, Lot, SizeClass};
 use crate::mount::Mount;
 use std::collections::BTreeSet;
 
@@ -40,8 +40,9 @@ impl Plugging<'_> {
             .any(|class| self.last_open(class, &|_| false).is_some())
     }
 
-    /// Leaves the unwanted chunks no piece that an extent of the source would fit.
-    pub(super) fn plug(&self, ballast: &mut Ballast, go_on: GoOn) -> Result<()> {
+    /// Leaves the unwanted chunks no piece that an extent of the source would fit. False if one
+    /// is left on a draining device.
+    pub(super) fn plug(&self, ballast: &mut Ballast, go_on: GoOn) -> Result<bool> {
         for class in SizeClass::ALL.into_iter().rev() {
             let Some(shortest) = self.source.contents.shortest(class) else {
                 continue;
@@ -51,10 +52,20 @@ impl Plugging<'_> {
             if let Some(last) = last {
                 let mut takers = self.takers(ballast, class, last)?;
                 fill(ballast, &mut takers, class, shortest.max(SECTOR), go_on);
+                if takers.iter().any(|taker| self.is_draining(taker.logical)) {
+                    ballast.keeps_out[class as usize] = u64::MAX;
+                    return Ok(false);
+                }
                 ballast.keeps_out[class as usize] = shortest;
             }
         }
-        Ok(())
+        Ok(true)
+    }
+
+    fn is_draining(&self, logical: u64) -> bool {
+        let mut stripes = self.map.chunks[&logical].chunk.stripes.iter();
+        self.unwanted.contains(&logical)
+            && stripes.any(|stripe| self.map.placer.is_draining(Devid(stripe.devid)))
     }
 
     fn last_open(&self, class: SizeClass, is_plugged: &dyn Fn(&Chunk) -> bool) -> Option<u64> {
@@ -98,6 +109,7 @@ impl Plugging<'_> {
 }
 
 /// Grows the ballast by the largest free piece, again and again, since the kernel picks where it goes.
+/// The takers that still have room are left.
 fn fill(
     ballast: &mut Ballast,
     takers: &mut Vec<Taker>,
