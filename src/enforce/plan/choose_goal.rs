@@ -172,7 +172,9 @@ impl Outline {
     fn rehearse_best_order(&self, map: &ChunkMap, goal: Goal, go_on: GoOn) -> Result<Rehearsal> {
         let usual = self.rehearse_without_waste(map, goal.clone(), go_on)?;
         let mut stuck = usual.report.stuck.iter();
-        if !stuck.any(|one| one.chunk.profile.is_striped() && one.reason.obstacle == Obstacle::Holes) {
+        if !stuck
+            .any(|one| one.chunk.profile.is_striped() && one.reason.obstacle == Obstacle::Holes)
+        {
             return Ok(usual);
         }
         let goal = Goal {

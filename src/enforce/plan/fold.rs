@@ -28,7 +28,10 @@ pub(crate) fn would_fold(placer: &Placer, from: &BatchKey, into: &BatchKey) -> b
 fn steer(map: &ChunkMap, overflow: &Overflow) -> Option<Steering> {
     let (search, from) = (FenceSearch::new(map), Site::of(&overflow.source.chunk));
     search.without_new_chunk(overflow).or_else(|| {
-        let best = map.placer.best(from.kind, from.profile, SMALLEST_USEFUL_STRIPE, &|_| true).ok();
+        let best = map
+            .placer
+            .best(from.kind, from.profile, SMALLEST_USEFUL_STRIPE, &|_| true)
+            .ok();
         let target = &best.filter(|best| map.placer.outranks(best, &from))?;
         search.steer(&Aim { target, overflow }).ok()
     })
@@ -53,9 +56,12 @@ pub(crate) fn next_fold(backlog: &Backlog) -> Option<Step> {
             .filter(|load| load.used <= backlog.goal.allowance)
             .find_map(|load| {
                 let source = &map.chunks[&load.logical];
-                let steering = [Unwanted::Plugged, Unwanted::Open]
-                    .into_iter()
-                    .find_map(|unwanted| steer(map, &Overflow::into(map, source, unwanted, &is_better)));
+                let steering =
+                    [Unwanted::Plugged, Unwanted::Open]
+                        .into_iter()
+                        .find_map(|unwanted| {
+                            steer(map, &Overflow::into(map, source, unwanted, &is_better))
+                        });
                 Some(Step::moving(source, Cause::WorseRank, steering?))
             })
     })

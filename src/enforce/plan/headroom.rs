@@ -50,8 +50,12 @@ pub(crate) fn needed_beside_system_chunk(disks: &Disks) -> u64 {
 pub(crate) fn lets_go_of(map: &ChunkMap, fenced: &Disks, source: &Chunk) -> bool {
     let all = map.sum(&|key| key.site.kind == Kind::System, |batch| batch.length);
     let is_only_one = source.kind == Kind::System && all == source.length && !map.is_zoned();
-    let unallocated: u64 = fenced.writable().map(|disk| disk.size.saturating_sub(disk.used)).sum();
-    !is_only_one || unallocated / source.profile.copies() as u64 > needed_beside_system_chunk(fenced)
+    let unallocated: u64 = fenced
+        .writable()
+        .map(|disk| disk.size.saturating_sub(disk.used))
+        .sum();
+    !is_only_one
+        || unallocated / source.profile.copies() as u64 > needed_beside_system_chunk(fenced)
 }
 
 /// Whether `fenced` leaves enough while `source` moves. Its new chunks have `spare` bytes left.

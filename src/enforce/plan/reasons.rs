@@ -56,11 +56,19 @@ pub(crate) fn explain(
 
 /// A removal needs room for all that the draining devices hold, and then to move the system chunk.
 fn way_to_remove(map: &ChunkMap) -> &'static str {
-    let (disks, is_draining) = (map.disks(), |disk: &&Disk| map.placer.is_draining(disk.devid));
-    let held: u64 = disks.writable().filter(is_draining).map(|disk| disk.used).sum();
+    let (disks, is_draining) = (map.disks(), |disk: &&Disk| {
+        map.placer.is_draining(disk.devid)
+    });
+    let held: u64 = disks
+        .writable()
+        .filter(is_draining)
+        .map(|disk| disk.used)
+        .sum();
     let others = disks.writable().filter(|disk| !is_draining(disk));
     let room: u64 = others.map(Disk::unallocated).sum();
-    let copies = map.chunk_type(Kind::System).map_or(1, |(_, profile)| profile.copies());
+    let copies = map
+        .chunk_type(Kind::System)
+        .map_or(1, |(_, profile)| profile.copies());
     if room > held + needed_beside_system_chunk(disks) * copies as u64 {
         "`btrfs device remove` closes a device whole"
     } else {
