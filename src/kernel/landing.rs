@@ -181,7 +181,24 @@ impl Landing {
     }
 
     /// Into chunks of any class, as the kernel does when it can make no new one.
+    ///
+    /// Whether unlike extents fit tightly depends on the pieces that it picks, and if they do not, the
+    /// move fails. So they stay waiting unless the longest would fit once more.
     pub(crate) fn fill_any_class(&mut self, receivers: &Receivers) {
+        let lengths = self.waiting.iter().map(|lot| lot.length);
+        let (shortest, longest) = (lengths.clone().min(), lengths.max());
+        if let Some(length) = longest.filter(|_| longest != shortest) {
+            let mut with_spare = self.clone();
+            with_spare.waiting.push(Lot { length, count: 1 });
+            with_spare.squeeze_in(receivers);
+            if !with_spare.is_complete() {
+                return;
+            }
+        }
+        self.squeeze_in(receivers);
+    }
+
+    fn squeeze_in(&mut self, receivers: &Receivers) {
         self.fill(receivers, &|landing, length| {
             let shelves = SizeClass::ALL.map(Some).into_iter().chain([None]);
             let old =

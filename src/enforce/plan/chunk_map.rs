@@ -177,6 +177,12 @@ impl ChunkMap {
         other
     }
 
+    /// Whether the kernel may make a chunk of metadata at any moment, but for the `spare` bytes.
+    pub(crate) fn is_short_of_metadata(&self, spare: u64) -> bool {
+        let room = self.room_in_chunks(Kind::Metadata, |_| true);
+        room.saturating_sub(spare) < 2 * self.gauges.global_reserve
+    }
+
     /// The lengths or the live bytes of the batches that `picks` chooses.
     pub(crate) fn sum(&self, picks: &dyn Fn(&BatchKey) -> bool, figure: fn(&Batch) -> u64) -> u64 {
         let picked = self.batches.iter().filter(|(key, _)| picks(key));

@@ -75,10 +75,16 @@ fn land(map: &mut ChunkMap, source: &Misplaced, steering: &Steering) -> Result<(
     for chunk in steering.new_chunks.iter().take(made) {
         map.add(chunk.clone(), None)?;
     }
+    let lands_in_front = map.is_second_opinion;
     for portion in portions {
         map.update(portion.logical, |live| {
+            let contents = Rc::make_mut(&mut live.contents);
+            let own = contents.extents.len();
+            portion.add_to(contents);
+            if lands_in_front {
+                contents.extents.rotate_left(own);
+            }
             live.used += portion.bytes();
-            portion.add_to(Rc::make_mut(&mut live.contents));
         });
     }
     Ok(())

@@ -86,7 +86,11 @@ fn plan(
     let mut rehearsal = outline.choose_goal(&map, options, go_on)?;
     if start.sizes.is_none() && !map.is_zoned() {
         let second = outline.rehearse(&map.second_opinion(), rehearsal.goal.clone(), go_on)?;
-        rehearsal.report.unsure = rehearsal.report.differs_from(&second.report);
+        let report = &mut rehearsal.report;
+        // A new chunk of metadata would take room that is scarce.
+        let is_contested =
+            map.is_short_of_metadata(0) && !report.stuck.is_empty() && !report.moves.is_empty();
+        report.unsure = is_contested || report.differs_from(&second.report);
     }
     Ok(Planned { map, rehearsal })
 }
