@@ -83,6 +83,7 @@ read_advice() {
 		"What to do: mount with -o degraded, with every device attached") mount_option=degraded ;;
 		"What to do: make the first mount with -o ro,"*) read_only_first=true ;;
 		"What to do: "*"mount it, go into it, and run: "*) once_mounted+=("${line#*run: }") ;;
+		"What to do: mend the rest and check again") ;;
 		"What to do: "*) fail "this advice does not keep the files" ;;
 		esac
 	done <<<"$said"

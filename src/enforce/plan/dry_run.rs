@@ -81,8 +81,11 @@ fn land(map: &mut ChunkMap, source: &Misplaced, steering: &Steering) -> Result<(
             let contents = Rc::make_mut(&mut live.contents);
             let own = contents.extents.len();
             portion.add_to(contents);
-            if lands_in_front {
-                contents.extents.rotate_left(own);
+            // The first extent gives a new chunk its class, should this one move too.
+            let received = own..contents.extents.len();
+            let longest = received.max_by_key(|&at| contents.extents[at].length);
+            if let Some(at) = longest.filter(|_| lands_in_front) {
+                contents.extents[..=at].rotate_right(1);
             }
             live.used += portion.bytes();
         });

@@ -1,6 +1,6 @@
 //! Advice that several findings share, and commands that can be pasted into a shell.
 
-use super::problem::Check;
+use super::problem::{Check, Problem};
 use crate::device::Device;
 use crate::repair::filesystem_state::FilesystemState;
 use crate::repair::write_pointers::Replica;
@@ -57,6 +57,14 @@ pub(super) fn finish<'a>(zones: impl IntoIterator<Item = Replica<'a>>) -> String
 
 /// Adds to each mount that is advised what the other findings mean for it.
 pub(super) fn reconcile(check: &mut Check) {
+    // Levelling changes which zones are active, and a zone finished after it would undo it.
+    let levels = |one: &&Problem| one.advice.contains("zones recover");
+    let levelled = Vec::from_iter(check.problems.iter().filter(levels).map(|one| one.logical));
+    for one in check.problems.iter_mut().filter(|one| one.logical.is_some()) {
+        if levelled.contains(&one.logical) && one.advice.contains("blkzone finish") {
+            one.advice = "mend the rest and check again".into();
+        }
+    }
     let needs_degraded = check
         .problems
         .iter()
