@@ -173,7 +173,7 @@ rebuild_with() {
 	[[ $advice =~ run\ \"([^\"]*)\"\ and\ \"([^\"]*)\" ]] || fail "no two commands in: $advice"
 	eval "${BASH_REMATCH[1]} $mnt && ${BASH_REMATCH[2]} $mnt"
 	takes_writes
-	advice=$(advice_for kernel_defect) && follow "$advice" || mount_btrfs "${disks[@]}"
+	if advice=$(advice_for kernel_defect); then follow "$advice"; else mount_btrfs "${disks[@]}"; fi
 	has "$(btrfs scrub start -Br "$mnt")" "no errors found"
 	btrfs device stats --check "$mnt"
 	same "$(test-helper dump "${disks[@]}" | awk '$4 ~ /^(metadata|system)/ {print $4}' | sort -u | xargs)" "metadata|raid1 system|raid1"
@@ -236,20 +236,14 @@ test_a_single_chunk_among_dup_ones_is_found_and_mended() {
 
 # The advice is followed from top to bottom.
 test_an_interrupted_replace_with_unequal_pointers() {
-	local target tries
+	local target
 	make_disks 256
 	make_filesystem
 	target=$(nullb size=256)
 	mount_btrfs "$disk"
 	head -c 4M /dev/urandom >"$mnt/slow"
 	sync -f "$mnt"
-	echo 256k | tee /sys/fs/btrfs/*/devinfo/1/scrub_speed_max
-	btrfs replace start -Bf 1 "$target" "$mnt" &
-	for ((tries = 0; tries < 100; tries++)); do
-		[[ $(btrfs replace status -1 "$mnt") != *"% done"* ]] || break
-	done
-	mount -o remount,ro "$mnt"
-	wait $! || true
+	suspend_replace "$target"
 	umount "$mnt"
 	pick_stripe metadata 1
 	shorten "$disk" "$zone" 16384

@@ -6,7 +6,7 @@
 
 levels() {
 	local before
-	names "${1:-unequal_pointers}"
+	names unequal_pointers
 	before=$(fingerprint "${disks[@]}")
 	has "$(btrfs-zoned zones recover "${disks[@]}")" "Would level"
 	same "$(fingerprint "${disks[@]}")" "$before"

@@ -269,13 +269,7 @@ test_loses_files_in_resumed_replace() {
 	try_mount rw
 	head -c 6M /dev/urandom | tee "$scratch/file" >"$mnt/file"
 	sync -f "$mnt"
-	echo 256k | tee /sys/fs/btrfs/*/devinfo/1/scrub_speed_max
-	btrfs replace start -Bf 1 "$target" "$mnt" &
-	for ((tries = 0; tries < 100; tries++)); do
-		[[ $(btrfs replace status -1 "$mnt") != *"% done"* ]] || break
-	done
-	mount -o remount,ro "$mnt"
-	wait $! || true
+	suspend_replace "$target"
 	echo 0 | tee /sys/fs/btrfs/*/devinfo/1/scrub_speed_max
 	umount "$mnt"
 	try_mount rw "${disks[@]}" "$target"

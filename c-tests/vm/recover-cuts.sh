@@ -62,20 +62,14 @@ test_a_balance_that_is_cut_short_has_lost_nothing() {
 
 # The advice is followed, since the kernel would lose the file if it went on with the replace.
 test_an_interrupted_replace_is_to_be_cancelled() {
-	local target tries
+	local target
 	make_disks 256 64
 	target=$(nullb size=256)
 	mkfs.btrfs -qf -m single -d single "${disks[@]}"
 	mount_btrfs "${disks[@]}"
 	head -c 4M /dev/urandom | tee "$scratch/file" >"$mnt/file"
 	sync -f "$mnt"
-	echo 256k | tee /sys/fs/btrfs/*/devinfo/1/scrub_speed_max
-	btrfs replace start -Bf 1 "$target" "$mnt" &
-	for ((tries = 0; tries < 100; tries++)); do
-		[[ $(btrfs replace status -1 "$mnt") != *"% done"* ]] || break
-	done
-	mount -o remount,ro "$mnt"
-	wait $! || true
+	suspend_replace "$target"
 	umount "$mnt"
 	has "$(btrfs-zoned check "${disks[@]}" "$target" || true)" "loses files"
 	has "$(btrfs-zoned super recover "${disks[@]}" "$target")" "loses files"

@@ -4,6 +4,7 @@
 . c-tests/vm/damage.sh
 
 # make_filesystem [PROFILE]: on "disks", with a file in it and metadata of that profile.
+# shellcheck disable=SC2120 # The suites pass one.
 make_filesystem() {
 	local profile=${1:-dup}
 	disk=${disks[0]}
@@ -61,6 +62,7 @@ is_whole() {
 }
 
 # verdict [OPTION...]: the JSON of "check" on "disks", also in $scratch/json.
+# shellcheck disable=SC2120 # The suites pass some.
 verdict() { { btrfs-zoned check --json --no-scan "$@" "${disks[@]}" || (($? == 3)); } | tee "$scratch/json"; }
 
 # advice_for CAUSE: that of the first such problem.
