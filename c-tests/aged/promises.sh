@@ -73,6 +73,23 @@ test_nothing_lands_on_a_draining_disk() {
 	all_is_kept
 }
 
+# The wanted chunks lie below the misplaced ones, so ballast has to pass through them.
+test_plugging_leaves_a_full_target_its_room_and_needs_no_large_file() {
+	format '-dsingle -mdup' 2048
+	fill keepold all 4096
+	add_disks 2048
+	fill keepnew 100 4096
+	delete_every 3 keepold
+	delete_every 8 keepnew
+	set_policy 2:role=never
+	remember
+	ulimit -Sf 65536
+	as_promised enforce
+	ulimit -Sf unlimited
+	same "$(holders data)" 1
+	all_is_kept
+}
+
 test_a_large_file_does_not_drain_into_small_pieces() {
 	format '-dsingle -msingle' 2048
 	fill keepold all 20480

@@ -287,4 +287,21 @@ test_the_timer_skips_a_busy_or_read_only_filesystem_unless_it_needs_a_run() {
 	btrfs balance cancel "$mnt"
 }
 
+test_a_hangup_under_nohup_does_not_stop_the_run() {
+	draining
+	STOP_AT=3 STOP_SIGNAL=1 LD_PRELOAD=$STOPPER nohup btrfs-zoned enforce --write "$mnt" >/dev/null
+	[[ $(holders '.*') != 1* ]] || fail "the device is not drained"
+	sizes_are_back
+}
+
+test_a_fence_moves_no_heap_of_chunks_that_came_after_the_plan() {
+	local before
+	draining
+	before=$(written_bytes)
+	STOP_AT=1 STOP_SIGNAL=0 STOP_WITH="fallocate -l 4G $mnt/late" LD_PRELOAD=$STOPPER \
+		btrfs-zoned enforce --write --limit 50M "$mnt" || (($? == 1))
+	(($(written_bytes) - before < 100 << 20)) || fail "it wrote $(($(written_bytes) - before)) bytes"
+	sizes_are_back
+}
+
 run_tests

@@ -262,4 +262,38 @@ test_an_interrupted_replace_with_unequal_pointers() {
 	is_whole
 }
 
+# Whether the filesystem turns read-only once data and then metadata have filled it.
+aborts_when_full() {
+	test-helper fill "$mnt" filler 1000000 16384 1024
+	seq -f "$mnt/%g" 2000 | xargs touch || true
+	seq -f "$mnt/%g" 2000 | xargs setfattr -n user.a -v "$(printf %015000d 0)" 2>/dev/null || true
+	sync -f "$mnt" || true
+	[[ $(findmnt -no OPTIONS "$mnt") == ro* ]]
+}
+
+test_a_fence_is_refused_where_growing_back_spoils_the_count_of_free_space() {
+	local is_refused=false aborts=false before
+	make_disks zoned=0 512 300
+	mkfs.btrfs -qfK -d single -m single "${disks[@]}"
+	mount_btrfs "${disks[@]}"
+	btrfs-zoned policy set "$mnt" 1:role=never
+	before=$(btrfs filesystem show "$mnt")
+	if ! btrfs-zoned enforce --write "$mnt" 2>"$scratch/said"; then
+		is_refused=true
+		has "$(<"$scratch/said")" "BTRFS_ZONED_WILL_REMOUNT=1, and then unmount and mount"
+		same "$(btrfs filesystem show "$mnt")" "$before"
+		BTRFS_ZONED_WILL_REMOUNT=1 btrfs-zoned enforce --write "$mnt"
+		umount "$mnt"
+		mount_btrfs "${disks[@]}"
+	fi
+	succeeds_not aborts_when_full
+	umount "$mnt"
+	mkfs.btrfs -qfK -d single -m single "${disks[0]}"
+	mount_btrfs "${disks[0]}"
+	btrfs filesystem resize 256M "$mnt"
+	btrfs filesystem resize max "$mnt"
+	! aborts_when_full || aborts=true
+	same $is_refused $aborts
+}
+
 run_tests

@@ -217,6 +217,8 @@ impl Outlook {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
+    /// Whether a step shrinks a device.
+    pub(crate) has_fences: bool,
     /// In their order.
     pub moves: Vec<Move>,
     /// What is left.

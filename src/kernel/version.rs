@@ -22,6 +22,11 @@ impl Version {
         }
     }
 
+    /// Whether growing a device leaves its count of unallocated bytes as low as the shrink made it.
+    pub(crate) fn miscounts_after_growing(self) -> bool {
+        self.series < (6, 7)
+    }
+
     pub(super) fn is_at_most(self, other: Self) -> bool {
         let key = |version: Self| (version.series, version.patch.unwrap_or(u32::MAX));
         key(self) <= key(other)

@@ -88,12 +88,12 @@ impl Mount {
         Ok(self.device_info(devid)?.map(|(item, _)| item))
     }
 
-    /// Whether a chunk starts at or past `size` on a device, so that a shrink to that would move it.
-    pub(crate) fn has_chunk_past(&self, devid: u64, size: u64) -> Result<bool> {
+    /// How many stripes start at or past `size` on a device. A shrink to that would move them.
+    pub(crate) fn stripes_past(&self, devid: u64, size: u64) -> Result<usize> {
         let key = |offset: u64| Key::new(devid, Key::DEV_EXTENT, offset);
-        let mut found = false;
+        let mut found = 0;
         self.search(DEV_TREE, key(size)..=key(u64::MAX), &mut |_, _| {
-            found = true;
+            found += 1;
             Ok(())
         })?;
         Ok(found)

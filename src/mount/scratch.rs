@@ -62,7 +62,9 @@ impl Scratch {
         let range = self.end..self.end + length;
         // The gap keeps the kernel from reporting two pieces as one.
         self.end = range.end + length;
-        let grown = sys::allocate(&self.file, 0, range.clone()).map_err(Into::into);
+        // A file that stays empty is within any limit on file sizes.
+        let grown =
+            sys::allocate(&self.file, libc::FALLOC_FL_KEEP_SIZE, range.clone()).map_err(Into::into);
         let pieces = grown.and_then(|()| self.pieces_in(range.clone()));
         // Space that nobody knows of could end up being moved.
         pieces.or_else(|error| self.free(range).and(Err(error)))

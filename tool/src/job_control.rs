@@ -1,4 +1,4 @@
-//! Putting Ctrl-Z off until the process may safely stand still.
+//! Keeping the terminal from holding the process still at a bad moment, by Ctrl-Z or Ctrl-S.
 
 #![allow(unsafe_code)]
 
@@ -32,6 +32,27 @@ impl Drop for DeferredSuspension {
     fn drop(&mut self) {
         mask(libc::SIG_UNBLOCK);
     }
+}
+
+/// Whether the process was started deaf to a signal, as by `nohup`.
+pub fn is_ignored(signal: c_int) -> bool {
+    // SAFETY: all zeros are a valid action, and the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action);
+        action.sa_sigaction == libc::SIG_IGN
+    }
+}
+
+/// Whether a write to stderr would wait, as after Ctrl-S.
+pub fn is_stderr_stalled() -> bool {
+    let mut stderr = libc::pollfd {
+        fd: libc::STDERR_FILENO,
+        events: libc::POLLOUT,
+        revents: 0,
+    };
+    // SAFETY: the call touches only that one entry.
+    unsafe { libc::poll(&mut stderr, 1, 0) == 0 }
 }
 
 fn mask(how: c_int) {

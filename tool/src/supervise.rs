@@ -1,6 +1,6 @@
 //! Running `enforce` or `reclaim` with a progress bar, and minding signals meanwhile.
 
-use crate::job_control::DeferredSuspension;
+use crate::job_control::{DeferredSuspension, is_ignored, is_stderr_stalled};
 use crate::moves::Switches;
 use crate::progress::Progress;
 use crate::status::warn;
@@ -38,7 +38,9 @@ pub fn run_moves(
         return work(&done, Repair::DryRun, &mut device::no_progress);
     }
     for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT] {
-        signal_hook::flag::register(signal, INTERRUPTED.clone())?;
+        if signal != SIGHUP || !is_ignored(signal) {
+            signal_hook::flag::register(signal, INTERRUPTED.clone())?;
+        }
     }
     loop {
         let mut watch = Watch::new(mount);
@@ -108,6 +110,10 @@ impl<'a> Watch<'a> {
         if is_interrupted() || (self.suspends && !is_waiting) {
             return ControlFlow::Break(());
         }
+        // The fence would stand for as long as the terminal does.
+        if is_stderr_stalled() {
+            return ControlFlow::Continue(());
+        }
         self.bar.update(moved, total)
     }
 
@@ -128,7 +134,7 @@ impl<'a> Watch<'a> {
              ({operation}); let that finish, or cancel it{ctrl_z}",
             self.mount
         );
-        if message != self.told {
+        if message != self.told && !is_stderr_stalled() {
             self.bar.aside(|| warn(&message));
             self.told = message;
         }

@@ -176,6 +176,7 @@ impl<'a> StepLoop<'a> {
 
     /// Counts the room for data that a step hides.
     fn note_dip(&mut self, steering: &Steering) {
+        self.report.has_fences |= !steering.fence.0.is_empty();
         let map = &*self.map;
         let Some((_, profile)) = map.chunk_type(Kind::Data) else {
             return;

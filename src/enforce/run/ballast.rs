@@ -4,6 +4,7 @@
 
 use super::meter::Meter;
 use super::read_chunks::room_in_chunks;
+use super::room_alarm::RoomAlarm;
 use crate::Result;
 use crate::format::{Chunk, Kind};
 use crate::kernel::SizeClass;
@@ -69,6 +70,7 @@ impl Ballast {
         &mut self,
         mount: &Mount,
         planned: &[Chunk],
+        alarm: &RoomAlarm,
         meter: &mut Meter,
     ) -> Result<bool> {
         let allocated = || mount.number("allocation/data/total_bytes");
@@ -81,6 +83,9 @@ impl Ballast {
             // The kernel removes a chunk that stays empty.
             if now >= enough && highest >= last_data_chunk(mount)? {
                 return Ok(true);
+            }
+            if alarm.is_metadata_ringing(mount)? {
+                break;
             }
             // Never all that is left, which other writers may need.
             let size = ((room + enough.saturating_sub(now)) / 4)

@@ -1,6 +1,7 @@
 //! Shrinking devices so that their sizes always come back: the record first, then the resize.
 
 use super::meter::Meter;
+use super::preconditions::check_fences_are_safe;
 use crate::enforce::plan::{DeviceSize, Fence};
 use crate::error::{ensure, error};
 use crate::format::{PolicyRecord, Resize, ResizePurpose};
@@ -61,9 +62,10 @@ impl Resizer {
             size,
         } in sizes
         {
-            // A shrink moves what has appeared past the fence. On zones that may be the fsync
-            // log's group, or need more room than the fence leaves.
-            if !(mount.is_zoned()? && mount.has_chunk_past(devid, size)?) {
+            // A shrink moves what has appeared past the fence, and cannot be stopped. On zones that
+            // may be the fsync log's group, or need more room than the fence leaves.
+            let most = if mount.is_zoned()? { 0 } else { 2 };
+            if mount.stripes_past(devid, size)? <= most {
                 self.control.resize(devid, size)?;
             }
         }
@@ -161,6 +163,9 @@ impl Resizer {
         meter: &mut Meter<'p>,
         work: impl FnOnce(&Control, &mut Meter<'p>) -> Result<T>,
     ) -> Result<T> {
+        if !fence.0.is_empty() {
+            check_fences_are_safe(&self.control.mount)?;
+        }
         let result = self
             .shrink(&fence.0, ResizePurpose::Fence, moving)
             .and_then(|()| work(&self.control, meter));

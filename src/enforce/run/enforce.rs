@@ -3,6 +3,7 @@
 use super::device_sizes::Resizer;
 use super::kernel_mover::KernelMover;
 use super::meter::Meter;
+use super::preconditions::check_fences_are_safe;
 use super::read_contents::read_contents;
 use super::start::Start;
 use crate::device::Progress;
@@ -84,6 +85,9 @@ fn plan(
     let mut map = start.chunk_map(mount, Gauges::metadata_need)?;
     read_contents(mount, &mut map, None, None, go_on)?;
     let mut rehearsal = outline.choose_goal(&map, options, go_on)?;
+    if rehearsal.report.has_fences {
+        check_fences_are_safe(mount)?;
+    }
     if start.sizes.is_none() && !map.is_zoned() {
         let second = outline.rehearse(&map.second_opinion(), rehearsal.goal.clone(), go_on)?;
         let report = &mut rehearsal.report;

@@ -18,9 +18,6 @@ use crate::sort;
 use crate::{ErrorKind, Result};
 use std::collections::BTreeSet;
 
-/// Plugging looks after other writers once for so many pieces.
-const PIECES_BETWEEN_LOOKS: u32 = 4;
-
 pub(super) struct KernelMover<'a, 'p> {
     sizes: &'a mut Resizer,
     pub(super) meter: &'a mut Meter<'p>,
@@ -97,8 +94,8 @@ impl<'a, 'p> KernelMover<'a, 'p> {
     }
 }
 
-/// One move, while its fence stands.
-struct FencedMove<'a, 'p> {
+/// The parts of a move that take room from other writers, and must look after them.
+struct GuardedMove<'a, 'p> {
     control: &'a Control,
     map: &'a ChunkMap,
     meter: &'a mut Meter<'p>,
@@ -106,18 +103,32 @@ struct FencedMove<'a, 'p> {
     alarm: RoomAlarm,
 }
 
-impl FencedMove<'_, '_> {
+impl<'a, 'p> GuardedMove<'a, 'p> {
+    fn new(
+        control: &'a Control,
+        map: &'a ChunkMap,
+        meter: &'a mut Meter<'p>,
+        ballast: &'a mut Option<Ballast>,
+    ) -> Self {
+        Self {
+            control,
+            map,
+            meter,
+            ballast: ballast.as_mut(),
+            alarm: RoomAlarm::new(map),
+        }
+    }
+
     /// Leaves ballast in the unwanted chunks, and nowhere else. Returns how much that is, or
     /// `None` if data could still land on a draining device.
     fn plug(&mut self, plugging: &Plugging) -> Result<Option<u64>> {
         let Some(ballast) = &mut self.ballast else {
             return Ok(Some(0));
         };
-        let (mut pieces, before) = (0u32, ballast.size());
+        let before = ballast.size();
         let is_tight = plugging.plug(ballast, &mut || {
-            pieces = pieces.wrapping_add(1);
             let is_ringing = || self.alarm.is_ringing(plugging.mount, u64::MAX / 2) != Ok(false);
-            self.meter.go_on() && !(pieces % PIECES_BETWEEN_LOOKS == 1 && is_ringing())
+            self.meter.go_on() && !is_ringing()
         })?;
         let has_grown = ballast.size() > before;
         let chunk_at = |address: u64| {
@@ -212,25 +223,19 @@ impl Mover for KernelMover<'_, '_> {
         if self.ballast.is_none() && plugging.is_needed() {
             self.ballast = Some(Ballast::new(&self.sizes.control)?);
         }
+        // Plugging fills wanted chunks too for a moment, so writers need what a fence would hide.
+        let mut unfenced =
+            GuardedMove::new(&self.sizes.control, map, self.meter, &mut self.ballast);
+        let Some(withheld) = unfenced.plug(&plugging)? else {
+            let message = "too little room was left to keep its data off the draining devices; add a device or delete files";
+            return Ok(Some(Reason::new(Obstacle::Headroom, message)));
+        };
         let outcome = self.sizes.fenced(
             &steering.fence,
             Some(source.logical),
             self.meter,
             |control, meter| {
-                let mut fenced = FencedMove {
-                    control,
-                    map,
-                    meter,
-                    ballast: self.ballast.as_mut(),
-                    alarm: RoomAlarm::new(map),
-                };
-                match fenced.plug(&plugging)? {
-                    Some(withheld) => fenced.balance(source, withheld),
-                    None => Ok(Some(Reason::new(
-                        Obstacle::Headroom,
-                        "too little room was left to keep its data off the draining devices; add a device or delete files",
-                    ))),
-                }
+                GuardedMove::new(control, map, meter, &mut self.ballast).balance(source, withheld)
             },
         );
         let refusal = match outcome {
@@ -259,7 +264,12 @@ impl Mover for KernelMover<'_, '_> {
         let filled = self
             .sizes
             .fenced(&planned.fence, None, self.meter, |control, meter| {
-                ballast.fill(&control.mount, &planned.new_chunks, meter)
+                ballast.fill(
+                    &control.mount,
+                    &planned.new_chunks,
+                    &RoomAlarm::new(map),
+                    meter,
+                )
             })?;
         ballast.keep_fillers(self.sizes.control.mount.layout()?.chunks(), map.end())?;
         self.sizes.control.commit()?;

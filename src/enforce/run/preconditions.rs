@@ -1,6 +1,7 @@
 //! What must hold of a mounted filesystem before a run changes it.
 
 use crate::Result;
+use crate::device::running_kernel;
 use crate::error::{ensure, error};
 use crate::format::{Kind, PolicyRecord};
 use crate::mount::Mount;
@@ -33,6 +34,23 @@ pub(super) fn check_idle(mount: &Mount, record: &PolicyRecord) -> Result<()> {
         operation == "none" || is_ours,
         Busy,
         "{mount}: the kernel is busy with its devices ({operation}); wait for that to end, or cancel it"
+    );
+    Ok(())
+}
+
+/// Set by a user who will mount the filesystem anew after the run.
+const WILL_REMOUNT: &str = "BTRFS_ZONED_WILL_REMOUNT";
+
+/// Refuses where a fence would leave the kernel's count of free space wrong.
+pub(super) fn check_fences_are_safe(mount: &Mount) -> Result<()> {
+    let kernel = running_kernel();
+    ensure!(
+        !kernel.version().miscounts_after_growing()
+            || std::env::var_os(WILL_REMOUNT).is_some_and(|value| value == "1"),
+        Unsupported,
+        "{mount}: this run must shrink devices for a while. {kernel} miscounts free space once they \
+         grow back, and turns the filesystem read-only when it fills; boot Linux 6.7 or later, or \
+         run it with {WILL_REMOUNT}=1, and then unmount and mount"
     );
     Ok(())
 }

@@ -3,6 +3,7 @@
 use super::device_sizes::Resizer;
 use super::kernel_mover::KernelMover;
 use super::meter::Meter;
+use super::preconditions::check_fences_are_safe;
 use super::read_chunks::dead_bytes;
 use super::read_contents::read_contents;
 use super::start::Start;
@@ -38,7 +39,7 @@ pub fn reclaim(
     let map = start.chunk_map(mount, Gauges::metadata_minimum)?;
     let (sizes, meter) = (start.sizes.as_mut(), &mut Meter::new(progress, 0));
     let outcome = if map.is_zoned() {
-        on_zones(&Usage::read(filesystem)?, map, sizes, wanted, meter)
+        on_zones(mount, &Usage::read(filesystem)?, map, sizes, wanted, meter)
     } else {
         on_regular(mount, map, sizes, wanted, meter)
     };
@@ -54,6 +55,7 @@ pub fn reclaim(
 }
 
 fn on_zones(
+    mount: &Mount,
     usage: &Usage,
     mut map: ChunkMap,
     sizes: Option<&mut Resizer>,
@@ -61,15 +63,20 @@ fn on_zones(
     meter: &mut Meter,
 ) -> Result<Report> {
     let candidates = candidates(usage);
+    let go_on = &mut || meter.go_on();
+    let expected = reclaim_zones(
+        &mut DryRun::new(go_on),
+        &mut map.clone(),
+        &candidates,
+        wanted,
+    )?;
+    if expected.has_fences {
+        check_fences_are_safe(mount)?;
+    }
     let Some(sizes) = sizes else {
-        return reclaim_zones(
-            &mut DryRun::new(&mut || meter.go_on()),
-            &mut map,
-            &candidates,
-            wanted,
-        );
+        return Ok(expected);
     };
-    map.gauges.dead_bytes = Some(dead_bytes(&sizes.control.mount, &map)?);
+    map.gauges.dead_bytes = Some(dead_bytes(mount, &map)?);
     meter.expected = usage.estimate_reclaim(wanted).moved;
     reclaim_zones(
         &mut KernelMover::new(sizes, meter),
@@ -91,6 +98,9 @@ fn on_regular(
         reclaim_chunks(&mut DryRun::new(&mut || meter.go_on()), &mut map, wanted)
     };
     let mut expected = rehearse(map.clone())?;
+    if expected.has_fences {
+        check_fences_are_safe(mount)?;
+    }
     match sizes {
         _ if expected.cancelled => Ok(Report::stopped()),
         None => {

@@ -46,15 +46,34 @@ impl RoomAlarm {
 
     /// Whether half of what is needed is gone, and giving back the fence and `ballast` would help.
     pub(super) fn is_ringing(&self, mount: &Mount, ballast: u64) -> Result<bool> {
+        self.rings_for(mount, ballast, &|_| true)
+    }
+
+    /// The same for metadata alone, while ballast is meant to take the room for data.
+    pub(super) fn is_metadata_ringing(&self, mount: &Mount) -> Result<bool> {
+        self.rings_for(mount, 0, &Kind::holds_metadata)
+    }
+
+    fn rings_for(
+        &self,
+        mount: &Mount,
+        ballast: u64,
+        counts: &dyn Fn(Kind) -> bool,
+    ) -> Result<bool> {
         let (mut fenced, mut lifted) = (Vec::new(), Vec::new());
         for full in &self.full_sizes {
             let item = mount.dev_item(full.devid.0)?.unwrap_or_default();
             fenced.push(item.total_bytes.saturating_sub(item.bytes_used));
             lifted.push(full.size.saturating_sub(item.bytes_used));
         }
-        for need in &self.needs {
+        for need in self.needs.iter().filter(|need| counts(need.kind)) {
             let inside = room_in_chunks(mount, need.kind)?;
-            let withheld = if need.kind == Kind::Data { ballast } else { 0 };
+            // Its extents take metadata too, of which it is not known how much.
+            let withheld = if need.kind == Kind::Data {
+                ballast
+            } else {
+                ballast.min(need.bytes / 2)
+            };
             let now = inside + room_in(fenced.clone(), need.profile);
             let without_us = inside + room_in(lifted.clone(), need.profile) + withheld;
             if now < need.bytes / 2 && without_us >= need.bytes {

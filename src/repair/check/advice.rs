@@ -60,7 +60,11 @@ pub(super) fn reconcile(check: &mut Check) {
     // Levelling changes which zones are active, and a zone finished after it would undo it.
     let levels = |one: &&Problem| one.advice.contains("zones recover");
     let levelled = Vec::from_iter(check.problems.iter().filter(levels).map(|one| one.logical));
-    for one in check.problems.iter_mut().filter(|one| one.logical.is_some()) {
+    for one in check
+        .problems
+        .iter_mut()
+        .filter(|one| one.logical.is_some())
+    {
         if levelled.contains(&one.logical) && one.advice.contains("blkzone finish") {
             one.advice = "mend the rest and check again".into();
         }
