@@ -38,9 +38,8 @@ has_record() { getfattr -n "$ATTRIBUTE" "$mnt" &>/dev/null; }
 
 warnings() { btrfs-zoned policy show --json "$mnt" | jq -c '[.warnings[] | [.kind, .devid]]'; }
 
-# The run's changes begin with the record and a resize, so a fence stands at the third.
 kill_under_a_fence() {
-	STOP_AT=3 LD_PRELOAD=$STOPPER succeeds_not btrfs-zoned enforce --write "$mnt"
+	STOP_AT=1 STOP_AFTER=resize LD_PRELOAD=$STOPPER succeeds_not btrfs-zoned enforce --write "$mnt"
 	is_fenced
 }
 

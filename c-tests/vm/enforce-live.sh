@@ -126,7 +126,7 @@ test_it_refuses_a_read_only_or_degraded_mount() {
 test_it_refuses_while_the_kernel_or_another_run_is_busy() {
 	draining
 	STOP_AT=1 STOP_SIGNAL=0 STOP_WITH="! btrfs-zoned enforce --write $mnt 2>$scratch/second" \
-		LD_PRELOAD=$PWD/build/bin/stop_at.so btrfs-zoned enforce --write --limit 1M "$mnt" >/dev/null
+		LD_PRELOAD=$PWD/build/bin/stop_at.so btrfs-zoned enforce --write --limit 10M "$mnt" >/dev/null
 	has "$(<"$scratch/second")" "another run"
 
 	# A slow disk keeps the kernel busy for long enough.

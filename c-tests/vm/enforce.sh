@@ -126,7 +126,7 @@ test_two_of_three_devices_drain() {
 
 # Nearly empty chunks would merge, and show no order. On small devices full ones are cheap.
 full_chunks() {
-	format '-dsingle -msingle' "$@"
+	format "-dsingle -m${metadata:-single}" "$@"
 	for number in {1..28}; do keep "keep$number" 16; done
 	sync
 }
@@ -140,7 +140,8 @@ test_priority_fills_the_best_device_first() {
 }
 
 test_linear_packs_onto_the_lowest_devids() {
-	full_chunks 400 512 512
+	# A single metadata chunk is so small that Linux 7.3 keeps making and removing another.
+	metadata=dup full_chunks 400 512 512
 	reaches 1:mode=linear
 	same "$(holders '.*')" "1 2"
 	second_run_moves_nothing

@@ -15,6 +15,9 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
+/// The kernel makes none longer.
+const LONGEST_STRIPE: u64 = 10 << 30;
+
 /// The usual path of the block device that has this folder in sysfs.
 pub(crate) fn block_device_path(sysfs: &Path) -> PathBuf {
     let mapped = std::fs::read_to_string(sysfs.join("dm/name"));
@@ -88,12 +91,15 @@ impl Mount {
         Ok(self.device_info(devid)?.map(|(item, _)| item))
     }
 
-    /// How many stripes start at or past `size` on a device. A shrink to that would move them.
-    pub(crate) fn stripes_past(&self, devid: u64, size: u64) -> Result<usize> {
+    /// Whether a chunk ends past `size` on a device, so that a shrink to that would move it.
+    pub(crate) fn has_chunk_past(&self, devid: u64, size: u64) -> Result<bool> {
         let key = |offset: u64| Key::new(devid, Key::DEV_EXTENT, offset);
-        let mut found = 0;
-        self.search(DEV_TREE, key(size)..=key(u64::MAX), &mut |_, _| {
-            found += 1;
+        let keys = key(size.saturating_sub(LONGEST_STRIPE))..=key(u64::MAX);
+        let mut found = false;
+        self.search(DEV_TREE, keys, &mut |key, item| {
+            let length = item.get(24..).and_then(|rest| rest.first_chunk());
+            let length = length.map_or(0, |&bytes| u64::from_le_bytes(bytes));
+            found |= key.offset.saturating_add(length) > size;
             Ok(())
         })?;
         Ok(found)

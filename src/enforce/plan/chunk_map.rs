@@ -31,8 +31,26 @@ pub(crate) struct Gauges {
     pub(crate) relocation_room: Option<u64>,
     /// Whether ballast would count against a quota that other writers need.
     pub(crate) has_quota: bool,
-    /// On zones, what was written and has been deleted since. A dry run does not keep count.
-    pub(crate) dead_bytes: Option<u64>,
+    /// A dry run does not keep count of them.
+    pub(crate) dead_bytes: Option<DeadBytes>,
+}
+
+/// On zones, what was written and has been deleted since.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct DeadBytes {
+    pub(crate) data: u64,
+    pub(crate) metadata: u64,
+    pub(crate) system: u64,
+}
+
+impl DeadBytes {
+    pub(crate) fn of(self, kind: Kind) -> u64 {
+        match kind {
+            Kind::Data | Kind::Mixed => self.data,
+            Kind::Metadata => self.metadata,
+            Kind::System => self.system,
+        }
+    }
 }
 
 impl Gauges {

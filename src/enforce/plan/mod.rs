@@ -34,12 +34,13 @@ pub use choose_goal::forecast;
 pub(super) use choose_goal::{Outline, Rehearsal};
 #[cfg(test)]
 pub(super) use chunk_map::SMALLEST_DEVICE;
-pub(super) use chunk_map::{ChunkMap, Gauges};
+pub(super) use chunk_map::{ChunkMap, DeadBytes, Gauges};
 pub(super) use dry_run::{DryRun, GoOn};
 pub(super) use fence::{DeviceSize, Fence};
 pub(super) use headroom::{headroom, writers_need};
 pub(super) use mover::Mover;
 pub(super) use pairing::Pairing;
+pub(super) use reasons::churn;
 pub(super) use reclaim_chunks::reclaim_chunks;
 pub(super) use reclaim_zones::{Candidate, reclaim_zones};
 pub(super) use step::Steering;

@@ -8,6 +8,7 @@ use super::reclaim_chunks::move_chunk;
 use super::step_loop::StepLoop;
 use crate::Result;
 use crate::enforce::report::Report;
+use crate::format::Kind;
 
 /// A chunk that is worth moving.
 #[derive(Clone, Copy)]
@@ -34,15 +35,14 @@ fn mark_next(map: &mut ChunkMap, candidates: &[Candidate], mut lacking: u64) {
     }
 }
 
-/// Moves candidates in their order until `wanted` bytes are writable again: by the kernel's count
-/// of dead bytes if the map has one, else by the candidates' gains.
+/// Moves candidates in their order until `wanted` bytes are writable again: by the fall in the
+/// kernel's count of dead bytes of each one's kind if the map has that, else by the candidates' gains.
 pub(crate) fn reclaim_zones(
     mover: &mut dyn Mover,
     map: &mut ChunkMap,
     candidates: &[Candidate],
     wanted: u64,
 ) -> Result<Report> {
-    let before = map.gauges.dead_bytes;
     let goal = Goal {
         allowance: u64::MAX,
         ..Goal::default()
@@ -54,12 +54,15 @@ pub(crate) fn reclaim_zones(
             break;
         }
         mark_next(steps.map, &candidates[index..], wanted - freed);
+        let source = steps.map.chunks.get(&candidate.logical);
+        let kind = source.map_or(Kind::Data, |live| live.chunk.kind);
+        let dead = |map: &ChunkMap| Some(map.gauges.dead_bytes?.of(kind));
+        let before = dead(steps.map);
         let stayed = move_chunk(&mut steps, candidate.logical)?;
         let has_gone = stayed.is_none() && !steps.report.cancelled;
-        freed = match before.zip(steps.map.gauges.dead_bytes) {
-            Some((before, now)) => before.saturating_sub(now),
-            None => freed + if has_gone { candidate.gain } else { 0 },
-        };
+        let measured = before.zip(dead(steps.map));
+        let gain = measured.map_or(candidate.gain, |(before, now)| before.saturating_sub(now));
+        freed += if has_gone { gain } else { 0 };
         stuck.extend(stayed);
     }
     Ok(Report {

@@ -115,9 +115,11 @@ impl<'a> StepLoop<'a> {
         let (logical, end) = (planned.chunk.logical, self.map.end());
         let hops = self.hops.remove(&logical).unwrap_or(0);
         let well_placed = self.well_placed_bytes();
+        let misplaced = self.data_bytes() - well_placed;
+        let may_try = hops < MOST_HOPS && self.spend_step();
         let refusal = if self.surprises >= MOST_SURPRISES {
             Some(reasons::astray())
-        } else if hops < MOST_HOPS && self.spend_step() {
+        } else if may_try {
             self.note_dip(steering);
             self.mover
                 .relocate(self.map, &self.goal, &planned, steering)?
@@ -128,12 +130,22 @@ impl<'a> StepLoop<'a> {
         self.hops
             .extend(born.map(|(&logical, _)| (logical, hops + 1)));
         if let Some(reason) = refusal {
+            // A writer has made the plan stale, and the next may do.
+            if may_try && reason.obstacle == Obstacle::Churn {
+                self.hops.insert(logical, hops + 1);
+                return Ok(());
+            }
             self.surprises +=
                 u32::from(reason.obstacle == Obstacle::Failed && planned.chunk.kind.holds_data());
             self.parked.insert(logical, reason);
             return Ok(());
         }
-        if self.well_placed_bytes() < well_placed + self.planned_gain(&planned, steering) / 2 {
+        // Writers and deletes change one of the two sums, so either may show that it helped.
+        let (gain, now) = (
+            self.planned_gain(&planned, steering) / 2,
+            self.well_placed_bytes(),
+        );
+        if now < well_placed + gain && self.data_bytes() - now + gain > misplaced {
             self.park_strays(end);
         }
         self.goal.allowance = self.goal.allowance.saturating_sub(planned.chunk.used);
@@ -141,6 +153,11 @@ impl<'a> StepLoop<'a> {
         self.has_leaked |= steering.leaked > 0;
         self.report.moves.push(planned);
         Ok(())
+    }
+
+    fn data_bytes(&self) -> u64 {
+        self.map
+            .sum(&|key| key.site.kind.holds_data(), |batch| batch.used)
     }
 
     /// The data in chunks that break no rule.

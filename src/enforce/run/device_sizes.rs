@@ -22,6 +22,7 @@ pub(super) struct Resizer {
 
 impl Resizer {
     /// Records the smaller sizes, and then sets them. `moving` is where our balance will start.
+    /// `Occupied` means that a fence is out of date.
     pub(super) fn shrink(
         &mut self,
         sizes: &[DeviceSize],
@@ -62,10 +63,15 @@ impl Resizer {
             size,
         } in sizes
         {
-            // A shrink moves what has appeared past the fence, and cannot be stopped. On zones that
-            // may be the fsync log's group, or need more room than the fence leaves.
-            let most = if mount.is_zoned()? { 0 } else { 2 };
-            if mount.stripes_past(devid, size)? <= most {
+            // A shrink moves what has appeared past the fence, however much, and cannot be stopped.
+            if purpose == ResizePurpose::Fence && mount.has_chunk_past(devid, size)? {
+                // On zones that may be the fsync log's group, which stays. The device is left open.
+                ensure!(
+                    mount.is_zoned()?,
+                    Occupied,
+                    "{mount}: device {devid} has gained a chunk"
+                );
+            } else {
                 self.control.resize(devid, size)?;
             }
         }

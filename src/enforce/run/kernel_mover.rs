@@ -9,7 +9,7 @@ use super::preconditions::check_movable;
 use super::read_chunks::{dead_bytes, keeps_profile, read_chunk_map};
 use super::read_contents::read_contents;
 use super::room_alarm::RoomAlarm;
-use crate::enforce::plan::{ChunkMap, Goal, Hold, Mover, Steering};
+use crate::enforce::plan::{ChunkMap, Goal, Hold, Mover, Steering, churn};
 use crate::enforce::report::{Misplaced, Move, Obstacle, Reason};
 use crate::error::{ensure, error};
 use crate::format::{Chunk, Kind};
@@ -243,6 +243,7 @@ impl Mover for KernelMover<'_, '_> {
                 let message = format!("{error}; see dmesg, and run `btrfs scrub`");
                 Some(Reason::new(Obstacle::Failed, message))
             }
+            Err(error) if error.kind() == ErrorKind::Occupied => Some(churn()),
             other => other?,
         };
         if refusal.is_none() {
@@ -270,7 +271,11 @@ impl Mover for KernelMover<'_, '_> {
                     &RoomAlarm::new(map),
                     meter,
                 )
-            })?;
+            });
+        let filled = match filled {
+            Err(error) if error.kind() == ErrorKind::Occupied => false,
+            other => other?,
+        };
         ballast.keep_fillers(self.sizes.control.mount.layout()?.chunks(), map.end())?;
         self.sizes.control.commit()?;
         self.ballast = Some(ballast);

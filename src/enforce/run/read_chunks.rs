@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::device::running_kernel;
-use crate::enforce::plan::{ChunkMap, Gauges, Hold};
+use crate::enforce::plan::{ChunkMap, DeadBytes, Gauges, Hold};
 use crate::enforce::report::{Obstacle, Reason};
 use crate::format::{Chunk, Kind};
 use crate::mount::Mount;
@@ -98,17 +98,19 @@ pub(super) fn keeps_profile(kind: Kind) -> Reason {
 
 /// On zones, what was written and has been deleted since, of every kind. sysfs counts as unusable
 /// also what zones cannot hold.
-pub(super) fn dead_bytes(mount: &Mount, map: &ChunkMap) -> Result<u64> {
-    let mut unusable = 0;
-    for kind in [Kind::Data, Kind::Metadata, Kind::System] {
-        let own = kind.to_string();
+pub(super) fn dead_bytes(mount: &Mount, map: &ChunkMap) -> Result<DeadBytes> {
+    let of = |kind: Kind| -> Result<u64> {
+        let (own, mut unusable) = (kind.to_string(), 0);
         for folder in [Some(&*own), mount.sub_group(kind)].into_iter().flatten() {
             unusable += mount.number(&format!("allocation/{folder}/bytes_zone_unusable"))?;
         }
-    }
-    let beyond_capacity = map
-        .chunks
-        .values()
-        .map(|live| live.chunk.length - map.capacity(&live.chunk));
-    Ok(unusable.saturating_sub(beyond_capacity.sum()))
+        let chunks = map.chunks.values().filter(|live| live.chunk.kind == kind);
+        let beyond_capacity = chunks.map(|live| live.chunk.length - map.capacity(&live.chunk));
+        Ok(unusable.saturating_sub(beyond_capacity.sum()))
+    };
+    Ok(DeadBytes {
+        data: of(Kind::Data)?,
+        metadata: of(Kind::Metadata)?,
+        system: of(Kind::System)?,
+    })
 }
