@@ -81,7 +81,7 @@ judge_crash() {
 # The records outlive a guest, so that the next one goes on after the test that ended it.
 run_tests() {
 	local name outcome records=${TEST_RECORDS:-$(mktemp -d)}
-	local -A tally=([passed]=0 [failed]=0 [skipped]=0)
+	local -A tests_that=([passed]=0 [failed]=0 [skipped]=0)
 	for name in $(compgen -A function test_ | grep -E "${ONLY:-.}"); do
 		if [[ -f $records/$name.outcome ]]; then
 			outcome=$(<"$records/$name.outcome")
@@ -91,9 +91,9 @@ run_tests() {
 			run_test
 		fi
 		echo "$outcome" >"$records/$name.outcome"
-		tally[$outcome]=$((tally[$outcome] + 1))
+		tests_that[$outcome]=$((tests_that[$outcome] + 1))
 	done
 	[[ -n ${TEST_RECORDS:-} ]] || rm -r "$records"
-	echo "${tally[passed]} passed, ${tally[failed]} failed, ${tally[skipped]} skipped"
-	((tally[failed] == 0 && tally[passed] > 0))
+	echo "${tests_that[passed]} passed, ${tests_that[failed]} failed, ${tests_that[skipped]} skipped"
+	((tests_that[failed] == 0 && tests_that[passed] > 0))
 }
