@@ -5,6 +5,7 @@
 mod counters;
 mod group;
 mod reclaim;
+mod reclaim_steps;
 mod room;
 mod space;
 mod summary;

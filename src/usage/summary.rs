@@ -2,7 +2,7 @@
 
 use super::counters;
 use super::group::{self, Group};
-use super::reclaim::{ReclaimStep, steps_on_regular, steps_on_zones};
+use super::reclaim_steps::{ReclaimStep, steps_on_regular, steps_on_zones};
 use super::room;
 use super::space::Space;
 use crate::Result;
