@@ -2,8 +2,8 @@
 #![no_main]
 
 use btrfs_zoned::device::no_progress;
-use btrfs_zoned::ring;
 use btrfs_zoned::repair::{Repair, recover};
+use btrfs_zoned::ring;
 use btrfs_zoned_fuzz::support::{PRIMARY, put};
 use btrfs_zoned_fuzz::{small_filesystem, spoil, use_volume};
 
