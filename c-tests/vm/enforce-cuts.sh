@@ -106,9 +106,13 @@ cut_power_at() {
 		STOP_WITH="bash -c '$(declare -f pull_plug); pull_plug'" stopped_at "$1"
 	else
 		btrfs-zoned enforce --write "$mnt" &>/dev/null &
+		local run=$!
 		"${@:2}"
+		# The kernel goes on with its balance, but the run cannot lift the fence before the plug is out.
+		kill -STOP $run
 		pull_plug
-		wait $! || true
+		kill -CONT $run
+		wait $run || true
 	fi
 	cut_power
 }
