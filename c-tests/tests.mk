@@ -82,7 +82,7 @@ test-aged: check-packages $(filter-out %/bench-drive,$(VM_PROGRAMS))
 	fi
 
 test-kernels: vm-packages $(VM_PROGRAMS)
-	c-tests/vm/run-suites $(addprefix $(or $(VM_KERNEL),$(NEWEST_KERNEL)):,$(filter-out $(LEAVE_OUT),$(VM_SUITES))) \
+	c-tests/vm/run-suites $(addprefix $(or $(VM_KERNEL),$(NEWEST_KERNEL)):,$(VM_SUITES)) \
 		$(addprefix $(OLDEST_KERNEL):,$(VERDICT_SUITES))
 
 test-nullb: check-packages $(VM_PROGRAMS)

@@ -169,11 +169,20 @@ test_dead_zones() {
 }
 
 test_offline_zones() {
-	! kernel_is_at_least 6.19 || skip "this kernel keeps the zone report from before null_blk took the zone offline"
 	make_disks 256 256
 	make_filesystem raid1
 	pick_stripe metadata 0
 	kill_zone offline
+	if kernel_is_at_least 6.19; then
+		# Its cached report of the drives is from before, as it would not be after a reboot.
+		btrfs device scan --forget
+		plug_in
+		disks=("${plugs[@]}")
+		finds dead_zone true
+		follow "$(advice_for dead_zone)"
+		cmp "$scratch/file" "$mnt/file"
+		return
+	fi
 	names dead_zone
 	pick_stripe metadata 1
 	kill_zone offline
