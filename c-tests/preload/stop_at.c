@@ -76,7 +76,7 @@ int fremovexattr(int descriptor, const char *name)
 	return REAL(fremovexattr)(descriptor, name);
 }
 
-/* Ballast grows in many like pieces, so only giving some back counts. */
+/* Ballast keeps its file's size, both when it grows and when it is given back. */
 int fallocate64(int descriptor, int mode, off64_t offset, off64_t length)
 {
 	if (mode)

@@ -90,6 +90,8 @@ pub(crate) struct Prediction {
     pub(crate) chunk: Chunk,
     /// Equal standings leave the choice to the kernel's sort, which is not stable.
     pub(crate) in_doubt: bool,
+    /// The devices that it takes or leaves by that sort alone.
+    pub(crate) rivals: Vec<Devid>,
 }
 
 impl Index<Devid> for Disks {
@@ -250,6 +252,10 @@ impl Disks {
         let step = if profile == Profile::Raid10 { 2 } else { width };
         let mut borders = (step..=width).step_by(step).filter(|&at| at < order.len());
         let in_doubt = borders.any(|at| standing_at(at - 1) == standing_at(at));
+        let left_out = order.get(width).map(|&(standing, _)| standing);
+        let tie = left_out.filter(|&standing| standing == standing_at(width - 1));
+        let rivals = order.iter().filter(|&&(standing, _)| Some(standing) == tie);
+        let rivals = rivals.map(|(_, disk)| disk.devid).collect();
         let data_stripes = profile.data_stripes(width * per_device) as u64;
         let tightest = standing_at(width - 1).largest_hole;
         let length = sizing.stripe_length(tightest / per_device as u64, data_stripes);
@@ -268,7 +274,11 @@ impl Disks {
             profile,
             stripes: stripes.collect(),
         };
-        Some(Prediction { chunk, in_doubt })
+        Some(Prediction {
+            chunk,
+            in_doubt,
+            rivals,
+        })
     }
 
     /// About how many more bytes of `profile` the kernel could allocate; rather less than more.

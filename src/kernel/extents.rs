@@ -148,6 +148,16 @@ impl Contents {
             .min()
     }
 
+    /// The thousandths of its bytes that are in extents of a class, rounded up.
+    pub(crate) fn permille_in(&self, class: SizeClass) -> u64 {
+        let (mut own, mut all) = (0, 0);
+        for lot in &self.extents {
+            all += u128::from(lot.bytes());
+            own += u128::from(lot.bytes()) * u128::from(SizeClass::of(lot.length) == class);
+        }
+        u64::try_from((own * 1000).div_ceil(all.max(1))).unwrap_or(1000)
+    }
+
     pub(crate) fn take_other_class(&mut self) {
         if self.other_class.is_some() {
             std::mem::swap(&mut self.free.class, &mut self.other_class);

@@ -13,6 +13,7 @@ mod holes;
 mod landing;
 mod presence;
 mod release;
+mod size_classes;
 mod version;
 
 pub(crate) use active_zones::{MIN_ACTIVE_ZONES, ZoneCounts};
@@ -25,4 +26,5 @@ pub(crate) use holes::Holes;
 pub(crate) use landing::{Landing, Receivers, RoomIndex};
 pub use presence::Presence;
 pub use release::Kernel;
+pub(crate) use size_classes::{ClassCounts, settle_classes};
 pub use version::Version;

@@ -1,5 +1,6 @@
 //! A mounted filesystem, reached through the kernel: its ioctls, its sysfs and its policy record.
 
+mod chunk_counters;
 mod control;
 mod handle;
 mod layout;
@@ -7,7 +8,6 @@ mod members;
 mod record_copy;
 mod scratch;
 mod search;
-mod size_classes;
 mod sub_groups;
 mod sys;
 mod table;

@@ -3,7 +3,7 @@
 use super::group::Group;
 use crate::Result;
 use crate::format::{Chunk, Kind, Mode};
-use crate::kernel::{Contents, Devid};
+use crate::kernel::{Contents, Devid, settle_classes};
 use crate::mount::Mount;
 use crate::placement::{Packable, Placer, is_roomy, pack};
 use crate::sort::sort_by;
@@ -84,12 +84,11 @@ pub(super) fn steps_on_regular(
             may_receive: !group.read_only && !is_draining,
         });
     }
-    let all = Vec::from_iter(chunks.iter().map(|one| &*one.contents));
-    if mount.is_none_or(|mount| mount.prefers_other_classes(&all)) {
-        chunks
-            .iter_mut()
-            .for_each(|one| Rc::make_mut(&mut one.contents).take_other_class());
-    }
+    let all = chunks.iter_mut().map(|one| Rc::make_mut(&mut one.contents));
+    settle_classes(
+        &mut Vec::from_iter(all),
+        mount.and_then(Mount::class_counts),
+    );
     let mut disks = placer.disks;
     disks.chunk_sizes = mount.map(Mount::chunk_sizes).unwrap_or_default();
     let end = layout.chunks().last().map_or(0, Chunk::end);

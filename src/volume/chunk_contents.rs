@@ -26,8 +26,8 @@ pub(crate) fn extents_for_each(chunks: usize, budget: usize) -> usize {
 }
 
 impl ContentsReader<'_> {
-    /// Its class is that of its first extent, as in a chunk that was made during this mount. Its
-    /// other class is the one that a mount would give it.
+    /// Its class is that of a chunk that was made during this mount. Its other class is the one that
+    /// a mount would give it.
     pub(crate) fn read(&self, chunk: &Chunk, used: u64) -> Result<Contents> {
         let mut extents = self.extents_of(chunk)?;
         let is_cut_short = extents.len() == self.most_extents;
@@ -36,7 +36,7 @@ impl ContentsReader<'_> {
             .filter(|_| is_cut_short)
             .map_or(chunk.end(), |last| last.end);
         let mut contents = Contents::default();
-        contents.free.class = extents.first().map(class_of);
+        contents.free.class = class_at_birth(&extents);
         contents.other_class =
             sampled_class(chunk, &extents).filter(|&class| Some(class) != contents.free.class);
         extents.retain(|extent| !(self.is_ignored)(extent.start));
@@ -98,6 +98,21 @@ impl ContentsReader<'_> {
 
 fn class_of(extent: &Range<u64>) -> SizeClass {
     SizeClass::of(extent.end - extent.start)
+}
+
+/// That of the first extent, unless that class is so rare that it came later, into a gap.
+fn class_at_birth(extents: &[Range<u64>]) -> Option<SizeClass> {
+    let first = class_of(extents.first()?);
+    let all = Contents {
+        extents: lengths(extents),
+        ..Contents::default()
+    };
+    let commonest = SizeClass::ALL
+        .into_iter()
+        .max_by_key(|&class| all.permille_in(class));
+    commonest
+        .filter(|_| all.permille_in(first) < 200)
+        .or(Some(first))
 }
 
 fn sampled_class(chunk: &Chunk, extents: &[Range<u64>]) -> Option<SizeClass> {

@@ -42,6 +42,11 @@ fn fill(
         if !shares_any(&devids, holed) || useful > 0 && shares_any(&devids, &aim.target.devids) {
             break;
         }
+        // A tie could send it to a device whose room is needed, and leave the hole.
+        let is_holed = |devid: &Devid| holed.contains(devid);
+        if next.rivals.iter().any(is_holed) && shares_any(&next.rivals, &aim.target.devids) {
+            break;
+        }
         disks.take(&next.chunk);
         if headroom(map, &disks, Kind::Metadata) < map.gauges.metadata_need() {
             break;

@@ -15,7 +15,7 @@ pub(crate) enum Hold {
     Ballast,
     /// A reclaim is about to move it.
     ToReclaim,
-    /// The kernel keeps it, empty, for moved data, and would make another at the next mount.
+    /// The kernel keeps it, empty, for moved data or for metadata to come, and would make another.
     Reserve,
     /// It could not be moved.
     Parked(Reason),

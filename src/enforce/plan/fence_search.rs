@@ -2,7 +2,7 @@
 
 use super::chunk_map::ChunkMap;
 use super::fence::Fence;
-use super::headroom::{leaves_enough, lets_go_of};
+use super::headroom::{leaves_enough, leaves_metadata_a_chunk, lets_go_of};
 use super::overflow::Overflow;
 use super::step::Steering;
 use crate::format::Profile;
@@ -246,6 +246,9 @@ impl<'a> FenceSearch<'a> {
             (aim, aim.overflow.landing.clone());
         let (mut new_chunks, mut held, mut logical) = (Vec::new(), 0, self.next_logical);
         let lets_go = lets_go_of(self.map, &fenced, &overflow.source.chunk);
+        if !landing.is_complete() && !leaves_metadata_a_chunk(self.map, &fenced, target) {
+            return Err(Blocked::Headroom);
+        }
         while new_chunks.is_empty() || !landing.is_complete() {
             let Some(next) = fenced.predict(target.kind, target.profile, logical) else {
                 overflow.mix_classes(&mut landing);

@@ -6,9 +6,9 @@ use super::backlog::Backlog;
 use super::batch::BatchKey;
 use super::chunk_map::ChunkMap;
 use super::fence_search::{Aim, FenceSearch};
+use super::headroom::SMALLEST_USEFUL_STRIPE;
 use super::overflow::{Overflow, Unwanted};
 use super::step::{Steering, Step};
-use super::targets::SMALLEST_USEFUL_STRIPE;
 use crate::enforce::report::Cause;
 use crate::placement::{Placer, Site};
 

@@ -4,8 +4,11 @@ use super::batch::Hold;
 use super::chunk_map::ChunkMap;
 use crate::format::{Chunk, Kind};
 use crate::kernel::Disks;
+use crate::placement::Site;
 use crate::units::{GIB, MIB};
 
+/// A new chunk smaller than this would be followed by another at once.
+pub(crate) const SMALLEST_USEFUL_STRIPE: u64 = 32 * MIB;
 /// What other writers can use up before a fence is lifted for them, on all but small volumes.
 const WRITERS_MARGIN: u64 = 512 * MIB;
 
@@ -56,6 +59,26 @@ pub(crate) fn lets_go_of(map: &ChunkMap, fenced: &Disks, source: &Chunk) -> bool
         .sum();
     !is_only_one
         || unallocated / source.profile.copies() as u64 > needed_beside_system_chunk(fenced)
+}
+
+/// Metadata that is short gets a new chunk at any moment. False if that would take the last room for
+/// a chunk of data on `target`, so that the move would depend on which comes first.
+pub(crate) fn leaves_metadata_a_chunk(map: &ChunkMap, fenced: &Disks, target: &Site) -> bool {
+    let is_rival = target.kind == Kind::Data && !map.is_zoned() && map.is_short_of_metadata(0);
+    let metadata = map.chunk_type(Kind::Metadata).filter(|_| is_rival);
+    let Some(first) = metadata.and_then(|(kind, profile)| fenced.predict(kind, profile, 0)) else {
+        return true;
+    };
+    let mut after = fenced.clone();
+    after.take(&first.chunk);
+    let has_room = |disks: &Disks| {
+        let roomy = target.devids.iter().filter(|&&devid| {
+            let hole = disks.hole(&disks[devid], disks[devid].size, SMALLEST_USEFUL_STRIPE);
+            hole.end - hole.start == SMALLEST_USEFUL_STRIPE
+        });
+        roomy.count() >= target.profile.min_devices()
+    };
+    has_room(&after) || !has_room(fenced)
 }
 
 /// Whether `fenced` leaves enough while `source` moves. Its new chunks have `spare` bytes left.

@@ -91,7 +91,8 @@ pub(crate) fn reserve_first(map: &ChunkMap, step: Step) -> Step {
     };
     let has_data = planned.chunk.kind == Kind::Data && planned.chunk.used > 0;
     let misplaced = map.batches.iter().find_map(|(key, batch)| {
-        let ordinary = (key.hold == Some(Hold::Reserve)).then(|| BatchKey {
+        let is_reserve = key.hold == Some(Hold::Reserve) && key.site.kind == Kind::Data;
+        let ordinary = is_reserve.then(|| BatchKey {
             hold: None,
             ..key.clone()
         })?;

@@ -3,13 +3,10 @@
 use super::backlog::Backlog;
 use super::batch::LiveChunk;
 use super::chunk_map::ChunkMap;
+use super::headroom::SMALLEST_USEFUL_STRIPE;
 use crate::enforce::report::Cause;
 use crate::kernel::Devid;
 use crate::placement::Site;
-use crate::units::MIB;
-
-/// A new chunk smaller than this would be followed by another at once.
-pub(crate) const SMALLEST_USEFUL_STRIPE: u64 = 32 * MIB;
 
 pub(crate) struct Targets {
     /// The best, and those as good.

@@ -76,7 +76,8 @@ impl Ballast {
         let allocated = || mount.number("allocation/data/total_bytes");
         let bytes: u64 = planned.iter().map(|chunk| chunk.length).sum();
         // The kernel sizes its chunks by its own count, so the last may differ a little.
-        let enough = allocated()? + bytes - planned.last().map_or(0, |chunk| chunk.length / 2);
+        let before = allocated()?;
+        let enough = before + bytes - planned.last().map_or(0, |chunk| chunk.length / 2);
         let mut highest = 0;
         while meter.go_on() {
             let (now, room) = (allocated()?, room_in_chunks(mount, Kind::Data)?);
@@ -89,6 +90,7 @@ impl Ballast {
             }
             // Never all that is left, which other writers may need.
             let size = ((room + enough.saturating_sub(now)) / 4)
+                .min(shortest_ahead(planned, now.saturating_sub(before)) / 2)
                 .clamp(64 * KIB, SizeClass::Large.longest());
             let Ok(pieces) = self.grow(1 << size.ilog2()) else {
                 break;
@@ -130,6 +132,19 @@ impl Ballast {
         }
         Ok(freed)
     }
+}
+
+/// Of the last chunk that was made and the next, once `made` bytes of `planned` are. For a piece that
+/// does not fit into those, the kernel would make one too many.
+fn shortest_ahead(planned: &[Chunk], made: u64) -> u64 {
+    let mut end = 0;
+    let ahead = planned.iter().skip_while(|chunk| {
+        end += chunk.length;
+        end < made
+    });
+    let lengths = ahead.take(2).map(|chunk| chunk.length);
+    let last = planned.last().map(|chunk| chunk.length);
+    lengths.min().or(last).unwrap_or(u64::MAX)
 }
 
 fn last_data_chunk(mount: &Mount) -> Result<u64> {

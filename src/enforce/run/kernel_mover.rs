@@ -298,12 +298,7 @@ impl Mover for KernelMover<'_, '_> {
             .filter(|_| map.has_live_data() && !map.is_zoned())
         {
             let born = map.chunks.range(from..);
-            let unused = born.filter(|(_, live)| match live.chunk.kind {
-                Kind::System => false,
-                // The kernel would only make it again.
-                Kind::Metadata if map.is_short_of_metadata(live.chunk.length) => false,
-                _ => live.used == 0,
-            });
+            let unused = born.filter(|(_, live)| live.used == 0 && live.chunk.kind != Kind::System);
             empty.extend(unused.map(|(&logical, _)| logical));
         }
         if !had_ballast && empty.is_empty() {

@@ -7,7 +7,7 @@ use super::ballast::Ballast;
 use super::read_contents::contents_reader;
 use crate::Result;
 use crate::enforce::plan::{ChunkMap, GoOn, LiveChunk};
-use crate::format::{Chunk, Kind};
+use crate::format::{Chunk, Kind, STRIPE_UNIT};
 use crate::kernel::{Devid, FreeSpace, Lot, SizeClass};
 use crate::mount::Mount;
 use std::collections::BTreeSet;
@@ -22,6 +22,33 @@ struct Taker {
     end: u64,
     free: FreeSpace,
     is_unwanted: bool,
+    /// With parity, an extent of a whole row or more starts at a row. Otherwise 0.
+    row: u64,
+}
+
+impl Taker {
+    /// The longest extent that surely fits.
+    fn sure_fit(&self) -> u64 {
+        let largest = self.free.largest();
+        let within_a_row = largest.min(self.row.saturating_sub(SECTOR));
+        largest.saturating_sub(self.row).max(within_a_row)
+    }
+
+    /// The kernel found no room for `length`, so only shorter extents can fit into the largest piece.
+    fn rule_out(&mut self, length: u64, shortest: u64) {
+        let largest = self.free.largest();
+        self.free.take(Lot {
+            length: largest,
+            count: 1,
+        });
+        if length > shortest {
+            let half = (length / 2).next_multiple_of(SECTOR).max(shortest);
+            self.free.add(Lot {
+                length: half,
+                count: (largest / half).max(1),
+            });
+        }
+    }
 }
 
 pub(super) struct Plugging<'a> {
@@ -102,6 +129,9 @@ impl Plugging<'_> {
                 end: live.chunk.end(),
                 free,
                 is_unwanted: self.unwanted.contains(&logical),
+                row: STRIPE_UNIT
+                    * live.chunk.data_stripes() as u64
+                    * u64::from(live.chunk.profile.parity() > 0),
             });
         }
         Ok(takers)
@@ -133,7 +163,10 @@ fn fill(
         let roomiest = (0..before)
             .max_by_key(|&at| takers[at].free.largest())
             .unwrap_or(aimed);
-        let length = takers[roomiest].free.largest().min(class.longest());
+        let length = takers[roomiest]
+            .sure_fit()
+            .min(class.longest())
+            .max(shortest);
         let one = Lot { length, count: 1 };
         let Ok(pieces) = ballast.grow(length) else {
             return;
@@ -145,8 +178,8 @@ fn fill(
             _ => None,
         };
         if landed.is_none_or(|taker| taker.free.take(one).count == 0) {
-            surprises += 1;
-            takers[roomiest].free.take(one);
+            surprises += u32::from(length > shortest);
+            takers[roomiest].rule_out(length, shortest);
         }
     }
 }

@@ -27,7 +27,21 @@ pub(super) fn read_chunk_map(
             map.set_hold(chunk.logical, Hold::Parked(keeps_profile(chunk.kind)));
         }
     }
+    hold_spare_metadata(&mut map);
     Ok(map)
+}
+
+/// When metadata is short, the kernel makes a chunk ahead, and drops it again if it stays empty.
+/// Moving that would only have it make another.
+fn hold_spare_metadata(map: &mut ChunkMap) {
+    let mut chunks = map.chunks.values();
+    let newest = chunks.rfind(|live| live.chunk.kind == Kind::Metadata);
+    let spare = newest.filter(|live| {
+        live.used == 0 && !map.is_zoned() && map.is_short_of_metadata(live.chunk.length)
+    });
+    if let Some(logical) = spare.map(|live| live.chunk.logical) {
+        map.set_hold(logical, Hold::Reserve);
+    }
 }
 
 fn read_gauges(mount: &Mount, layout: &Layout) -> Result<Gauges> {

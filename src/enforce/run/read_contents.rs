@@ -5,6 +5,7 @@ use crate::Result;
 use crate::enforce::plan::{ChunkMap, GoOn};
 use crate::error::ensure;
 use crate::format::Kind;
+use crate::kernel::settle_classes;
 use crate::mount::Mount;
 use crate::volume::chunk_contents::{ContentsReader, extents_for_each};
 use std::rc::Rc;
@@ -60,12 +61,11 @@ pub(super) fn read_contents(
         };
         found.push((live.chunk.logical, contents));
     }
-    let all = Vec::from_iter(found.iter().map(|(_, contents)| &**contents));
-    let swaps = earlier.is_none() && mount.prefers_other_classes(&all);
-    for (logical, mut contents) in found {
-        if swaps {
-            Rc::make_mut(&mut contents).take_other_class();
-        }
+    if let Some(counts) = mount.class_counts().filter(|_| earlier.is_none()) {
+        let all = found.iter_mut().map(|(_, contents)| Rc::make_mut(contents));
+        settle_classes(&mut Vec::from_iter(all), Some(counts));
+    }
+    for (logical, contents) in found {
         map.update(logical, |live| live.contents = contents);
     }
     Ok(())

@@ -1,0 +1,112 @@
+//! Which size class the kernel has given each data chunk. It tells only how many have each.
+
+use super::extents::{Contents, SizeClass};
+use crate::sort::sort_by_key;
+use std::cmp::Reverse;
+
+/// How many data chunks the kernel counts.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ClassCounts {
+    /// Those that are empty, or that it has not loaded since the mount.
+    pub(crate) without: usize,
+    /// In the order of [`SizeClass::ALL`].
+    pub(crate) with: [usize; 3],
+}
+
+impl ClassCounts {
+    /// Whether the other classes of the chunks agree better than their first, as they do after a mount.
+    fn prefer_other_classes(self, chunks: &[&mut Contents]) -> bool {
+        let misfit = |class_of: fn(&Contents) -> Option<SizeClass>| -> usize {
+            let pairs = self.with.into_iter().zip(count(chunks, class_of));
+            pairs
+                .map(|(theirs, ours)| theirs.saturating_sub(ours))
+                .sum()
+        };
+        let empty = chunks.iter().filter(|one| one.free.class.is_none()).count();
+        let first = misfit(|one| one.free.class);
+        let other = misfit(other_class);
+        other < first || other == first && self.without > empty
+    }
+}
+
+fn other_class(contents: &Contents) -> Option<SizeClass> {
+    contents.other_class.or(contents.free.class)
+}
+
+fn count(chunks: &[&mut Contents], class_of: fn(&Contents) -> Option<SizeClass>) -> [usize; 3] {
+    SizeClass::ALL.map(|class| {
+        let own = chunks.iter().filter(|one| class_of(one) == Some(class));
+        own.count()
+    })
+}
+
+/// Makes the classes of the chunks agree with the kernel's counts, as far as their extents allow.
+/// Without counts they become those that the next mount would give.
+pub(crate) fn settle_classes(chunks: &mut [&mut Contents], counts: Option<ClassCounts>) {
+    if counts.is_none_or(|counts| counts.prefer_other_classes(chunks)) {
+        chunks.iter_mut().for_each(|one| one.take_other_class());
+    }
+    let Some(counts) = counts else {
+        return;
+    };
+    let empty = chunks.iter().filter(|one| one.free.class.is_none()).count();
+    let unloaded = counts.without.saturating_sub(empty);
+    for from in SizeClass::ALL {
+        for to in SizeClass::ALL {
+            let ours = count(chunks, |one| one.free.class);
+            let surplus = ours[from as usize].saturating_sub(counts.with[from as usize] + unloaded);
+            let lack = counts.with[to as usize].saturating_sub(ours[to as usize]);
+            if surplus.min(lack) > 0 {
+                reclass(chunks, from, to, surplus.min(lack));
+            }
+        }
+    }
+    // No doubt is left where only these classes fit the counts.
+    let fits = |class_of| count(chunks, class_of) == counts.with;
+    if unloaded == 0 && fits(|one| one.free.class) && !fits(other_class) {
+        chunks.iter_mut().for_each(|one| one.other_class = None);
+    }
+}
+
+/// Gives the class `to` to so many chunks of the class `from`, those that hold the most of it first.
+fn reclass(chunks: &mut [&mut Contents], from: SizeClass, to: SizeClass, how_many: usize) {
+    let shares = chunks.iter().map(|one| one.permille_in(to)).enumerate();
+    let is_possible =
+        |&(at, share): &(usize, u64)| share > 0 && chunks[at].free.class == Some(from);
+    let mut possible: Vec<(usize, u64)> = shares.filter(is_possible).collect();
+    sort_by_key(&mut possible, |&(_, share)| Reverse(share));
+    for (at, _) in possible.into_iter().take(how_many) {
+        chunks[at].free.class = Some(to);
+        chunks[at].other_class.take_if(|other| *other == to);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::SizeClass::{Large, Medium};
+    use super::*;
+    use crate::kernel::Lot;
+    use crate::units::MIB;
+
+    fn taken_for_medium(medium: u64, large: u64) -> Contents {
+        let mut contents = Contents::default();
+        contents.free.class = Some(Medium);
+        for (length, count) in [(4 * MIB, medium), (16 * MIB, large)] {
+            Lot { length, count }.append_to(&mut contents.extents);
+        }
+        contents
+    }
+
+    #[test]
+    fn the_chunk_with_the_most_of_a_class_that_is_lacking_gets_it() {
+        let classes = |without, with| {
+            let mut chunks = [(9, 1), (1, 9), (9, 0)].map(|(m, l)| taken_for_medium(m, l));
+            settle_classes(&mut chunks.each_mut(), Some(ClassCounts { without, with }));
+            chunks.map(|one| one.free.class.unwrap())
+        };
+        assert_eq!(classes(0, [0, 3, 0]), [Medium, Medium, Medium]);
+        assert_eq!(classes(0, [0, 2, 1]), [Medium, Large, Medium]);
+        assert_eq!(classes(0, [0, 0, 3]), [Large, Large, Medium]);
+        assert_eq!(classes(3, [0, 0, 0]), [Medium, Medium, Medium]);
+    }
+}
