@@ -56,8 +56,9 @@ install-tool: build/btrfs-zoned build/manuals/done
 	install -D -m 644 build/manuals/_btrfs-zoned "$(DESTDIR)$(ZSH_COMPLETION)"
 	install -D -m 644 build/manuals/btrfs-zoned.fish "$(DESTDIR)$(FISH_COMPLETION)"
 	install -D -m 644 -t "$(DESTDIR)$(UNITDIR)" systemd/btrfs-zoned-enforce.timer
-	@$(FILL_IN) systemd/btrfs-zoned-enforce.service.in | \
-		install -m 644 /dev/stdin "$(DESTDIR)$(UNITDIR)/btrfs-zoned-enforce.service"
+	@for unit in btrfs-zoned-enforce.service btrfs-zoned-watch.service; do \
+		$(FILL_IN) systemd/$$unit.in | install -m 644 /dev/stdin "$(DESTDIR)$(UNITDIR)/$$unit" || exit; \
+	done
 
 install-strip: install
 	$(STRIP) --strip-unneeded "$(DESTDIR)$(BINDIR)/btrfs-zoned" "$(DESTDIR)$(LIBDIR)/$(SHARED)"
@@ -70,7 +71,7 @@ uninstall:
 	rm -f "$(DESTDIR)$(BINDIR)/btrfs-zoned" "$(DESTDIR)$(DATADIR)"/man/man8/btrfs-zoned*.8
 	rm -f "$(DESTDIR)$(DATADIR)"/man/man3/btrz_*.3 "$(DESTDIR)$(DATADIR)/man/man3/libbtrfs-zoned.3"
 	rm -f "$(DESTDIR)$(BASH_COMPLETION)" "$(DESTDIR)$(ZSH_COMPLETION)" "$(DESTDIR)$(FISH_COMPLETION)"
-	rm -f "$(DESTDIR)$(UNITDIR)"/btrfs-zoned-enforce.*
+	rm -f "$(DESTDIR)$(UNITDIR)"/btrfs-zoned-enforce.* "$(DESTDIR)$(UNITDIR)/btrfs-zoned-watch.service"
 	rm -rf "$(DESTDIR)$(DOCDIR)" "$(DESTDIR)$(DATADIR)/btrfs-zoned" "$(DESTDIR)$(LIBDIR)/cmake/btrfs-zoned"
 
 dist:

@@ -4,8 +4,8 @@
 
 PATH=$PWD/build/bin:$PWD/build/stage/bin:$PATH:/usr/sbin:/sbin
 export LC_ALL=C
-# Copies of policy records stay out of /var/lib. Each test gets a folder; outside one, none can be made.
-export BTRFS_ZONED_STATE_DIR=/dev/null/none
+# Copies of policy records stay out of /var/lib, and watchers' files out of /run. Each test gets a folder; outside one, none can be made.
+export BTRFS_ZONED_STATE_DIR=/dev/null/none BTRFS_ZONED_RUN_DIR=/dev/null/none
 
 fail() {
 	echo "$*" >&2
@@ -48,7 +48,7 @@ expect_crash() {
 run_test() {
 	local status started=$SECONDS
 	scratch=$(mktemp -d)
-	BTRFS_ZONED_STATE_DIR=$scratch/.state
+	BTRFS_ZONED_STATE_DIR=$scratch/.state BTRFS_ZONED_RUN_DIR=$scratch/.run
 	echo "$name" >"$records/running"
 	(
 		set -eEuo pipefail

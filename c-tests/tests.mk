@@ -4,13 +4,13 @@
 	check-packages vm-packages rust-test-programs test-packages test-packages-debian test-packages-source
 
 CHECK_PACKAGES := pkg-config g++ jq btrfs-progs e2fsprogs xfsprogs abigail-tools git man-db cmake
-VM_PACKAGES := qemu-system-x86 dmsetup busybox-static debian-archive-keyring cpio kmod xz-utils strace f2fs-tools libzbd-dev attr
+VM_PACKAGES := qemu-system-x86 dmsetup busybox-static debian-archive-keyring cpio kmod xz-utils strace f2fs-tools libzbd-dev attr systemd
 CROSS_PACKAGES := qemu-user gcc-i686-linux-gnu libc6-dev-i386-cross gcc-s390x-linux-gnu libc6-dev-s390x-cross
 PACKAGING_PACKAGES := $(DEB_PACKAGES) lintian mmdebstrap git pkg-config $(CROSS_PACKAGES)
 # A suite is an executable script; the others are sourced. Those for relinked tools need PROGS_BIN.
 suites_in = $(shell find $(1) -maxdepth 1 -name '*.sh' -perm -u+x ! -name 'progs*' | sort)
 HOST_SUITES := $(call suites_in,c-tests/host)
-VM_SUITES := $(call suites_in,c-tests/vm)
+VM_SUITES := c-tests/aged/watch-policies.sh $(call suites_in,c-tests/vm)
 AGED_SUITES := $(call suites_in,c-tests/aged)
 # These hold a verdict against the kernel, so they run under the oldest one too.
 VERDICT_SUITES := $(wildcard c-tests/vm/check*.sh) c-tests/vm/carry.sh c-tests/vm/kernel-facts.sh
@@ -22,7 +22,7 @@ STRICT = $(CC) $(C_OPTIONS) -Werror
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 HOST_PROGRAMS := $(addprefix build/bin/,suite-static suite-shared suite-asan \
 	test-helper minimal demo mkzonefs audit plan usage)
-VM_PROGRAMS := $(addprefix build/bin/,suite-shared test-helper mkzonefs audit usage enforce stop_at.so bench-drive)
+VM_PROGRAMS := $(addprefix build/bin/,suite-shared test-helper mkzonefs audit usage enforce watch stop_at.so bench-drive)
 
 check-packages:
 	@scripts/need-packages $(CHECK_PACKAGES)

@@ -731,6 +731,11 @@
 #define BTRZ_CAVEAT_RECORD_LOST 5
 
 /**
+ * A warning: a watcher holds devices small, so that df shows less than the volume has.
+ */
+#define BTRZ_CAVEAT_WATCHED 6
+
+/**
  * For btrz_filesystem_find: do not read the superblocks of devices that were not named.
  */
 #define BTRZ_FIND_NO_SCAN 1
@@ -890,6 +895,61 @@
  * For btrz_enforce: also move chunks that lie well, where their place on a device is in the way.
  */
 #define BTRZ_ENFORCE_COMPACT 2
+
+/**
+ * For btrz_watcher_new: the usual bound on what a standing fence hides.
+ */
+#define BTRZ_WATCH_USUAL_PERCENT 20
+
+/**
+ * An event of a watcher: a chunk was moved.
+ */
+#define BTRZ_EVENT_MOVED 1
+
+/**
+ * An event of a watcher: chunks should move and cannot.
+ */
+#define BTRZ_EVENT_STUCK 2
+
+/**
+ * An event of a watcher: its fence cannot steer new data, which is moved afterwards.
+ */
+#define BTRZ_EVENT_LIMITED 3
+
+/**
+ * An event of a watcher: something failed, or the filesystem cannot be steered. It tries again.
+ */
+#define BTRZ_EVENT_FAILED 4
+
+/**
+ * An event of a watcher: it is ending, and must wait to give the sizes back.
+ */
+#define BTRZ_EVENT_WAITING 5
+
+/**
+ * An event of a watcher: the filesystem was unmounted, and is watched no more.
+ */
+#define BTRZ_EVENT_UNMOUNTED 6
+
+/**
+ * An event of a watcher: it has ended without giving the sizes back.
+ */
+#define BTRZ_EVENT_LEFT_SMALL 7
+
+/**
+ * Why a standing fence cannot steer: it would have to hide more than it may.
+ */
+#define BTRZ_FENCE_LIMIT_MAX_HIDDEN 1
+
+/**
+ * Why a standing fence cannot steer: holes between the chunks of other devices draw new chunks.
+ */
+#define BTRZ_FENCE_LIMIT_HOLES 2
+
+/**
+ * Why a standing fence cannot steer: the devices that the policy wants are nearly full.
+ */
+#define BTRZ_FENCE_LIMIT_ROOM 3
 
 /**
  * In place of the cause of a problem: something could not be checked, and the message says what.
@@ -1058,6 +1118,12 @@ struct btrz_stager;
  * A filesystem's devices and chunks at one moment. It never writes.
  */
 struct btrz_volume;
+
+/**
+ * Keeps device sizes such that the kernel makes new chunks where the policy wants them, and moves
+ * those that stray.
+ */
+struct btrz_watcher;
 
 /**
  * The zones of one device at one moment, each with what owns it.
@@ -2311,6 +2377,111 @@ typedef void (*btrz_warning_fn)(void *context, const char *message);
  * on, and anything else to stop.
  */
 typedef int (*btrz_filesystem_fn)(void *context, const struct btrz_filesystem *filesystem);
+
+/**
+ * One thing that a watcher tells. Its pointers are valid only during the callback.
+ */
+struct btrz_watch_event {
+  /**
+   * The filesystem's UUID.
+   */
+  uint8_t fsid[16];
+  /**
+   * For BTRZ_EVENT_MOVED, the chunk's address before the move; otherwise 0.
+   */
+  uint64_t logical;
+  /**
+   * For BTRZ_EVENT_MOVED, the chunk's live bytes. For BTRZ_EVENT_UNMOUNTED and
+   * BTRZ_EVENT_LEFT_SMALL, how many bytes of the devices stay hidden. Otherwise 0.
+   */
+  uint64_t bytes;
+  /**
+   * A folder of the filesystem.
+   */
+  const char *mount;
+  /**
+   * The event in words, with what would help. It may hold a path with any characters.
+   */
+  const char *message;
+  /**
+   * A BTRZ_EVENT_*: what has happened.
+   */
+  uint32_t kind;
+  /**
+   * For BTRZ_EVENT_STUCK, a BTRZ_OBSTACLE_*; otherwise 0.
+   */
+  uint32_t obstacle;
+};
+
+/**
+ * Is called with each event of a watcher.
+ */
+typedef void (*btrz_watch_event_fn)(void *context, const struct btrz_watch_event *event);
+
+/**
+ * What a step of a watcher tells beside its events.
+ */
+struct btrz_watch_step {
+  /**
+   * 1 once the watcher has ended, so that it only needs to be freed; otherwise 0.
+   */
+  uint32_t ended;
+  /**
+   * In how many milliseconds to take the next step.
+   */
+  uint32_t next_in_ms;
+  /**
+   * For how many milliseconds the slowest of its threads has given no sign of life. One kernel
+   * call can take minutes.
+   */
+  uint32_t silent_for_ms;
+};
+
+/**
+ * The watcher of one filesystem. The counts are since it started, or since the mount.
+ */
+struct btrz_watch_status {
+  /**
+   * How much less data the kernel can allocate than the policy has room for.
+   */
+  uint64_t hidden_room;
+  /**
+   * How many bytes of the devices its fence hides.
+   */
+  uint64_t hidden_bytes;
+  /**
+   * How many new chunks were made in the right place.
+   */
+  uint64_t born_right;
+  /**
+   * How many new chunks were made in a wrong place.
+   */
+  uint64_t strayed;
+  /**
+   * How many chunks it has moved.
+   */
+  uint64_t moved;
+  /**
+   * The live bytes of the chunks that it has moved.
+   */
+  uint64_t moved_bytes;
+  /**
+   * 1 if a watcher runs. Otherwise this and all other fields are 0.
+   */
+  uint32_t running;
+  /**
+   * The watcher's process.
+   */
+  uint32_t pid;
+  /**
+   * The most that its fence may hide, in percent of the room that the policy has left.
+   */
+  uint32_t max_hidden_percent;
+  /**
+   * A BTRZ_FENCE_LIMIT_* if it cannot steer the next data chunk; otherwise 0.
+   */
+  uint32_t limit;
+};
 
 /**
  * One thing that btrz_check found. Its pointers are valid only during the callback.
@@ -3903,6 +4074,71 @@ int btrz_reclaim(const struct btrz_filesystem *filesystem,
                  btrz_progress_fn progress,
                  void *context,
                  struct btrz_moves **moves);
+
+/**
+ * Starts to watch a mounted filesystem until it is unmounted; or, if `filesystem` is NULL, every
+ * one that is mounted now or later. It needs root, and starts a thread for each filesystem.
+ *
+ * It first meets the policy as btrz_enforce does. From then on, devices are kept smaller than they
+ * are. That hides at most `max_hidden_percent` of the room that the policy has left: 0 to 99, and
+ * usually BTRZ_WATCH_USUAL_PERCENT. `flags` is 0 or BTRZ_ENFORCE_COMPACT. Close `filesystem`
+ * afterwards, or it cannot be unmounted. The caller frees `*watcher`.
+ *
+ * Errors: -ENOENT (not mounted, or no policy), -EBUSY (it has a watcher), -EPERM, -EINVAL.
+ */
+int btrz_watcher_new(const struct btrz_filesystem *filesystem,
+                     uint32_t flags,
+                     uint32_t max_hidden_percent,
+                     struct btrz_watcher **watcher);
+
+/**
+ * Takes up new mounts, and calls `tell`, unless that is NULL, for each event since the last step.
+ *
+ * It does not wait for a move or a disk, so it fits into an event loop. `*step` says when to call
+ * it again. Errors: -EINVAL.
+ */
+int btrz_watcher_step(struct btrz_watcher *watcher,
+                      btrz_watch_event_fn tell,
+                      void *context,
+                      struct btrz_watch_step *step,
+                      size_t size);
+
+/**
+ * Asks a watcher to give the sizes back and end. Go on stepping until it has ended.
+ *
+ * If another program's balance, replace or removal is in the way, it waits for that. A second
+ * call ends the wait. Errors: -EINVAL.
+ */
+int btrz_watcher_stop(struct btrz_watcher *watcher);
+
+/**
+ * Frees a watcher; NULL is fine. One that has not ended gives the sizes back first, but does not
+ * wait for another program's balance.
+ */
+void btrz_watcher_free(struct btrz_watcher *watcher);
+
+/**
+ * Tells of the watcher, in any process, that the filesystem had when the volume was opened. With
+ * one, the volume's devices have their full sizes, whatever the fence hides. Errors: -EINVAL.
+ */
+int btrz_volume_get_watch_status(const struct btrz_volume *volume,
+                                 struct btrz_watch_status *status,
+                                 size_t size);
+
+/**
+ * Gives back the sizes that a run or a watcher has left small, and moves nothing. The fence of a
+ * running watcher stays. It needs root and a writable mount.
+ *
+ * `flags` is 0 or BTRZ_ENFORCE_WRITE. If another program's balance is in the way, it waits for as
+ * long as `progress` agrees. The result has only `restored_count`, and the caller frees it.
+ *
+ * Errors: -ENOENT (not mounted), -EPERM, -EBADF (mounted read-only), -EBUSY, -EINVAL.
+ */
+int btrz_restore_sizes(const struct btrz_filesystem *filesystem,
+                       uint32_t flags,
+                       btrz_progress_fn progress,
+                       void *context,
+                       struct btrz_moves **moves);
 
 /**
  * Tells whether the filesystem on `count` devices will mount under the running kernel. It only reads.

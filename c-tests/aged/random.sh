@@ -151,5 +151,5 @@ for seed in "${seeds[@]}"; do
 	rm -rf --one-file-system "$scratch"
 done
 echo "$((cases - ${#failed[@]})) passed, ${#failed[@]} failed${failed[*]:+ (seeds ${failed[*]})}; $moving moved something, $refusals refused, $unsure unsure"
-((unsure <= 3 || unsure * 10 <= cases)) || fail "more than one dry run in ten was unsure"
+((unsure <= 2 || unsure * 10 <= cases)) || fail "more than one dry run in ten was unsure"
 ((${#failed[@]} == 0))

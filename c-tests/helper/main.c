@@ -17,6 +17,7 @@ static const struct {
 	{ "fail-zone", "IMAGE OFFSET read-only|offline", 3, fail_zone },
 	{ "scatter", "FOLDER COUNT PERIOD", 3, scatter },
 	{ "fill", "FOLDER PREFIX COUNT KIB...", 4, fill },
+	{ "stream", "FOLDER PREFIX MIB FILE-MIB MIB-PER-SECOND", 5, stream },
 	{ "age", "MOUNT-POINT SEED PEAK-MIB KEPT-MIB", 4, age },
 	{ "sum-files", "FOLDER", 1, sum_files },
 	{ "churn", "MOUNT-POINT LEDGER SEED", 3, churn },

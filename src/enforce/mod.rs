@@ -9,7 +9,9 @@ mod report;
 mod run;
 #[cfg(test)]
 mod tests;
+mod watch_event;
 
 pub use plan::forecast;
 pub use report::{Cause, Misplaced, Move, Obstacle, Options, Outlook, Reason, Report, Stuck};
-pub use run::{clear_policy, enforce, needs_enforcing, reclaim, restore_policy, set_policy};
+pub use run::{Watcher, clear_policy, enforce, needs_enforcing, reclaim, restore_policy, restore_sizes, set_policy};
+pub use watch_event::{Event, EventKind, WatchOptions, WatchStep};

@@ -34,6 +34,8 @@ pub const BTRZ_CAVEAT_POLICY_LOST: u32 = 3;
 pub const BTRZ_CAVEAT_CANNOT_BE_MET: u32 = 4;
 /// A warning: the policy record is gone, and btrz_filesystem_restore_policy can put it back.
 pub const BTRZ_CAVEAT_RECORD_LOST: u32 = 5;
+/// A warning: a watcher holds devices small, so that df shows less than the volume has.
+pub const BTRZ_CAVEAT_WATCHED: u32 = 6;
 
 /// The result of an audit.
 pub struct btrz_audit {

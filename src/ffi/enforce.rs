@@ -42,7 +42,7 @@ pub type btrz_warning_fn =
 pub type btrz_filesystem_fn =
     Option<unsafe extern "C" fn(context: *mut c_void, filesystem: *const btrz_filesystem) -> c_int>;
 
-fn repair_of(flags: u32) -> Repair {
+pub(super) fn repair_of(flags: u32) -> Repair {
     match flags & BTRZ_ENFORCE_WRITE {
         0 => Repair::DryRun,
         _ => Repair::Write,

@@ -49,7 +49,7 @@ pub struct btrz_filesystem_member {
     pub reserved: u32,
 }
 
-fn c_path_of(path: &Path) -> CString {
+pub(super) fn c_path_of(path: &Path) -> CString {
     CString::new(path.as_os_str().as_bytes()).unwrap_or_default()
 }
 

@@ -57,6 +57,8 @@ mod moves;
 
 mod enforce;
 
+mod watch;
+
 mod check;
 
 mod kernel;

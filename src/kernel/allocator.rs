@@ -1,9 +1,11 @@
 //! Where an unpatched kernel would put the next chunk, if the devices had other sizes.
 
+use super::capacity::{Capacity, capacity_of, stripes_across};
 use super::chunk_size::{Grain, Sizing};
 use super::holes::Holes;
 use crate::format::{Chunk, Kind, Mirror, Profile, STRIPE_UNIT, Stripe};
 use crate::sort::{self, sort_by_key};
+use crate::units::MIB;
 use std::cmp::Reverse;
 use std::fmt;
 use std::ops::{Index, IndexMut, Range};
@@ -147,6 +149,24 @@ impl Disks {
         self.all.iter().filter(|disk| disk.writable)
     }
 
+    pub(crate) fn zone_size(&self) -> Option<u64> {
+        self.grain.zone_size
+    }
+
+    /// Sizes change in these steps.
+    pub(crate) fn size_step(&self) -> u64 {
+        self.grain.zone_size.unwrap_or(MIB)
+    }
+
+    /// Whether each stripe lies in a hole of one of the disks.
+    pub(crate) fn has_room_for(&self, chunk: &Chunk) -> bool {
+        chunk.stripes.iter().all(|stripe| {
+            let disk = self.all.iter().find(|disk| disk.devid.0 == stripe.devid);
+            let fits = stripe.physical.checked_add(chunk.stripe_length()).is_some();
+            fits && disk.is_some_and(|disk| disk.holes.check_free(stripe.physical, chunk.stripe_length()).is_ok())
+        })
+    }
+
     pub(crate) fn take(&mut self, chunk: &Chunk) {
         let length = chunk.stripe_length();
         for stripe in &chunk.stripes {
@@ -281,26 +301,27 @@ impl Disks {
         })
     }
 
-    /// About how many more bytes of `profile` the kernel could allocate; rather less than more.
-    pub(crate) fn room(&self, profile: Profile) -> u64 {
+    fn visible_room(&self) -> Vec<u64> {
         let free = self.writable().map(|disk| {
             let hidden = disk.full_size - disk.size;
             disk.holes.free_bytes().saturating_sub(hidden)
         });
-        room_in(free.collect(), profile)
+        free.collect()
+    }
+
+    /// About how many more bytes of `profile` the kernel could allocate; rather less than more.
+    pub(crate) fn room(&self, profile: Profile) -> u64 {
+        room_in(self.visible_room(), profile)
+    }
+
+    /// The same with stripes as wide as the kernel makes them.
+    pub(crate) fn capacity(&self, profile: Profile) -> Capacity {
+        capacity_of(self.visible_room(), profile)
     }
 }
 
-/// The same for devices with so many free bytes.
+/// About how many bytes of `profile` fit on devices with so many free; rather less than more.
 pub(crate) fn room_in(mut free: Vec<u64>, profile: Profile) -> u64 {
     sort::sort(&mut free);
-    let width = profile.min_devices() as u64;
-    let mut rest = free.iter().copied().fold(0, u64::saturating_add);
-    let mut room = u64::MAX;
-    // Each of the roomiest devices can take only one stripe of a chunk.
-    for others in (1..=width).rev() {
-        room = room.min(rest / others);
-        rest -= free.pop().unwrap_or(0);
-    }
-    room / profile.stripes_per_device() as u64
+    stripes_across(&free, profile.min_devices()) / profile.stripes_per_device() as u64
 }

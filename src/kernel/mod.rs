@@ -5,6 +5,7 @@
 mod active_zones;
 mod allocator;
 mod behaviour;
+mod capacity;
 mod chunk_size;
 mod extents;
 mod facts;
@@ -19,6 +20,7 @@ mod version;
 pub(crate) use active_zones::{MIN_ACTIVE_ZONES, ZoneCounts};
 pub(crate) use allocator::{Devid, Disk, Disks, Prediction, Standing, room_in};
 pub use behaviour::{Behaviour, Evidence, Sighting};
+pub(crate) use capacity::{Capacity, capacity_of};
 pub(crate) use chunk_size::{Grain, Sizing};
 pub(crate) use extents::{Contents, FreeSpace, Lot, SizeClass};
 pub(crate) use features::has_feature;

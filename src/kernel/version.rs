@@ -23,7 +23,8 @@ impl Version {
     }
 
     /// Whether growing a device leaves its count of unallocated bytes as low as the shrink made it.
-    pub(crate) fn miscounts_after_growing(self) -> bool {
+    /// Under such a kernel, `enforce` sets no fence.
+    pub fn miscounts_after_growing(self) -> bool {
         self.series < (6, 7)
     }
 

@@ -3,6 +3,7 @@
 use super::handle::Mount;
 use super::record_copy;
 use super::sys::{self, native_u64};
+use super::watch_files::{ask_for_turn, watch_status};
 use crate::bytes::{put, u32_at};
 use crate::error::{ensure, error};
 use crate::format::{Key, Kind, PolicyRecord, Profile, ResizePurpose};
@@ -15,7 +16,7 @@ use nix::sys::statvfs::{FsFlags, fstatvfs};
 use std::fmt::Display;
 use std::fs::File;
 use std::ops::Range;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// Data, system and metadata chunks, and the leave to touch the second.
 const ALL_KINDS: u64 = 0xf;
@@ -28,12 +29,17 @@ const CONVERT: u64 = 1 << 8;
 const PAUSE: Duration = Duration::from_millis(50);
 /// How often a change is tried, if the kernel's cleaner gets in first each time.
 const TRIES: u32 = 20;
+const LOCK_TRIES: u32 = 3;
+/// It must cancel its move first, which takes a few commits.
+const LONGEST_WAIT_FOR_A_WATCHER: Duration = Duration::from_secs(300);
 
 /// The right to change a mounted filesystem. Only one exists for it at a time, among all processes.
 pub(crate) struct Control {
     pub(crate) mount: Mount,
     /// The root folder of the top-level subvolume.
     pub(super) top: Flock<File>,
+    /// Released after `top`, so that a watcher finds that free.
+    _turn: Option<Flock<File>>,
 }
 
 /// What a balance is to move.
@@ -65,6 +71,15 @@ impl Mount {
         let read_only = status.flags().contains(FsFlags::ST_RDONLY);
         ensure!(!read_only, NotWritable, "{self}: it is mounted read-only");
         Ok(())
+    }
+
+    /// A handle reaches the top level whichever subvolume is mounted, and mounts nothing.
+    fn open_top_level(&self) -> Result<File> {
+        let inode = self.item(FS_TREE, Key::new(ROOT_FOLDER, Key::INODE_ITEM, 0))?;
+        let inode = inode.filter(|item| item.len() >= 8);
+        let inode = inode.ok_or_else(|| error!(Corrupt, "{self}: it has no top-level folder"))?;
+        let top = sys::open_folder(&self.folder, FS_TREE, ROOT_FOLDER, u32_at(&inode, 0));
+        top.map_err(|errno| self.failure("opening its top-level subvolume", errno))
     }
 
     /// Writes out all that programs have written, and commits that.
@@ -150,25 +165,35 @@ fn value_of(record: &PolicyRecord) -> Result<Option<Vec<u8>>> {
 }
 
 impl Control {
+    /// A watcher gives way to it.
     pub(crate) fn take(mount: &Mount) -> Result<Self> {
-        let inode = mount.item(FS_TREE, Key::new(ROOT_FOLDER, Key::INODE_ITEM, 0))?;
-        let inode = inode.filter(|item| item.len() >= 8);
-        let inode = inode.ok_or_else(|| error!(Corrupt, "{mount}: it has no top-level folder"))?;
-        mount.check_writable()?;
-        // A handle reaches the top level whichever subvolume is mounted, and mounts nothing.
-        let top = sys::open_folder(&mount.folder, FS_TREE, ROOT_FOLDER, u32_at(&inode, 0));
-        let top = top.map_err(|errno| mount.failure("opening its top-level subvolume", errno))?;
-        let top =
-            Flock::lock(top, FlockArg::LockExclusiveNonblock).map_err(
-                |(_, errno)| match errno {
-                    Errno::EWOULDBLOCK => {
-                        error!(Busy, "{mount}: another run of btrfs-zoned is changing it")
-                    }
-                    _ => mount.failure("locking it", errno),
-                },
-            )?;
+        let turn = ask_for_turn(&mount.fsid());
+        let is_watcher = || turn.is_some() && watch_status(&mount.fsid()).is_some_and(|one| one.is_working);
+        let top = Self::lock(mount, &is_watcher)?;
         let mount = mount.clone();
-        Ok(Self { mount, top })
+        Ok(Self { mount, top, _turn: turn })
+    }
+
+    pub(crate) fn take_for_watcher(mount: &Mount) -> Result<Self> {
+        let (top, mount) = (Self::lock(mount, &|| false)?, mount.clone());
+        Ok(Self { mount, top, _turn: None })
+    }
+
+    /// It waits for a holder that `gives_way`, and for any other only a moment.
+    fn lock(mount: &Mount, gives_way: &dyn Fn() -> bool) -> Result<Flock<File>> {
+        let mut top = mount.open_top_level()?;
+        mount.check_writable()?;
+        let (started, mut refusals) = (Instant::now(), 0);
+        while refusals < LOCK_TRIES && started.elapsed() < LONGEST_WAIT_FOR_A_WATCHER {
+            top = match Flock::lock(top, FlockArg::LockExclusiveNonblock) {
+                Ok(locked) => return Ok(locked),
+                Err((top, Errno::EWOULDBLOCK)) => top,
+                Err((_, errno)) => return Err(mount.failure("locking it", errno)),
+            };
+            refusals = if gives_way() { 0 } else { refusals + 1 };
+            std::thread::sleep(PAUSE);
+        }
+        Err(error!(Busy, "{mount}: another run of btrfs-zoned is changing it"))
     }
 
     /// Writes the record and this machine's copy, or removes both if the record says nothing.

@@ -2,6 +2,7 @@
 
 use super::handle::Mount;
 use super::record_copy;
+use super::watch_files::watch_status;
 use crate::Result;
 use crate::alloc::Config;
 use crate::device::{Device, OpenFlags};
@@ -53,6 +54,8 @@ impl Mount {
     /// Its devices, chunks and policy, consistent even while it is busy. This needs root.
     pub fn layout(&self) -> Result<Layout> {
         let (facts, features) = (self.facts()?, self.features()?);
+        let watcher = watch_status(&facts.fsid);
+        let earlier = watcher.and_then(|_| items::policy_record(self).ok()?);
         let (tree, zone_size) = self
             .settled_chunk_tree(features)
             .map_err(|error| blame_feature(features.incompat, error))?;
@@ -84,6 +87,9 @@ impl Mount {
         layout.was_replaced = was_replaced;
         layout.adopt(record);
         layout.lost_record = record_copy::of_lost_record(&layout);
+        if let Some(watcher) = watcher {
+            layout.look_past_fence(watcher, earlier.as_ref());
+        }
         // A reserve that cannot be found is judged like any chunk.
         layout.reserve = self.reserve(&layout).unwrap_or_default();
         Ok(layout)

@@ -3,7 +3,10 @@
 use super::handle::Mount;
 use crate::sort;
 use crate::{Error, Result};
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use std::ffi::OsString;
+use std::fs::File;
+use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
@@ -40,4 +43,26 @@ pub fn mounted() -> Result<Vec<Mount>> {
         }
     }
     Ok(mounts)
+}
+
+/// Tells when anything was mounted, unmounted or remounted.
+pub(crate) struct MountTable(File);
+
+impl MountTable {
+    pub(crate) fn open() -> Result<Self> {
+        let file = File::open(TABLE).map_err(|cause| Error::from(cause).within(TABLE));
+        file.map(Self)
+    }
+
+    /// Since the last call.
+    pub(crate) fn has_changed(&self) -> bool {
+        let mut wanted = [PollFd::new(self.0.as_fd(), PollFlags::POLLPRI)];
+        poll(&mut wanted, PollTimeout::ZERO) == Ok(1)
+    }
+
+    /// How many btrfs are mounted, also where this process does not see them.
+    pub(crate) fn count_filesystems() -> usize {
+        let entries = std::fs::read_dir("/sys/fs/btrfs").into_iter().flatten().flatten();
+        entries.filter(|entry| entry.path().join("devices").is_dir()).count()
+    }
 }

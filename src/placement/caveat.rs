@@ -22,6 +22,8 @@ pub enum CaveatKind {
     CannotBeMet = 4,
     /// The policy record is gone from the mounted filesystem, and this machine has a copy.
     RecordLost = 5,
+    /// A watcher holds devices small, so that `df` shows less than the layout has.
+    Watched = 6,
 }
 
 impl CaveatKind {
@@ -33,6 +35,7 @@ impl CaveatKind {
             Self::PolicyLost => "policy_lost",
             Self::CannotBeMet => "cannot_be_met",
             Self::RecordLost => "record_lost",
+            Self::Watched => "watched",
         }
     }
 }
@@ -77,6 +80,15 @@ pub fn caveats(layout: &Layout) -> Vec<Caveat> {
     if layout.lost_record.is_some() {
         warn(CaveatKind::RecordLost, None, RECORD_LOST.into());
     }
+    if let Some(watcher) = layout.watcher().filter(|_| !layout.standing_fence.is_empty()) {
+        let hidden = layout.devices().iter().map(|device| layout.hidden_bytes(device));
+        let message = format!(
+            "df shows less, as a watcher (process {}) hides {} of the devices to steer new chunks; the figures here are for the full sizes",
+            watcher.pid,
+            Size(hidden.sum())
+        );
+        warn(CaveatKind::Watched, None, message);
+    }
     for Resize {
         devid,
         before,
@@ -91,7 +103,7 @@ pub fn caveats(layout: &Layout) -> Vec<Caveat> {
             "on a writable mount"
         };
         let message = format!(
-            "device {devid} is held at {} of its {} by a run of enforce or reclaim; if none is \
+            "device {devid} is held at {} of its {} by a run or a watcher; if none is \
                  running, `btrfs-zoned enforce --write` gives the size back {when}",
             Size(after),
             Size(before)

@@ -190,9 +190,21 @@ impl Placer {
         dominates(self.tiers(one), self.tiers(other))
     }
 
+    /// Whether the copies of such a chunk must lie in different fault domains.
+    pub(crate) fn keeps_apart(&self, profile: Profile) -> bool {
+        self.mode().contains(Mode::FT_GROUP) && profile.mirrors_across_devices()
+    }
+
+    /// How much more fits under the policy, once the chunks that break a rule have moved off.
+    pub(crate) fn room(&self, kind: Kind, profile: Profile) -> u64 {
+        let mut ideal = self.ideal.borrow_mut();
+        ideal.allow_only(|at| self.disks.all()[at].writable);
+        ideal.room(Request::new(kind, profile)).map_or(0, |room| room.bytes)
+    }
+
     /// The fault domains that a mirrored chunk draws on, where the policy keeps them apart.
     pub(crate) fn domains(&self, site: &Site) -> Vec<u32> {
-        let matters = self.mode().contains(Mode::FT_GROUP) && site.mirror_width() > 1;
+        let matters = self.keeps_apart(site.profile);
         let devids = site
             .devids
             .iter()
@@ -202,7 +214,7 @@ impl Placer {
         domains
     }
 
-    fn count_on(&self, devid: Devid, kind: Kind) -> u64 {
+    pub(crate) fn count_on(&self, devid: Devid, kind: Kind) -> u64 {
         let mut counts = self.counts[self.disks.position(devid)];
         *counts.of(kind)
     }

@@ -7,6 +7,7 @@ use crate::error::ensure;
 use crate::format::{Chunk, DevItem, Key, Superblock};
 use crate::limits::{MAX_CHUNKS, MAX_DEVICES};
 use crate::sort;
+use std::ops::RangeInclusive;
 
 const DEV_ITEMS_OBJECTID: u64 = 1;
 const CHUNKS_OBJECTID: u64 = 256;
@@ -27,11 +28,22 @@ impl ChunkTree {
     }
 
     pub(crate) fn search(trees: &dyn Trees) -> Result<Self> {
+        Self::search_in(trees, &[ALL_KEYS])
+    }
+
+    /// All devices, but only the chunks from an address on.
+    pub(crate) fn search_from(trees: &dyn Trees, first: u64) -> Result<Self> {
+        let keys = |objectid, item_type, from| Key::new(objectid, item_type, from)..=Key::new(objectid, item_type, u64::MAX);
+        let devices = keys(DEV_ITEMS_OBJECTID, Key::DEV_ITEM, 0);
+        Self::search_in(trees, &[devices, keys(CHUNKS_OBJECTID, Key::CHUNK_ITEM, first)])
+    }
+
+    fn search_in(trees: &dyn Trees, ranges: &[RangeInclusive<Key>]) -> Result<Self> {
         let mut found = Self::default();
-        let result = trees.search(CHUNK_TREE, ALL_KEYS, &mut |key, bytes| {
-            found.take_item(key, bytes)
-        });
-        result.map_err(|error| error.within("chunk tree"))?;
+        for keys in ranges {
+            let result = trees.search(CHUNK_TREE, keys.clone(), &mut |key, bytes| found.take_item(key, bytes));
+            result.map_err(|error| error.within("chunk tree"))?;
+        }
         Ok(found)
     }
 

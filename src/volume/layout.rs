@@ -3,6 +3,7 @@
 use super::chunk_tree::ChunkTree;
 use super::items;
 use super::tree::Trees;
+use super::watch_status::WatchStatus;
 use crate::alloc::{Allocator, Config, DeviceSpec, DeviceState};
 use crate::device::Device;
 use crate::error::{ensure, error};
@@ -60,6 +61,9 @@ pub struct Layout {
     pub(crate) was_replaced: bool,
     /// The address of the empty group that the kernel keeps for moved data, or would at a mount.
     pub(crate) reserve: Option<u64>,
+    pub(crate) watcher: Option<WatchStatus>,
+    /// What that watcher has taken off the devices, whose items here have the sizes from before.
+    pub(crate) standing_fence: Vec<Resize>,
 }
 
 impl Layout {
@@ -110,6 +114,8 @@ impl Layout {
             lost_record: None,
             was_replaced: false,
             reserve: None,
+            watcher: None,
+            standing_fence: Vec::new(),
         }
     }
 
@@ -205,6 +211,33 @@ impl Layout {
             .filter(|resize| resize.purpose == purpose)
             .copied()
             .collect()
+    }
+
+    /// Gives the devices their full sizes. `earlier` is the record from before the devices were
+    /// read, as the watcher may have moved its fence since.
+    pub(crate) fn look_past_fence(&mut self, watcher: WatchStatus, earlier: Option<&PolicyRecord>) {
+        let mut known = self.resizes(ResizePurpose::Fence);
+        known.extend(earlier.iter().flat_map(|record| &record.resizes));
+        for VolumeDevice { item, .. } in &mut self.devices {
+            let own = known.iter().find(|one| one.purpose == ResizePurpose::Fence && one.holds_on(item));
+            if let Some(&resize) = own {
+                item.total_bytes = resize.before;
+                self.standing_fence.push(resize);
+            }
+        }
+        self.watcher = Some(watcher);
+    }
+
+    /// The watcher of the mounted filesystem, if one runs. [`Self::devices`] then have their full
+    /// sizes, whatever its fence hides.
+    pub fn watcher(&self) -> Option<&WatchStatus> {
+        self.watcher.as_ref()
+    }
+
+    /// How many bytes of a device the watcher's fence hides from the kernel.
+    pub fn hidden_bytes(&self, device: &VolumeDevice) -> u64 {
+        let own = self.standing_fence.iter().find(|one| one.devid == device.item.devid);
+        own.map_or(0, |own| own.before - own.after)
     }
 
     /// Whether a device's policy comes from the record, and not from its `dev_item`.

@@ -12,8 +12,10 @@ mod parity;
 pub(crate) mod relocation_reserve;
 pub(crate) mod tree;
 pub(crate) mod tree_blocks;
+mod watch_status;
 
 #[doc(no_inline)]
 pub use crate::released::in_volume::*;
 pub use from_devices::Volume;
 pub use layout::{Layout, VolumeDevice};
+pub use watch_status::{FenceLimit, WatchStatus};

@@ -6,6 +6,7 @@ use crate::status::{Failure, Outcome, warn};
 use crate::text::count;
 use btrfs_zoned::find::{Filesystem, Scan, check_distinct, find};
 use btrfs_zoned::format::{DeviceOptions, split_device_argument};
+use btrfs_zoned::placement::CaveatKind;
 use btrfs_zoned::volume::{Layout, VolumeDevice};
 use std::ffi::{OsStr, OsString};
 use std::fs;
@@ -132,6 +133,18 @@ pub fn refuse_twins(paths: &[impl AsRef<Path>]) -> Outcome {
 /// The path of a member, or "(missing)".
 pub fn name_of(device: &VolumeDevice) -> &str {
     device.name.as_deref().unwrap_or("(missing)")
+}
+
+/// For the commands that print no other caveats.
+pub fn tell_of_watcher(layout: &Layout, format: Format) {
+    let caveats = layout.caveats();
+    for caveat in caveats.iter().filter(|one| one.kind == CaveatKind::Watched) {
+        if format.is_json() {
+            warn(&caveat.message)
+        } else {
+            say!("Note: {}.\n", caveat.message)
+        }
+    }
 }
 
 /// Call it before any other output: every figure that follows depends on it.

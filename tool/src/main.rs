@@ -16,6 +16,7 @@ mod supervise;
 mod table;
 mod text;
 mod values;
+mod watch;
 
 use output::Format;
 use status::Outcome;

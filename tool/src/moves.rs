@@ -143,12 +143,13 @@ fn chunk_json(chunk: &Misplaced, more: Value) -> Value {
     crate::json::joined(own, more)
 }
 
+pub fn move_json(one: &Move) -> Value {
+    chunk_json(&one.chunk, json!({"to": one.to}))
+}
+
 /// The keys that both commands print.
 pub fn report_json(mount: &Mount, report: &Report, switches: Switches) -> Value {
-    let moves = report
-        .moves
-        .iter()
-        .map(|one| chunk_json(&one.chunk, json!({"to": one.to})));
+    let moves = report.moves.iter().map(move_json);
     let stuck = report.stuck.iter().map(|one| {
         let reason = json!({"obstacle": one.reason.obstacle.name(), "message": one.reason.message});
         chunk_json(&one.chunk, reason)

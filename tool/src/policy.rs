@@ -65,7 +65,8 @@ pub fn is_lost(caveats: &[Caveat]) -> bool {
 
 pub fn print_caveats(caveats: &[Caveat]) {
     for caveat in caveats {
-        say!("\n{} {}", caution("Warning:"), safe(&caveat.message));
+        let weight = if caveat.kind == CaveatKind::Watched { "Note:".into() } else { caution("Warning:") };
+        say!("\n{weight} {}", safe(&caveat.message));
     }
 }
 

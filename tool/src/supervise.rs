@@ -25,6 +25,21 @@ pub fn is_interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
 }
 
+/// Whether a signal has come since the last call.
+pub fn take_interrupt() -> bool {
+    INTERRUPTED.swap(false, Ordering::Relaxed)
+}
+
+/// From now on, the signals that would end the process only ask it to stop.
+pub fn catch_signals() -> Result<()> {
+    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT] {
+        if signal != SIGHUP || !is_ignored(signal) {
+            signal_hook::flag::register(signal, INTERRUPTED.clone())?;
+        }
+    }
+    Ok(())
+}
+
 /// Runs `work`. A signal asks it to stop, so that it gives the sizes back.
 ///
 /// So does Ctrl-Z, and after `fg` it runs again. Its first argument is what is done by then.
@@ -37,18 +52,14 @@ pub fn run_moves(
     if !switches.write {
         return work(&done, Repair::DryRun, &mut device::no_progress);
     }
-    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT] {
-        if signal != SIGHUP || !is_ignored(signal) {
-            signal_hook::flag::register(signal, INTERRUPTED.clone())?;
-        }
-    }
+    catch_signals()?;
     loop {
-        let mut watch = Watch::new(mount);
+        let mut supervisor = Supervisor::new(mount);
         let outcome = work(&done, Repair::Write, &mut |moved, total| {
-            watch.update(moved, total)
+            supervisor.update(moved, total)
         });
-        let was_suspended = watch.suspends;
-        drop(watch);
+        let was_suspended = supervisor.suspends;
+        drop(supervisor);
         done = joined(done, as_report(outcome)?);
         if !(done.cancelled && was_suspended) || is_interrupted() {
             return Ok(done);
@@ -76,7 +87,7 @@ fn joined(earlier: Report, mut later: Report) -> Report {
 }
 
 /// The progress callback of one call.
-struct Watch<'a> {
+struct Supervisor<'a> {
     mount: &'a Mount,
     // Fields are dropped in order, so the bar is gone before the process stands still.
     bar: Progress,
@@ -87,7 +98,7 @@ struct Watch<'a> {
     told: String,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> Supervisor<'a> {
     fn new(mount: &'a Mount) -> Self {
         Self {
             mount,

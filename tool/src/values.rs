@@ -11,6 +11,12 @@ pub fn size(text: &str) -> Result<u64, String> {
     }
 }
 
+/// 0 to 99, with or without a percent sign.
+pub fn percent(text: &str) -> Result<u32, String> {
+    let number = text.trim().trim_end_matches('%').trim_end().parse().ok();
+    number.filter(|&number| number < 100).ok_or_else(|| "it takes a whole percentage from 0% to 99%".into())
+}
+
 /// The --mode option.
 #[derive(clap::Args)]
 pub struct ChosenMode {

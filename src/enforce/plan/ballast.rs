@@ -3,7 +3,7 @@
 use super::chunk_map::ChunkMap;
 use super::fence::Fence;
 use super::fence_search::{Aim, Blocked, FenceSearch};
-use super::headroom::headroom;
+use super::headroom::{headroom, writers_need};
 use super::step::Steering;
 use crate::format::Kind;
 use crate::kernel::Devid;
@@ -48,7 +48,8 @@ fn fill(
             break;
         }
         disks.take(&next.chunk);
-        if headroom(map, &disks, Kind::Metadata) < map.gauges.metadata_need() {
+        let starves_writers = map.gauges.writers_demand.is_some() && disks.room(profile) < writers_need(map);
+        if starves_writers || headroom(map, &disks, Kind::Metadata) < map.gauges.metadata_need() {
             break;
         }
         next_logical = next.chunk.end();

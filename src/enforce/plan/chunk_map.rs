@@ -17,6 +17,14 @@ const LARGEST_SECTOR: u64 = 64 * KIB;
 /// Beside its reserve, the kernel needs this much metadata to move a chunk.
 const METADATA_MARGIN: u64 = 8 * MIB;
 
+/// The smallest size that a disk can have without the kernel moving anything.
+pub(crate) fn smallest_size(disks: &Disks, devid: Devid, used_up_to: u64) -> u64 {
+    // A striped chunk would take even what rounding to a step leaves.
+    let sector = disks.zone_size().unwrap_or(LARGEST_SECTOR);
+    let in_sectors = used_up_to.max(SMALLEST_DEVICE).next_multiple_of(sector);
+    in_sectors.min(disks[devid].full_size)
+}
+
 /// What only the running kernel or the drives know.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Gauges {
@@ -31,6 +39,8 @@ pub(crate) struct Gauges {
     pub(crate) relocation_room: Option<u64>,
     /// Whether ballast would count against a quota that other writers need.
     pub(crate) has_quota: bool,
+    /// In a watcher's run, how much writers may ask for at once.
+    pub(crate) writers_demand: Option<u64>,
     /// A dry run does not keep count of them.
     pub(crate) dead_bytes: Option<DeadBytes>,
 }
@@ -158,6 +168,17 @@ impl ChunkMap {
         self.update(logical, |live| live.hold = Some(hold));
     }
 
+    /// Makes it the map of a watcher's run, which must do no harm to a filesystem that is in heavy use.
+    pub(crate) fn mind_writers(&mut self, demand: u64) {
+        self.gauges.writers_demand = Some(demand);
+        // On zones, an empty group may hold the fsync log. Moving that can turn the filesystem read-only.
+        let may_hold_log = |live: &&LiveChunk| self.is_zoned() && live.chunk.kind == Kind::Metadata && live.used == 0;
+        let logs = self.chunks.values().filter(may_hold_log);
+        for logical in Vec::from_iter(logs.map(|live| live.chunk.logical)) {
+            self.set_hold(logical, Hold::Reserve);
+        }
+    }
+
     /// The address of the next chunk.
     pub(crate) fn end(&self) -> u64 {
         let last = self.chunks.values().next_back();
@@ -212,11 +233,6 @@ impl ChunkMap {
         !self.is_zoned() && !self.gauges.has_quota
     }
 
-    /// Sizes change in these steps.
-    pub(crate) fn size_step(&self) -> u64 {
-        self.zone_size.unwrap_or(MIB)
-    }
-
     pub(crate) fn last_stripe(&self, devid: Devid) -> Option<LastStripe<'_>> {
         let (&offset, logical) = self.by_offset.get(&devid)?.last_key_value()?;
         let of = &self.chunks[logical];
@@ -229,12 +245,8 @@ impl ChunkMap {
         last.map_or(0, |last| last.offset + last.of.chunk.stripe_length())
     }
 
-    /// The smallest size that a disk can have without the kernel moving anything.
     pub(crate) fn smallest_size(&self, devid: Devid) -> u64 {
-        let smallest = self.used_up_to(devid).max(SMALLEST_DEVICE);
-        // A striped chunk would take even what rounding to a step leaves.
-        let in_sectors = smallest.next_multiple_of(self.zone_size.unwrap_or(LARGEST_SECTOR));
-        in_sectors.min(self.disks()[devid].full_size)
+        smallest_size(self.disks(), devid, self.used_up_to(devid))
     }
 
     /// The disks, with the writable ones that `is_closed` picks at their smallest.

@@ -2,14 +2,12 @@
 
 use super::chunk_map::ChunkMap;
 use super::fence::Fence;
+use super::fence_sizes::Sizer;
 use super::headroom::{leaves_enough, leaves_metadata_a_chunk, lets_go_of};
 use super::overflow::Overflow;
 use super::step::Steering;
-use crate::format::Profile;
 use crate::kernel::{Devid, Disks, Landing, Prediction, Standing};
 use crate::placement::Site;
-use crate::sort::sort_by_key;
-use std::cmp::Reverse;
 
 /// Why no fence will do.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -139,82 +137,26 @@ impl<'a> FenceSearch<'a> {
         !self.map.placer.mode().is_empty()
     }
 
-    fn standing(&self, devid: Devid, size: u64, site: &Site) -> Standing {
-        let wanted = self.disks.wanted(site.kind, site.profile);
-        self.disks
-            .standing(&self.disks[devid], size, wanted, site.profile)
-    }
-
-    /// The largest size at which a disk stands below `limit`, or else its smallest.
-    fn size_below(&self, devid: Devid, limit: Standing, site: &Site) -> u64 {
-        let (disk, step) = (&self.disks[devid], self.map.size_step());
-        let is_below = |size: u64| {
-            let standing = self.standing(devid, size, site);
-            standing < limit || standing == Standing::NO_ROOM
-        };
-        if is_below(disk.full_size) {
-            return disk.full_size;
-        }
-        let mut smallest = self.map.smallest_size(devid);
+    /// Ballast that is only planned may lie past the last chunk.
+    fn smallest_size(&self, devid: Devid) -> u64 {
+        let (disk, smallest) = (&self.disks[devid], self.map.smallest_size(devid));
         if disk.used > self.map.disks()[devid].used {
-            // Ballast that is only planned may lie past the last chunk.
-            smallest = smallest.max(disk.tail().next_multiple_of(step).min(disk.full_size));
-        }
-        // Where only the unallocated bytes matter, they give the size at once.
-        let guess = disk
-            .used
-            .saturating_add(limit.unallocated)
-            .saturating_sub(1)
-            / step
-            * step;
-        if (smallest..disk.full_size - step.min(disk.full_size)).contains(&guess)
-            && is_below(guess)
-            && !is_below(guess + step)
-        {
-            return guess;
-        }
-        let (mut low, mut high) = (0, (disk.full_size - smallest).div_ceil(step));
-        while low + 1 < high {
-            let middle = low.midpoint(high);
-            if is_below(smallest + middle * step) {
-                low = middle;
-            } else {
-                high = middle;
-            }
-        }
-        smallest + low * step
-    }
-
-    /// How the lowest of some devices stands, at their sizes in `sized`.
-    fn weakest(&self, devids: &[Devid], sized: &Disks, site: &Site) -> Standing {
-        let standings = devids
-            .iter()
-            .map(|&devid| self.standing(devid, sized[devid].size, site));
-        standings.min().unwrap_or_default()
-    }
-
-    /// The kernel mirrors neighbours in its order, so each raid10 pair must stand below the last.
-    fn put_pairs_in_order(&self, fenced: &mut Disks, target: &Site) {
-        let mut pairs: Vec<&[Devid]> = target.devids.chunks(2).collect();
-        sort_by_key(&mut pairs, |pair| {
-            Reverse(self.weakest(pair, self.disks, target))
-        });
-        let mut limit = Standing::of(u64::MAX);
-        for pair in pairs {
-            for &devid in pair {
-                fenced[devid].size = self.size_below(devid, limit, target);
-            }
-            limit = self.weakest(pair, fenced, target);
+            smallest.max(disk.tail().next_multiple_of(self.disks.size_step()).min(disk.full_size))
+        } else {
+            smallest
         }
     }
 
     /// The disks, with every other one standing `margin` bytes below the target's.
     fn fenced(&self, target: &Site, margin: u64) -> Disks {
+        let sizer = Sizer {
+            disks: self.disks,
+            target,
+            smallest: &|devid| self.smallest_size(devid),
+        };
         let mut fenced = self.disks.clone();
-        if target.profile == Profile::Raid10 {
-            self.put_pairs_in_order(&mut fenced, target);
-        }
-        let weakest = self.weakest(&target.devids, &fenced, target);
+        sizer.put_pairs_in_order(&mut fenced);
+        let weakest = sizer.weakest(&target.devids, &fenced);
         let unallocated = weakest.unallocated.saturating_sub(margin);
         let limit = if target.profile.is_striped() {
             // A striped chunk takes every device that has any room.
@@ -225,13 +167,7 @@ impl<'a> FenceSearch<'a> {
                 unallocated,
             }
         };
-        for devid in self
-            .disks
-            .devids()
-            .filter(|devid| !target.devids.contains(devid))
-        {
-            fenced[devid].size = self.size_below(devid, limit, target);
-        }
+        sizer.lower_others(&mut fenced, limit);
         fenced
     }
 

@@ -13,7 +13,8 @@ pub(crate) const SMALLEST_USEFUL_STRIPE: u64 = 32 * MIB;
 const WRITERS_MARGIN: u64 = 512 * MIB;
 
 pub(crate) fn writers_need(map: &ChunkMap) -> u64 {
-    WRITERS_MARGIN.min(map.disks().full_size() / 32)
+    let usual = WRITERS_MARGIN.min(map.disks().full_size() / 32);
+    usual.max(map.gauges.writers_demand.unwrap_or(0))
 }
 
 /// What data or metadata has in its chunks, and in the unallocated space of `disks`.

@@ -3,6 +3,8 @@
 //! A [`ChunkMap`] is the filesystem at one moment. Its `Backlog` lists the chunks that should
 //! move, and `next_step` finds a step for the most urgent. A `StepLoop` hands step after step to
 //! a [`Mover`]: the real kernel, or a [`DryRun`].
+//!
+//! A watcher keeps only a [`Frontier`], and [`standing_fence`] chooses its sizes.
 
 mod backlog;
 mod ballast;
@@ -14,7 +16,12 @@ mod dry_run;
 mod equal_offsets;
 mod fence;
 mod fence_search;
+mod fence_sizes;
 mod fold;
+mod frontier;
+mod lead;
+mod standing_fence;
+mod standing_sizes;
 mod headroom;
 mod mover;
 mod next_step;
@@ -38,6 +45,8 @@ pub(super) use chunk_map::{ChunkMap, DeadBytes, Gauges};
 pub(super) use dry_run::{DryRun, GoOn};
 pub(super) use fence::{DeviceSize, Fence};
 pub(super) use headroom::{headroom, writers_need};
+pub(super) use frontier::Frontier;
+pub(super) use standing_fence::standing_fence;
 pub(super) use mover::Mover;
 pub(super) use pairing::Pairing;
 pub(super) use reasons::churn;

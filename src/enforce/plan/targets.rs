@@ -23,7 +23,7 @@ pub(crate) fn needed_stripe(map: &ChunkMap, source: &LiveChunk, cause: Cause) ->
     }
     let live = source.used.div_ceil(source.chunk.data_stripes() as u64);
     let useful = (live + live / 4).max(SMALLEST_USEFUL_STRIPE);
-    useful.next_multiple_of(map.size_step()).min(length)
+    useful.next_multiple_of(map.disks().size_step()).min(length)
 }
 
 /// `None` if the devices that the policy allows have no room.

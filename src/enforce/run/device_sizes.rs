@@ -1,12 +1,13 @@
 //! Shrinking devices so that their sizes always come back: the record first, then the resize.
 
 use super::meter::Meter;
-use super::preconditions::check_fences_are_safe;
-use crate::enforce::plan::{DeviceSize, Fence};
+use super::preconditions::{check_fences_are_safe, check_movable};
+use crate::enforce::plan::{DeviceSize, Fence, Frontier, standing_fence};
 use crate::error::{ensure, error};
 use crate::format::{PolicyRecord, Resize, ResizePurpose};
 use crate::kernel::Devid;
-use crate::mount::Control;
+use crate::mount::{Control, watch_status};
+use crate::volume::Layout;
 use crate::{Error, ErrorKind, Result};
 use std::time::Duration;
 
@@ -21,61 +22,120 @@ pub(super) struct Resizer {
 }
 
 impl Resizer {
-    /// Records the smaller sizes, and then sets them. `moving` is where our balance will start.
+    /// Gives the devices these sizes, in the place of those that they had for `purpose`. Both are
+    /// recorded meanwhile. `moving` is where our balance will start.
+    ///
     /// `Occupied` means that a fence is out of date.
-    pub(super) fn shrink(
-        &mut self,
-        sizes: &[DeviceSize],
-        purpose: ResizePurpose,
-        moving: Option<u64>,
-    ) -> Result<()> {
-        let mut record = PolicyRecord {
-            moving,
-            ..self.record.clone()
-        };
-        for &DeviceSize {
-            devid: Devid(devid),
-            size: after,
-        } in sizes
-        {
-            let item = self.control.mount.dev_item(devid)?;
-            let item = item.filter(|item| after < item.total_bytes);
-            let item = item.ok_or_else(|| {
-                error!(
-                    Busy,
-                    "{}: device {devid} was changed meanwhile", self.control.mount
-                )
-            })?;
-            let (uuid, before) = (item.uuid, item.total_bytes);
-            record.resizes.push(Resize {
-                devid,
-                uuid,
-                before,
-                after,
-                purpose,
-            });
-        }
+    pub(super) fn set_sizes(&mut self, sizes: &[DeviceSize], purpose: ResizePurpose, moving: Option<u64>) -> Result<()> {
+        let old = self.in_effect(purpose)?;
+        let new = sizes.iter().map(|&size| self.resize_to(size, purpose, &old));
+        let new: Vec<Resize> = new.collect::<Result<_>>()?;
+        let fresh = || new.iter().filter(|resize| !old.contains(resize));
+        let mut record = PolicyRecord { moving, ..self.record.clone() };
+        record.resizes.retain(|resize| resize.purpose != purpose || old.contains(resize));
+        record.resizes.extend(fresh());
         self.control.store(&record)?;
-        self.record = record;
-        let mount = &self.control.mount;
-        for &DeviceSize {
-            devid: Devid(devid),
-            size,
-        } in sizes
-        {
-            // A shrink moves what has appeared past the fence, however much, and cannot be stopped.
-            if purpose == ResizePurpose::Fence && mount.has_chunk_past(devid, size)? {
-                // On zones that may be the fsync log's group, which stays. The device is left open.
-                ensure!(
-                    mount.is_zoned()?,
-                    Occupied,
-                    "{mount}: device {devid} has gained a chunk"
-                );
-            } else {
-                self.control.resize(devid, size)?;
+        self.record = record.clone();
+        // Growing comes first, so that writers never have less than under either.
+        for was in &old {
+            let own = new.iter().find(|resize| resize.devid == was.devid);
+            let size = own.map_or(was.before, |own| own.after);
+            if size > was.after {
+                self.control.resize(was.devid, size)?;
             }
         }
+        let has_grown = |resize: &Resize| old.iter().any(|was| was.devid == resize.devid && was.after < resize.after);
+        for resize in fresh().filter(|resize| !has_grown(resize)) {
+            self.shrink(resize)?;
+        }
+        if !old.is_empty() {
+            let holding = self.in_effect(purpose)?;
+            record.resizes.retain(|resize| resize.purpose != purpose || holding.contains(resize));
+            self.store_if_changed(record)?;
+        }
         Ok(())
+    }
+
+    fn store_if_changed(&mut self, record: PolicyRecord) -> Result<()> {
+        if record != self.record {
+            self.record = record;
+            self.control.store(&self.record)?;
+        }
+        Ok(())
+    }
+
+    fn in_effect(&self, purpose: ResizePurpose) -> Result<Vec<Resize>> {
+        let mut holding = Vec::new();
+        for resize in self.record.resizes.iter().filter(|resize| resize.purpose == purpose) {
+            let item = self.control.mount.dev_item(resize.devid)?;
+            holding.extend(item.filter(|item| resize.holds_on(item)).map(|_| *resize));
+        }
+        Ok(holding)
+    }
+
+    fn resize_to(&self, to: DeviceSize, purpose: ResizePurpose, old: &[Resize]) -> Result<Resize> {
+        let (mount, Devid(devid)) = (&self.control.mount, to.devid);
+        let was = old.iter().find(|resize| resize.devid == devid);
+        let resize = mount.dev_item(devid)?.map(|item| Resize {
+            devid,
+            uuid: item.uuid,
+            before: was.map_or(item.total_bytes, |was| was.before),
+            after: to.size,
+            purpose,
+        });
+        let resize = resize.filter(|resize| resize.after < resize.before);
+        resize.ok_or_else(|| error!(Busy, "{mount}: device {devid} was changed meanwhile"))
+    }
+
+    fn shrink(&self, &Resize { devid, after, purpose, .. }: &Resize) -> Result<()> {
+        let mount = &self.control.mount;
+        // A shrink moves what has appeared past the fence, however much, and cannot be stopped.
+        if purpose == ResizePurpose::Fence && mount.has_chunk_past(devid, after)? {
+            // On zones that may be the fsync log's group, which stays. The device is left open.
+            ensure!(mount.is_zoned()?, Occupied, "{mount}: device {devid} has gained a chunk");
+            return Ok(());
+        }
+        self.control.resize(devid, after)
+    }
+
+    fn set_fence(&mut self, fence: &Fence, moving: Option<u64>) -> Result<()> {
+        let mount = self.control.mount.clone();
+        if !fence.0.is_empty() {
+            check_fences_are_safe(&mount)?;
+        }
+        match self.set_sizes(&fence.0, ResizePurpose::Fence, moving) {
+            // A device was replaced by a smaller drive. Giving the sizes back finds out how much that has.
+            Err(error) if error.kind() == ErrorKind::Os(libc::EFBIG) => {
+                self.restore(ResizePurpose::Fence)?;
+                Err(error!(Occupied, "{mount}: a device has become smaller"))
+            }
+            result => result,
+        }
+    }
+
+    /// Ends our balance, and sets a fence that stays.
+    pub(super) fn stand(&mut self, fence: &Fence) -> Result<()> {
+        if let Some(address) = self.record.moving {
+            self.control.cancel_balance(address)?;
+        }
+        self.set_fence(fence, None).inspect_err(|cause| {
+            // What stands now is neither the old fence nor the new one, and may hide too much.
+            if !matches!(cause.kind(), ErrorKind::Occupied | ErrorKind::Busy) {
+                let _ = self.restore(ResizePurpose::Fence);
+            }
+        })
+    }
+
+    /// Goes from the fence of a move to that of the watcher, so that no chunk strays in between.
+    fn stand_for_watcher(&mut self) -> Option<()> {
+        let mount = &self.control.mount;
+        let watcher = watch_status(&mount.fsid())?;
+        let layout = mount.layout().ok().filter(Layout::has_policy)?;
+        check_movable(mount, &layout).ok()?;
+        let mut frontier = Frontier::of(&layout).ok()?;
+        frontier.placer.disks.chunk_sizes = mount.chunk_sizes();
+        let standing = standing_fence(&frontier, watcher.max_hidden_percent, &Fence::default());
+        self.stand(&standing.fence).ok()
     }
 
     /// Ends our balance, undoes the resizes for `purpose`, and takes them out of the record. It
@@ -97,11 +157,7 @@ impl Resizer {
             .resizes
             .retain(|resize| resize.purpose != purpose || mount.lacks(resize.devid));
         record.moving = None;
-        if record != self.record {
-            self.record = record;
-            self.control.store(&self.record)?;
-        }
-        Ok(undone)
+        self.store_if_changed(record).map(|()| undone)
     }
 
     /// Does the resizing for [`Self::restore_while`], and stores nothing. A device whose size
@@ -169,17 +225,17 @@ impl Resizer {
         meter: &mut Meter<'p>,
         work: impl FnOnce(&Control, &mut Meter<'p>) -> Result<T>,
     ) -> Result<T> {
-        if !fence.0.is_empty() {
-            check_fences_are_safe(&self.control.mount)?;
-        }
         let result = self
-            .shrink(&fence.0, ResizePurpose::Fence, moving)
+            .set_fence(fence, moving)
             .and_then(|()| work(&self.control, meter));
         self.lift(meter, result.as_ref().err()).and(result)
     }
 
     /// A failure here has its own kind, lest it pass for the clean stop that `cause` may be.
     fn lift(&mut self, meter: &mut Meter, cause: Option<&Error>) -> Result<()> {
+        if self.stand_for_watcher().is_some() {
+            return Ok(());
+        }
         let lifted = self.restore_while(ResizePurpose::Fence, &mut || meter.keeps_waiting());
         lifted.map(drop).map_err(|lifting| match cause {
             Some(cause) => Error::new(lifting.kind(), format!("{cause}; then {lifting}")),

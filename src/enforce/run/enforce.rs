@@ -5,11 +5,10 @@ use super::kernel_mover::KernelMover;
 use super::meter::Meter;
 use super::preconditions::check_fences_are_safe;
 use super::read_contents::read_contents;
-use super::start::Start;
+use super::start::{Start, no_policy};
 use crate::device::Progress;
 use crate::enforce::plan::{ChunkMap, DeviceSize, Gauges, GoOn, Outline, Pairing, Rehearsal};
 use crate::enforce::report::{Options, Report};
-use crate::error::ensure;
 use crate::format::ResizePurpose;
 use crate::mount::Mount;
 use crate::repair::Repair;
@@ -31,25 +30,38 @@ pub fn enforce(
     repair: Repair,
     progress: Progress,
 ) -> Result<Report> {
-    let mut start = Start::new(mount, repair, progress)?;
-    ensure!(
-        start.needs_enforcing,
-        NotFound,
-        "{mount}: it has no policy; give it one with `btrfs-zoned policy set`"
-    );
+    let start = Start::new(mount, repair, progress)?;
+    enforce_from(start, mount, options, Occasion::Request, &mut Meter::new(progress, 0))
+}
+
+/// Who wants a run.
+#[derive(Clone, Copy)]
+pub(super) enum Occasion {
+    Request,
+    /// A watcher, whose moves must leave writers so many bytes.
+    Watch { writers_demand: u64 },
+}
+
+pub(super) fn enforce_from(mut start: Start, mount: &Mount, options: Options, occasion: Occasion, meter: &mut Meter) -> Result<Report> {
+    if !start.needs_enforcing {
+        return Err(no_policy(mount));
+    }
     let outline = Outline::of(&start.layout)?;
     let pairing = outline.pairing.as_ref();
     let trims = pairing.map_or_else(Vec::new, |pairing| trims_due(pairing, &start.layout));
     let mut report = Report::default();
     if outline.is_settled && trims.is_empty() {
         outline.conclude(&mut report, pairing);
-        report.cancelled = !Meter::new(progress, 0).go_on();
+        report.cancelled = !meter.go_on();
     } else {
         // What was just written counts only once it is committed.
-        mount.sync()?;
+        match (occasion, &start.sizes) {
+            // A stray would fill up while all that is dirty is written out.
+            (Occasion::Watch { .. }, Some(sizes)) => sizes.control.commit()?,
+            _ => mount.sync()?,
+        }
         start.read_layout_again(mount)?;
-        let meter = &mut Meter::new(progress, 0);
-        report = match plan(mount, &start, &outline, options, &mut || meter.go_on()) {
+        report = match plan(mount, &start, &outline, options, occasion, &mut || meter.go_on()) {
             Err(error) if error.kind() != ErrorKind::Cancelled => return Err(error),
             Ok(planned) if meter.go_on() => match &mut start.sizes {
                 Some(sizes)
@@ -80,9 +92,13 @@ fn plan(
     start: &Start,
     outline: &Outline,
     options: Options,
+    occasion: Occasion,
     go_on: GoOn,
 ) -> Result<Planned> {
     let mut map = start.chunk_map(mount, Gauges::metadata_need)?;
+    if let Occasion::Watch { writers_demand } = occasion {
+        map.mind_writers(writers_demand);
+    }
     read_contents(mount, &mut map, None, None, go_on)?;
     let mut rehearsal = outline.choose_goal(&map, options, go_on)?;
     if rehearsal.report.has_fences {
@@ -132,7 +148,8 @@ fn trim(sizes: &mut Resizer, pairing: &Pairing) -> Result<()> {
     if trims_due(pairing, &mount.layout()?).is_empty() {
         return Ok(());
     }
+    sizes.restore(ResizePurpose::Fence)?;
     sizes.restore(ResizePurpose::Pairing)?;
     let due = trims_due(pairing, &mount.layout()?);
-    sizes.shrink(&due, ResizePurpose::Pairing, None)
+    sizes.set_sizes(&due, ResizePurpose::Pairing, None)
 }

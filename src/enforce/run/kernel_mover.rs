@@ -73,6 +73,9 @@ impl<'a, 'p> KernelMover<'a, 'p> {
             self.ballast.as_ref(),
             &mut || true,
         )?;
+        if let Some(demand) = map.gauges.writers_demand {
+            now.mind_writers(demand);
+        }
         let fillers = self.ballast.iter().flat_map(|ballast| &ballast.fillers);
         for &filler in fillers.chain(&self.left_to_cleaner) {
             // One that a writer has used meanwhile is a chunk like any other.
@@ -247,7 +250,7 @@ impl Mover for KernelMover<'_, '_> {
             other => other?,
         };
         if refusal.is_none() {
-            self.meter.moved += source.used;
+            self.meter.count(planned);
         }
         self.read_again(map).map(|()| refusal)
     }

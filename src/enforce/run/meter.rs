@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::device::Progress;
+use crate::enforce::report::Move;
 use crate::error::ensure;
 
 pub(super) struct Meter<'a> {
@@ -10,6 +11,7 @@ pub(super) struct Meter<'a> {
     pub(super) moved: u64,
     pub(super) expected: u64,
     pub(super) cancelled: bool,
+    pub(super) on_move: Option<&'a mut dyn FnMut(&Move)>,
 }
 
 impl<'a> Meter<'a> {
@@ -19,6 +21,14 @@ impl<'a> Meter<'a> {
             moved: 0,
             expected,
             cancelled: false,
+            on_move: None,
+        }
+    }
+
+    pub(super) fn count(&mut self, done: &Move) {
+        self.moved += done.chunk.used;
+        if let Some(on_move) = &mut self.on_move {
+            on_move(done);
         }
     }
 

@@ -1,4 +1,4 @@
-//! Carrying planned steps out on a mounted filesystem: sizes, ballast and the balance.
+//! Carrying planned steps out on a mounted filesystem: sizes, ballast, the balance and the watcher.
 
 mod balance;
 mod ballast;
@@ -14,8 +14,15 @@ mod read_contents;
 mod reclaim;
 mod room_alarm;
 mod start;
+mod watch_end;
+mod watch_line;
+mod watch_loop;
+mod watch_picture;
+mod watch_schedule;
+mod watcher;
 
 pub use enforce::enforce;
 pub use policy::{clear_policy, restore_policy, set_policy};
 pub use reclaim::reclaim;
-pub use start::needs_enforcing;
+pub use start::{needs_enforcing, restore_sizes};
+pub use watcher::Watcher;

@@ -59,6 +59,7 @@ fn read_gauges(mount: &Mount, layout: &Layout) -> Result<Gauges> {
         writable_data: writable(Kind::Data)?,
         writable_metadata: writable(Kind::Metadata)?,
         relocation_room: relocation_room(mount)?,
+        writers_demand: None,
         dead_bytes: None,
         has_quota: mount.is_top_level_limited()?,
         global_reserve: mount.number("allocation/global_rsv_size")?,

@@ -5,7 +5,7 @@ use super::preconditions::{check_movable, record_or_copy};
 use super::read_chunks::read_chunk_map;
 use crate::device::Progress;
 use crate::enforce::plan::{ChunkMap, Gauges, headroom};
-use crate::error::ensure;
+use crate::error::{ensure, error};
 use crate::format::{Kind, PolicyRecord, Resize, ResizePurpose};
 use crate::mount::{Control, Mount};
 use crate::repair::Repair;
@@ -26,20 +26,36 @@ pub(super) struct Start {
 impl Start {
     /// Sizes are given back before any refusal. `progress` hears of it if that has to wait.
     pub(super) fn new(mount: &Mount, repair: Repair, progress: Progress) -> Result<Self> {
-        let control = (repair == Repair::Write)
-            .then(|| Control::take(mount))
-            .transpose()?;
+        let control = (repair == Repair::Write).then(|| Control::take(mount));
+        Self::with(mount, control.transpose()?, progress)
+    }
+
+    /// Without `control` it is a dry run. A watcher's fence stays, and the run plans past it.
+    pub(super) fn with(mount: &Mount, control: Option<Control>, progress: Progress) -> Result<Self> {
+        let mut start = Self::read(mount, control)?;
+        if start.layout.watcher().is_none() {
+            start.restore_sizes(mount, progress)?;
+        }
+        check_movable(mount, &start.layout).map_err(|cause| start.refusal(cause))?;
+        Ok(start)
+    }
+
+    /// Does nothing else, and checks nothing.
+    pub(super) fn giving_sizes_back(mount: &Mount, control: Option<Control>, progress: Progress) -> Result<Vec<Resize>> {
+        let mut start = Self::read(mount, control)?;
+        start.restore_sizes(mount, progress)?;
+        Ok(start.restored)
+    }
+
+    fn read(mount: &Mount, control: Option<Control>) -> Result<Self> {
         let layout = mount.layout()?;
         let record = record_or_copy(&layout).map_err(|cause| cause.within(mount))?;
-        let mut start = Self {
+        Ok(Self {
             sizes: control.map(|control| Resizer { control, record }),
             restored: layout.resizes(ResizePurpose::Fence),
             needs_enforcing: needs_enforcing(&layout),
             layout,
-        };
-        start.restore_sizes(mount, progress)?;
-        check_movable(mount, &start.layout).map_err(|cause| start.refusal(cause))?;
-        Ok(start)
+        })
     }
 
     /// A dry run does so in its layout only.
@@ -124,4 +140,20 @@ pub fn needs_enforcing(layout: &Layout) -> bool {
         || layout
             .record()
             .map_or(true, |record| record.is_some_and(unfinished))
+}
+
+pub(super) fn no_policy(mount: &Mount) -> Error {
+    error!(NotFound, "{mount}: it has no policy; give it one with `btrfs-zoned policy set`")
+}
+
+/// Gives back the sizes that a run or a watcher has left small, or says which it would. It moves
+/// nothing, needs only a writable mount, and leaves the fence of a running watcher alone.
+///
+/// If another program's balance is in the way, it waits for as long as `progress` agrees.
+pub fn restore_sizes(mount: &Mount, repair: Repair, progress: Progress) -> Result<Vec<Resize>> {
+    if mount.layout()?.resizes(ResizePurpose::Fence).is_empty() {
+        return Ok(Vec::new());
+    }
+    let control = (repair == Repair::Write).then(|| Control::take(mount));
+    Start::giving_sizes_back(mount, control.transpose()?, progress)
 }

@@ -54,7 +54,7 @@ impl Linux {
         }
     }
 
-    fn stock_allocator(&self, fence: &Fence) -> Allocator {
+    pub fn stock_allocator(&self, fence: &Fence) -> Allocator {
         let mut allocator = Allocator::new(self.config).unwrap();
         for device in &self.devices {
             let fenced = fence

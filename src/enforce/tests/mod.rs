@@ -4,3 +4,4 @@ mod full;
 mod kernel;
 mod properties;
 mod scenes;
+mod standing;

@@ -33,7 +33,7 @@ const PROFILES: &[Profile] = &[
 ];
 
 #[derive(Debug)]
-struct Case {
+pub struct Case {
     devices: Vec<String>,
     zoned: bool,
     profiles: (Profile, Profile),
@@ -83,7 +83,7 @@ fn devices() -> impl Strategy<Value = Vec<String>> {
         })
 }
 
-fn case() -> impl Strategy<Value = Case> {
+pub fn case() -> impl Strategy<Value = Case> {
     let contents = (1..50usize, 1..=100u64, any::<u64>());
     let profiles = (select(PROFILES), select(PROFILES));
     (
@@ -107,7 +107,7 @@ fn case() -> impl Strategy<Value = Case> {
         )
 }
 
-fn build(case: &Case) -> Linux {
+pub fn build(case: &Case) -> Linux {
     let config = match case.zoned {
         true => Config {
             raid_stripe_tree: true,
@@ -132,16 +132,22 @@ fn build(case: &Case) -> Linux {
     linux
 }
 
-#[test]
-fn a_run_ends_and_leaves_nothing_misplaced_without_a_reason() {
-    let cases = std::env::var("PROPTEST_CASES").map_or(300, |text| text.parse().unwrap());
+/// Tries `cases` seeded values, or as many as PROPTEST_CASES says.
+pub fn check<S: Strategy>(cases: u32, values: S, test: impl Fn(S::Value) -> Result<(), TestCaseError>) {
     let config = ProptestConfig {
-        cases,
+        cases: std::env::var("PROPTEST_CASES").map_or(cases, |text| text.parse().unwrap()),
         rng_seed: RngSeed::Fixed(10),
         failure_persistence: None,
         ..ProptestConfig::default()
     };
-    let result = TestRunner::new(config).run(&case(), |case| {
+    if let Err(failure) = TestRunner::new(config).run(&values, test) {
+        panic!("{failure}");
+    }
+}
+
+#[test]
+fn a_run_ends_and_leaves_nothing_misplaced_without_a_reason() {
+    check(300, case(), |case| {
         let mut linux = build(&case);
         let options = Options {
             compact: case.compact,
@@ -191,7 +197,4 @@ fn a_run_ends_and_leaves_nothing_misplaced_without_a_reason() {
         }
         Ok(())
     });
-    if let Err(failure) = result {
-        panic!("{failure}");
-    }
 }

@@ -7,9 +7,12 @@ use crate::status::{Failure, Outcome, warn};
 use crate::supervise::{is_interrupted, run_moves};
 use crate::text::{count, exact_size, quoted_path, safe_path};
 use crate::{json, values};
-use btrfs_zoned::enforce::{Obstacle, Options, Outlook, Report, enforce, needs_enforcing};
+use btrfs_zoned::enforce::{Obstacle, Options, Outlook, Report, WatchOptions, Watcher, enforce, needs_enforcing, restore_sizes};
+use btrfs_zoned::device::running_kernel;
+use btrfs_zoned::volume::Layout;
+use crate::watch::watch;
 use btrfs_zoned::find::find;
-use btrfs_zoned::format::Role;
+use btrfs_zoned::format::{ResizePurpose, Role};
 use btrfs_zoned::mount::{Mount, mounted};
 use btrfs_zoned::placement::CaveatKind;
 use btrfs_zoned::units::Size;
@@ -26,6 +29,9 @@ use std::ffi::OsString;
 /// Broken rules come first: shared fault domains, wrong roles, draining devices. Then preferences.
 /// Without --write it only says what would move and what cannot. With --write it exits with 1 if a
 /// rule stays broken, unless only --limit stopped it.
+///
+/// With --watch it then stays, and keeps some devices smaller so that the kernel makes new chunks in
+/// the right place. It prints a line for each move or failure. A signal gives the sizes back.
 #[derive(clap::Args)]
 pub struct Args {
     #[arg(value_name = "MOUNT", help = MOUNT_HELP, required_unless_present = "all", value_hint = clap::ValueHint::AnyPath)]
@@ -35,8 +41,18 @@ pub struct Args {
     #[arg(long, conflicts_with = "mount")]
     all: bool,
     /// Move the chunks
-    #[arg(long)]
+    #[arg(long, aliases = ["w"])]
     write: bool,
+    /// Stay, and have new chunks made in the right place. With --all, new mounts are taken up too
+    #[arg(long, requires = "write", conflicts_with = "limit")]
+    watch: bool,
+    /// With --watch, hide at most this much of the room that the policy has left; 20% by default.
+    /// Linear and priorities need more. Nobody can use that room while a balance or a removal runs
+    #[arg(long, value_name = "PERCENT", requires = "watch", value_parser = values::percent)]
+    max_hidden: Option<u32>,
+    /// Only give back the sizes that a run or a watcher has left small, and move nothing
+    #[arg(long, conflicts_with_all = ["watch", "limit", "compact"])]
+    restore_sizes: bool,
     /// Move at most this many live bytes, on each filesystem
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     limit: Option<u64>,
@@ -60,6 +76,11 @@ impl Args {
 
     fn enforce(&self, mount: &Mount) -> btrfs_zoned::Result<Report> {
         run_moves(mount, self.switches(), |done, repair, progress| {
+            if self.restore_sizes {
+                let mut report = Report::default();
+                report.restored = restore_sizes(mount, repair, progress)?;
+                return Ok(report);
+            }
             let mut options = Options::default();
             options.limit = self
                 .limit
@@ -68,9 +89,22 @@ impl Args {
             enforce(mount, options, repair, progress)
         })
     }
+
+    fn watcher(&self) -> Outcome<Watcher> {
+        let mut options = WatchOptions::default();
+        options.compact = self.compact;
+        options.max_hidden_percent = self.max_hidden.unwrap_or(options.max_hidden_percent);
+        Ok(match &self.mount {
+            Some(name) => Watcher::of(find(&[name], self.scan.get())?.mounted()?, options)?,
+            None => Watcher::of_all(options)?,
+        })
+    }
 }
 
 pub fn run(args: Args, format: Format) -> Outcome {
+    if args.watch {
+        return watch(|| args.watcher(), format);
+    }
     let Some(name) = &args.mount else {
         return run_all(&args, format);
     };
@@ -89,7 +123,10 @@ pub fn run(args: Args, format: Format) -> Outcome {
 fn run_all(args: &Args, format: Format) -> Outcome {
     let (mut results, mut failures) = (Vec::new(), 0);
     for mount in mounted()? {
-        if mount.layout().is_ok_and(|layout| !needs_enforcing(&layout)) {
+        let has_work = |layout: &Layout| {
+            needs_enforcing(layout) && !(args.restore_sizes && layout.resizes(ResizePurpose::Fence).is_empty())
+        };
+        if mount.layout().is_ok_and(|layout| !has_work(&layout)) {
             continue;
         }
         let turn = match args.enforce(&mount) {
@@ -104,7 +141,7 @@ fn run_all(args: &Args, format: Format) -> Outcome {
     }
     if format.is_json() {
         json::print(&json!({"filesystems": results}));
-    } else if results.is_empty() {
+    } else if results.is_empty() && !args.restore_sizes {
         say!("No mounted filesystem has a policy.");
     }
     match failures {
@@ -194,6 +231,12 @@ fn complaint(report: &Report, switches: moves::Switches) -> Option<String> {
 }
 
 fn print_report(mount: &Mount, report: &Report, args: &Args) {
+    if args.restore_sizes {
+        if report.restored.is_empty() {
+            say!("No run or watcher has left a device small.");
+        }
+        return moves::print_restored(report, args.switches());
+    }
     let moved = amount(report.moves.iter().map(|one| &one.chunk));
     let is_complete = report.stuck.is_empty() && !report.cancelled;
     match (report.moves.is_empty(), args.write, is_complete) {
@@ -231,12 +274,7 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
         Outlook::Holds => say!("The kernel cannot break this policy, whichever devices it takes."),
         _ if args.write && advise_removal(mount) => {}
         _ if report.moves.is_empty() && !is_complete => {}
-        _ => {
-            say!(
-                "The kernel places new chunks without regard to the policy, so run this again from time to time:"
-            );
-            whole("  systemctl enable --now btrfs-zoned-enforce.timer");
-        }
+        _ => advise_upkeep(mount),
     }
     if let Some(bytes) = report.compaction {
         let gain = if report.stuck.is_empty() {
@@ -261,6 +299,19 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
             "  btrfs-zoned enforce --write{compact}{limit} {}",
             quoted_path(mount.path())
         ));
+    }
+}
+
+/// Says how to keep the policy from now on.
+fn advise_upkeep(mount: &Mount) {
+    if mount.layout().is_ok_and(|layout| layout.watcher().is_some()) {
+        return say!("A watcher has new chunks made in the right place.");
+    }
+    say!("The kernel places new chunks without regard to the policy, so run this again from time to time:");
+    whole("  systemctl enable --now btrfs-zoned-enforce.timer");
+    if !running_kernel().version().miscounts_after_growing() {
+        say!("Or have new chunks made in the right place, so that next to nothing needs to move:");
+        whole("  systemctl enable --now btrfs-zoned-watch");
     }
 }
 

@@ -4,18 +4,18 @@ use crate::filesystem::{FilesystemArgs, name_of, tell_of_missing};
 use crate::output::{Format, say};
 use crate::status::Outcome;
 use crate::table::Table;
-use crate::text::safe;
+use crate::text::{count, safe};
 use crate::{json, policy};
 use btrfs_zoned::format::{Mode, Policy, uuid_text};
 use btrfs_zoned::placement::Caveat;
 use btrfs_zoned::units::Size;
-use btrfs_zoned::volume::{Layout, VolumeDevice};
+use btrfs_zoned::volume::{Layout, VolumeDevice, WatchStatus};
 use serde_json::{Value, json};
 
 /// Show the policy of each device of a filesystem
 ///
 /// The policy comes from the record that `policy set` stores. For a device that the record does not
-/// list, it comes from the device's own entry in the chunk tree. It only reads.
+/// list, it comes from the device's own entry in the chunk tree. It also tells of a watcher. It only reads.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -41,6 +41,7 @@ pub fn run(args: Args, format: Format) -> Outcome {
         say!("There is no policy; `btrfs-zoned policy set` stores one.\n")
     }
     print_policy(&layout);
+    print_watcher(&layout);
     policy::print_caveats(&caveats);
     Ok(())
 }
@@ -70,14 +71,54 @@ pub fn print_policy(layout: &Layout) {
             0 => String::new(),
             bytes => format!(" (trimmed by {} for pairing)", Size(bytes)),
         };
+        let hidden = match layout.hidden_bytes(device) {
+            0 => String::new(),
+            bytes => format!(" ({} hidden by the watcher)", Size(bytes)),
+        };
         table.row([
             device.item.devid.to_string(),
             Size(device.item.total_bytes).to_string(),
             safe(name_of(device)),
-            policy::text(&meant) + &trimmed,
+            policy::text(&meant) + &trimmed + &hidden,
         ]);
     }
     table.print();
+}
+
+fn print_watcher(layout: &Layout) {
+    let Some(watcher) = layout.watcher() else {
+        if layout.has_policy() {
+            say!("\nNo watcher is running.");
+        }
+        return;
+    };
+    say!(
+        "\nA watcher is running, as process {}. It hides {} of the room that the policy has left, and may hide {}%.",
+        watcher.pid,
+        Size(watcher.hidden),
+        watcher.max_hidden_percent
+    );
+    say!(
+        "Of the new chunks, {} were born right and {} strayed. It has moved {}, {}.",
+        watcher.born_right,
+        watcher.strayed,
+        count(watcher.moved, "chunk"),
+        Size(watcher.moved_bytes)
+    );
+    watcher.limit.inspect(|limit| say!("For now, {}.", limit.message()));
+}
+
+fn watcher_json(watcher: &WatchStatus) -> Value {
+    json!({
+        "pid": watcher.pid,
+        "max_hidden_percent": watcher.max_hidden_percent,
+        "hidden_room": watcher.hidden,
+        "limit": watcher.limit.map(|limit| limit.name()),
+        "born_right": watcher.born_right,
+        "strayed": watcher.strayed,
+        "moved": watcher.moved,
+        "moved_bytes": watcher.moved_bytes,
+    })
 }
 
 pub fn print_json(layout: &Layout, caveats: &[Caveat]) {
@@ -89,6 +130,7 @@ pub fn print_json(layout: &Layout, caveats: &[Caveat]) {
             "missing": device.is_missing(),
             "source": source(layout, device),
             "trimmed_bytes": layout.trimmed_bytes(device),
+            "hidden_bytes": layout.hidden_bytes(device),
             "policy": policy::json(&meant),
         })
     });
@@ -97,6 +139,7 @@ pub fn print_json(layout: &Layout, caveats: &[Caveat]) {
         "label": json::text(layout.label()),
         "mode": mode_of(layout).to_string(),
         "devices": Value::from_iter(devices),
+        "watcher": layout.watcher().map(watcher_json),
         "warnings": policy::caveats_json(caveats),
     }));
 }

@@ -1,0 +1,137 @@
+#!/bin/bash
+# A watcher on zones, with the power cut, and under systemd.
+# shellcheck source=c-tests/aged/watching.sh
+. c-tests/aged/watching.sh
+
+write_files() {
+	local number
+	for ((number = 0; number < $2; number++)); do head -c 4M /dev/zero >"$mnt/$1$number"; done
+	sync
+}
+
+test_an_ssd_beside_an_smr_drive() {
+	disks=("$(nullb size=384 zone_nr_conv=4)")
+	format_disks '-dsingle -mdup'
+	disks+=("$(nullb zoned=0 size=640)")
+	btrfs device add -K "${disks[1]}" "$mnt"
+	set_policy 1:role=data_only 2:role=metadata_only
+	cp "$scratch/seed" "$mnt/keep"
+	sync
+	remember
+	# An empty group may hold the fsync log, and is left until it holds something else.
+	misplaced='[.findings[] | select(.message | startswith("metadata") | not)]'
+	start_watcher
+	write_files first 24
+	find "$mnt" -name 'first*[13579]' -delete
+	write_files second 12
+	eventually is_settled
+	eventually holds_nothing_misplaced
+	note "$(watched '"\(.born_right) born right, \(.strayed) strayed"')"
+	stop_watcher
+	same "$(events failed)" 0
+	names_before=$(find "$mnt" | sort)
+	all_is_kept
+}
+
+holds_nothing_misplaced() {
+	[[ -z $(chunk_table | awk '$3 > 0 && ($2 == "data") != ($4 == 1)') ]]
+}
+
+pull_plug() { for name in $plug_names; do dmsetup wipe_table --noudevsync --nolockfs "$name" >/dev/null; done; }
+
+test_the_power_is_cut_at_every_step() {
+	local step kept_sum real fenced=0
+	make_disks zoned=0 2048 4096
+	real=("${disks[@]}")
+	export plug_names="${disks[*]/#\/dev\//plug-}"
+	for ((step = 1; ; step++)); do
+		plug_in
+		disks=("${plugs[@]}")
+		ssd_beside_a_disk
+		sync
+		kept_sum=$(cd "$mnt" && cksum keep1)
+		STOP_WITH="bash -c '$(declare -f pull_plug); pull_plug'" watch_until_step $step || break
+		disks=("${real[@]}")
+		cut_power
+		mount_btrfs "${disks[@]}"
+		is_unfenced || fenced=$((fenced + 1))
+		next_start_gives_the_sizes_back
+		umount "$mnt"
+		btrfs device scan --forget
+	done
+	note "$((step - 1)) steps, $fenced with a fence up"
+	((fenced > 5))
+}
+
+# A systemd of its own, as process 1 of a namespace, with our units and empty targets. It sees the test's mounts.
+start_systemd() {
+	local units=$scratch/units target
+	mkdir "$units" "$units/btrfs-zoned-.service.d"
+	cp build/stage/lib/systemd/system/* "$units"
+	for target in sysinit basic local-fs timers multi-user shutdown; do printf '[Unit]\n' >"$units/$target.target"; done
+	# The guest has the files of this machine, which may be those of a container.
+	printf '[Unit]\nConditionVirtualization=\n[Service]\nStandardOutput=append:%s\n' "$scratch/log" >"$units/btrfs-zoned-.service.d/log.conf"
+	mkdir "$units/btrfs-zoned-watch.service.d"
+	printf '[Service]\nWatchdogSec=8s\nRestartSec=0\n' >"$units/btrfs-zoned-watch.service.d/quick.conf"
+	mount --make-shared /run
+	mountpoint -q /sys/fs/cgroup || mount -t cgroup2 none /sys/fs/cgroup
+	SYSTEMD_UNIT_PATH=$units launch_watcher unshare --pid --kill-child --mount-proc --propagation unchanged \
+		/lib/systemd/systemd --system --unit=basic.target --log-target=null --show-status=no
+	eventually test -S /run/systemd/private
+	init=$(xargs <"/proc/$watcher/task/$watcher/children")
+	unset BTRFS_ZONED_RUN_DIR
+}
+
+inside() { nsenter --target "$init" --pid --mount --root --wd "$@"; }
+
+property() { inside systemctl show --value --property "$2" "$1"; }
+
+has_new_process() { [[ $(watched .pid) != @("$1"|null) ]]; }
+
+test_under_systemd() {
+	local init process service=btrfs-zoned-watch
+	need_vm
+	make_disks zoned=0 2048 4096
+	start_systemd
+	inside systemctl start $service
+	# It takes up a filesystem that is mounted later, and a policy that is set later.
+	ssd_beside_a_disk
+	sizes_before="$((2 << 30)) $((4 << 30))"
+	eventually is_settled
+	is_fenced
+	inside systemctl stop $service
+	is_unfenced
+	inside systemctl start $service
+	eventually is_fenced
+	process=$(watched .pid)
+	inside systemctl restart $service
+	eventually has_new_process "$process"
+	eventually is_fenced
+	for signal in KILL STOP; do
+		: >"$scratch/log"
+		process=$(watched .pid)
+		inside systemctl kill --signal $signal $service
+		eventually has_new_process "$process"
+		has "$(<"$scratch/log")" "Device 2 has its 4 GiB back"
+		eventually is_fenced
+	done
+	same "$(property $service NRestarts)" 2
+	eventually umount "$mnt"
+	eventually grep -q 'it was unmounted; device 2 stays at' "$scratch/log"
+	mount_btrfs "${disks[@]}"
+	eventually is_watched
+	inside systemctl stop $service
+	is_unfenced
+
+	set_policy 1:role=metadata_only 2:role=data_only
+	mkdir "$scratch/units/btrfs-zoned-enforce.timer.d"
+	printf '[Timer]\nOnActiveSec=1ms\nAccuracySec=1ms\nRandomizedDelaySec=0\nPersistent=false\n' \
+		>"$scratch/units/btrfs-zoned-enforce.timer.d/now.conf"
+	inside systemctl daemon-reload
+	inside systemctl start btrfs-zoned-enforce.timer
+	eventually grep -q 'The policy is met' "$scratch/log"
+	eventually test "$(property btrfs-zoned-enforce Result)" = success
+	same "$(holders data) / $(holders 'metadata|system') / $(sum_files)" "2 / 1 / $files_before"
+}
+
+run_tests
