@@ -736,9 +736,44 @@
 #define BTRZ_CAVEAT_WATCHED 6
 
 /**
+ * A warning: some chunks have fewer copies than others of their kind.
+ */
+#define BTRZ_CAVEAT_FEWER_COPIES 7
+
+/**
+ * A warning: two devices lie on one disk, so copies on both are lost together.
+ */
+#define BTRZ_CAVEAT_SHARED_DISK 8
+
+/**
  * For btrz_filesystem_find: do not read the superblocks of devices that were not named.
  */
 #define BTRZ_FIND_NO_SCAN 1
+
+/**
+ * A warning about space: metadata has no room, so nothing can be written.
+ */
+#define BTRZ_SPACE_METADATA_FULL 1
+
+/**
+ * A warning about space: metadata is about to run out.
+ */
+#define BTRZ_SPACE_METADATA_LOW 2
+
+/**
+ * A warning about space: some chunks have fewer copies than others of their kind.
+ */
+#define BTRZ_SPACE_FEWER_COPIES 3
+
+/**
+ * A warning about space: a device is larger than the filesystem takes it for.
+ */
+#define BTRZ_SPACE_SLACK 4
+
+/**
+ * A warning about space: more data would fit after btrz_spread.
+ */
+#define BTRZ_SPACE_STRANDED 5
 
 /**
  * The owner of a zone that belongs to nothing of btrfs.
@@ -817,6 +852,11 @@
 #define BTRZ_MOVE_RECLAIM 10
 
 /**
+ * Why a chunk moves: that wins back stranded space.
+ */
+#define BTRZ_MOVE_SPREAD 11
+
+/**
  * Why a chunk stays: the devices that the policy allows have no room.
  */
 #define BTRZ_OBSTACLE_NO_ROOM 1
@@ -887,7 +927,7 @@
 #define BTRZ_OUTLOOK_PAIRED_UNTIL_FULL 3
 
 /**
- * For btrz_enforce and btrz_reclaim: move the chunks. Without it they only tell what would move.
+ * For btrz_enforce, btrz_reclaim and the like: move the chunks. Without it they only tell what would move.
  */
 #define BTRZ_ENFORCE_WRITE 1
 
@@ -895,6 +935,11 @@
  * For btrz_enforce: also move chunks that lie well, where their place on a device is in the way.
  */
 #define BTRZ_ENFORCE_COMPACT 2
+
+/**
+ * For btrz_reclaim_until: the target is a percentage of the whole.
+ */
+#define BTRZ_RECLAIM_PERCENT 4
 
 /**
  * For btrz_watcher_new: the usual bound on what a standing fence hides.
@@ -1043,6 +1088,21 @@
 #define BTRZ_CAUSE_SUPERBLOCK 17
 
 /**
+ * The cause of a problem: metadata is full, or about to be.
+ */
+#define BTRZ_CAUSE_METADATA_ROOM 18
+
+/**
+ * The cause of a problem: a device has had read, write or checksum errors.
+ */
+#define BTRZ_CAUSE_DEVICE_ERRORS 19
+
+/**
+ * The cause of a problem: a run or a watcher that died has left a device smaller than it was.
+ */
+#define BTRZ_CAUSE_LEFT_SMALL 20
+
+/**
  * Whether a kernel has a rule or a defect: it does not.
  */
 #define BTRZ_PRESENCE_NO 0
@@ -1093,7 +1153,7 @@ struct btrz_filesystem;
 struct btrz_groups;
 
 /**
- * What a run of btrz_enforce or btrz_reclaim did, or in a dry run would do.
+ * What a run of btrz_enforce, btrz_reclaim or btrz_spread did, or in a dry run would do.
  */
 struct btrz_moves;
 
@@ -2032,6 +2092,14 @@ struct btrz_space_info {
    * figures for a kind count such changes; those for groups and devices do not.
    */
   uint32_t committed;
+  /**
+   * The unallocated bytes that no data chunk can get, as too few other devices have room. Since 1.2.
+   */
+  uint64_t stranded;
+  /**
+   * About how much more data would fit after btrz_spread; 0 if that is little. Since 1.2.
+   */
+  uint64_t spread_gain;
 };
 
 /**
@@ -2103,6 +2171,10 @@ struct btrz_device_space {
    * Its unallocated bytes that a new chunk could get.
    */
   uint64_t allocatable;
+  /**
+   * Its bytes past `size`, which a resize would take up; 0 if they are few. Since 1.2.
+   */
+  uint64_t slack;
 };
 
 /**
@@ -2164,6 +2236,15 @@ struct btrz_reclaim_estimate {
    */
   uint64_t freed;
 };
+
+/**
+ * Is called with a BTRZ_SPACE_* value, what is the matter, and what to do. The strings live until
+ * the function returns.
+ */
+typedef void (*btrz_space_warning_fn)(void *context,
+                                      uint32_t kind,
+                                      const char *message,
+                                      const char *advice);
 
 /**
  * The outline of a list of zones.
@@ -2293,6 +2374,18 @@ struct btrz_moves_info {
    * For btrz_enforce, 1 if no chunk is left that breaks a rule, else 0.
    */
   uint32_t rules_met;
+  /**
+   * For btrz_reclaim_until, how many bytes of the target are still missing; otherwise 0.
+   */
+  uint64_t lacking_bytes;
+  /**
+   * For btrz_spread, how much more data fits than before; otherwise 0.
+   */
+  uint64_t won_bytes;
+  /**
+   * For a btrz_spread that lacks the room to begin, how many bytes of files to delete; otherwise 0.
+   */
+  uint64_t delete_bytes;
 };
 
 /**
@@ -3753,7 +3846,7 @@ int btrz_audit_get_caveat(const struct btrz_audit *audit,
 
 /**
  * Finds the filesystem that `count` names stand for. That is one name, which is a mount point, a
- * folder under one, "UUID=..." or "LABEL=..."; or the paths of one or more of its devices.
+ * folder or file under one, "UUID=..." or "LABEL=..."; or the paths of one or more of its devices.
  *
  * The other devices come from the kernel if the filesystem is mounted. Otherwise the superblocks
  * of all block devices are read, unless `flags` has BTRZ_FIND_NO_SCAN or an image file was named.
@@ -3858,6 +3951,23 @@ int btrz_space_estimate_reclaim(const struct btrz_space *space,
                                 uint64_t wanted,
                                 struct btrz_reclaim_estimate *estimate,
                                 size_t size);
+
+/**
+ * Tells `used`, `unusable` and `free` for the block groups of one BTRZ_KIND_* that have one
+ * BTRZ_PROFILE_*. The other figures are 0. Errors: -EINVAL.
+ */
+int btrz_space_get_profile(const struct btrz_space *space,
+                           uint32_t kind,
+                           uint32_t profile,
+                           struct btrz_kind_space *figures,
+                           size_t size);
+
+/**
+ * Calls `warn` for each thing about the space that needs attention, the gravest first. Errors: -EINVAL.
+ */
+int btrz_space_visit_warnings(const struct btrz_space *space,
+                              btrz_space_warning_fn warn,
+                              void *context);
 
 /**
  * Reports the zones of the device at `path`, and reads its filesystem to learn their owners.
@@ -4066,7 +4176,8 @@ int btrz_enforce(const struct btrz_filesystem *filesystem,
  * On zones these are bytes that deletions had left unusable; on a regular filesystem, data chunks
  * that become unallocated. Moved data goes where the policy wants it. `flags` is 0 or
  * BTRZ_ENFORCE_WRITE. Freeing less than was wanted is no error: the result tells how much it was.
- * `progress`, `*moves` and the errors are as for btrz_enforce, but no policy is needed.
+ * `progress`, `*moves` and the errors are as for btrz_enforce, but no policy is needed, and
+ * a regular filesystem without parity may be degraded.
  */
 int btrz_reclaim(const struct btrz_filesystem *filesystem,
                  uint32_t flags,
@@ -4074,6 +4185,35 @@ int btrz_reclaim(const struct btrz_filesystem *filesystem,
                  btrz_progress_fn progress,
                  void *context,
                  struct btrz_moves **moves);
+
+/**
+ * As btrz_reclaim, until `target` bytes are unallocated on the devices, all copies counted; on
+ * zones, until so much more data can be written. If that is so already, it does nothing.
+ *
+ * With BTRZ_RECLAIM_PERCENT in `flags`, `target` is 0 to 100. The result's `lacking_bytes` tells
+ * what is still missing.
+ */
+int btrz_reclaim_until(const struct btrz_filesystem *filesystem,
+                       uint32_t flags,
+                       uint64_t target,
+                       btrz_progress_fn progress,
+                       void *context,
+                       struct btrz_moves **moves);
+
+/**
+ * Wins back stranded space on a mounted filesystem, as after adding a device, by moving the least
+ * live data. It keeps to the policy if there is one.
+ *
+ * `flags` is 0 or BTRZ_ENFORCE_WRITE. At most `limit` live bytes are moved, those that win the
+ * most first; 0 is no limit. The result's `won_bytes` tells how much more data fits. `progress`,
+ * `*moves` and the errors are as for btrz_enforce, but no policy is needed.
+ */
+int btrz_spread(const struct btrz_filesystem *filesystem,
+                uint32_t flags,
+                uint64_t limit,
+                btrz_progress_fn progress,
+                void *context,
+                struct btrz_moves **moves);
 
 /**
  * Starts to watch a mounted filesystem until it is unmounted; or, if `filesystem` is NULL, every
@@ -4164,6 +4304,19 @@ int btrz_check(const struct btrz_device *const *devices,
  */
 int btrz_check_for_kernel(const struct btrz_device *const *devices,
                           size_t count,
+                          const char *version,
+                          btrz_problem_fn found,
+                          btrz_progress_fn progress,
+                          void *context,
+                          struct btrz_check_result *result,
+                          size_t size);
+
+/**
+ * As btrz_check_for_kernel, for a filesystem that was found. If it is mounted, this is also the
+ * check for monitoring: it warns of metadata that is about to run out, of devices that have had
+ * errors, and of devices that a dead run has left small. Errors: those of btrz_check.
+ */
+int btrz_filesystem_check(const struct btrz_filesystem *filesystem,
                           const char *version,
                           btrz_problem_fn found,
                           btrz_progress_fn progress,

@@ -27,12 +27,22 @@ impl fmt::Display for Size {
             return write!(out, "{} B", self.0);
         }
         let (unit, prefix) = (1u64 << (10 * power), PREFIXES[power as usize - 1]);
-        let decimals = if self.0 % unit == 0 { 0 } else { 2 };
-        write!(out, "{:.decimals$} {prefix}iB", self.0 as f64 / unit as f64)
+        if self.0 % unit == 0 {
+            return write!(out, "{} {prefix}iB", self.0 / unit);
+        }
+        // Printing a float would add 20 KB to the library. This too rounds a half to even.
+        let (scaled, unit) = (u128::from(self.0) * 100, u128::from(unit));
+        let hundredths = (scaled + unit / 2 - 1 + scaled / unit % 2) / unit;
+        write!(
+            out,
+            "{}.{:02} {prefix}iB",
+            hundredths / 100,
+            hundredths % 100
+        )
     }
 }
 
-/// Parses `4096`, `256M`, `256m`, `256MiB`, `1.5T` or `18TB`.
+/// Parses `4096`, `256M`, `256m`, `256Mi`, `256MiB`, `1.5T` or `18TB`.
 ///
 /// `KB`, `MB` and so on are powers of 1000, as on a drive's label. The others are powers of 1024.
 pub fn parse_size(text: &str) -> Result<u64> {
@@ -49,7 +59,11 @@ pub fn parse_size(text: &str) -> Result<u64> {
     let (number, unit) = upper.split_at(number_end);
     let (base, prefix): (u128, &str) = match unit.trim_start() {
         "IB" => return Err(malformed()),
-        unit => match (unit.strip_suffix("IB"), unit.strip_suffix('B')) {
+        "I" => return Err(malformed()),
+        unit => match (
+            unit.strip_suffix("IB").or(unit.strip_suffix('I')),
+            unit.strip_suffix('B'),
+        ) {
             (None, Some(prefix)) => (1000, prefix),
             (prefix, _) => (1024, prefix.unwrap_or(unit)),
         },

@@ -32,6 +32,13 @@ add_disks() {
 	disks=("${old[@]}" "${disks[@]}")
 }
 
+# The least that the kernel allows, so that small disks hold many chunks. Tiny ones have smaller chunks anyway.
+use_small_chunks() {
+	local size
+	size=$(sysfs)/allocation/data/chunk_size
+	(($(device_sizes | tr ' ' +) < 2560 << 20)) || echo $((256 << 20)) >"$size"
+}
+
 # The kernel forgets what it knew of the chunks' size classes and free pieces.
 remount() { umount "$mnt" && mount_btrfs "${disks[@]}"; }
 

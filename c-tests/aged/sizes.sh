@@ -147,6 +147,7 @@ test_a_degraded_filesystem_gets_its_sizes_back() {
 		# shellcheck disable=SC2086
 		case $command in
 		policy*) btrfs-zoned $command "$mnt" ;;
+		reclaim*) btrfs-zoned $command "$mnt" || (($? == 1)) ;;
 		*) refused "device 3 is missing; replace or remove it first; the devices" btrfs-zoned $command "$mnt" ;;
 		esac
 		same "$(device_sizes | cut -d' ' -f1,2)" "${sizes_before% *}"

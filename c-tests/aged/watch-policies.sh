@@ -49,13 +49,15 @@ test_raid10_behind_two_controllers() {
 }
 
 test_paired_disks_need_no_fence() {
+	local moved
 	format '-draid1 -mraid1' 2048 2048 2048 2048
 	set_domains 1 1 2 2
 	use_small_chunks
 	start_watcher
 	remember
+	moved=$(watched .moved)
 	stream first 2048
-	same "$(watched '[.born_right > 5, .strayed]') $(device_sizes)" "[true,0] $sizes_before"
+	same "$(watched '[.born_right > 5, .moved]') $(device_sizes)" "[true,$moved] $sizes_before"
 	stop_watcher
 	no_domain_is_shared
 }

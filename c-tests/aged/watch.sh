@@ -83,8 +83,8 @@ test_a_fence_that_cannot_be_lifted_leaves_four_fifths() {
 
 test_it_says_when_it_may_not_hide_enough() {
 	format '-dsingle -mdup' 2048
-	use_small_chunks
 	add_disks 4096
+	use_small_chunks
 	set_policy 1:mode=linear
 	remember
 	start_watcher

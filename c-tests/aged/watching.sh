@@ -16,9 +16,6 @@ eventually() {
 	done
 }
 
-# The least that the kernel allows, so that small disks hold many chunks.
-use_small_chunks() { echo $((256 * MIB)) >"$(sysfs)/allocation/data/chunk_size"; }
-
 # watched FILTER: from the watcher's part of "policy show".
 watched() { btrfs-zoned policy show --json "$mnt" | jq -c ".watcher | $1"; }
 
@@ -76,8 +73,8 @@ promised() {
 ssd_beside_a_disk() {
 	mkfs.btrfs -qfK -dsingle -mdup "${disks[0]}" >/dev/null
 	mount_btrfs "${disks[0]}"
-	use_small_chunks
 	btrfs device add -fK "${disks[1]}" "$mnt" >/dev/null
+	use_small_chunks
 	[[ -f $scratch/seed ]] || head -c 256K /dev/urandom >"$scratch/seed"
 	keep keep1 1
 	set_policy 1:role=data_only 2:role=metadata_only

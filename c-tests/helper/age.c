@@ -6,6 +6,7 @@
 #include <linux/btrfs.h>
 #include <linux/fs.h>
 #include <sys/ioctl.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 enum { KIB = 1 << 10, MIB = 1 << 20, BLOCK = 4 * KIB, MAX_FILES = 1 << 16 };
@@ -55,6 +56,27 @@ void fill(char **arguments)
 		if (!make_file(folder, name, (off_t)atol(*size) * KIB, BLOCK))
 			break;
 		size = size[1] ? size + 1 : arguments + 3;
+	}
+	commit(folder);
+}
+
+/* Makes up to COUNT empty files with an attribute that fills a quarter of a leaf. */
+void fill_metadata(char **arguments)
+{
+	int folder = open_folder(arguments[0]), count = atoi(arguments[2]);
+	char name[256], value[3500] = { 0 };
+	bool made = true;
+
+	for (int number = 1; number <= count && made; number++) {
+		int file;
+
+		snprintf(name, sizeof(name), "%s%d", arguments[1], number);
+		file = openat(folder, name, O_CREAT | O_EXCL | O_WRONLY, 0600);
+		made = file >= 0 && !fsetxattr(file, "user.filler", value, sizeof(value), 0);
+		if (!made && errno != ENOSPC)
+			fail("test-helper: cannot make %s: %s", name, strerror(errno));
+		if (file >= 0)
+			close(file);
 	}
 	commit(folder);
 }

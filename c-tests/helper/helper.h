@@ -27,6 +27,7 @@ void append_blank(char **arguments);
 void fail_zone(char **arguments);
 void scatter(char **arguments);
 void fill(char **arguments);
+void fill_metadata(char **arguments);
 void stream(char **arguments);
 void age(char **arguments);
 void sum_files(char **arguments);

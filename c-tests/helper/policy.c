@@ -23,6 +23,8 @@ static void print_moves(struct btrz_moves *moves)
 	for (uint64_t devid = 1; btrz_moves_get_pair(moves, devid, &pair) == 0; devid++)
 		printf("pair %" PRIu64 " %u\n", devid, pair);
 	printf("freed %" PRIu64 "\n", info.freed_bytes);
+	if (info.won_bytes)
+		printf("won %" PRIu64 "\n", info.won_bytes);
 	btrz_moves_free(moves);
 }
 
@@ -43,6 +45,27 @@ static void print_audit(const struct btrz_filesystem *filesystem)
 	btrz_volume_close(volume);
 }
 
+static void print_problem(void *context, const struct btrz_problem *problem)
+{
+	fprintf(context, "problem %u %s\n", problem->cause, problem->message);
+}
+
+static void print_warning(void *context, uint32_t kind, const char *message, const char *advice)
+{
+	fprintf(context, "warning %u %s; %s\n", kind, message, advice);
+}
+
+static void print_health(const struct btrz_filesystem *filesystem)
+{
+	struct btrz_check_result result;
+	struct btrz_space *space;
+
+	must(btrz_filesystem_check(filesystem, NULL, print_problem, NULL, stdout, &result, sizeof(result)));
+	must(btrz_space_new(filesystem, &space));
+	must(btrz_space_visit_warnings(space, print_warning, stdout));
+	btrz_space_free(space);
+}
+
 void policy_call(char **arguments)
 {
 	const char *call = arguments[0], *name = arguments[1];
@@ -54,6 +77,12 @@ void policy_call(char **arguments)
 		must(btrz_enforce_visit_mounted(print_mount, stdout));
 	else if (!strcmp(call, "audit"))
 		print_audit(filesystem);
+	else if (!strcmp(call, "check"))
+		print_health(filesystem);
+	else if (!strcmp(call, "spread"))
+		must(btrz_spread(filesystem, 0, 0, NULL, NULL, &moves));
+	else if (!strcmp(call, "until-30-percent"))
+		must(btrz_reclaim_until(filesystem, BTRZ_RECLAIM_PERCENT, 30, NULL, NULL, &moves));
 	else if (!strcmp(call, "clear"))
 		must(btrz_filesystem_clear_policy(filesystem));
 	else if (!strcmp(call, "restore"))

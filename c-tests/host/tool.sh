@@ -133,4 +133,14 @@ test_plan_takes_a_path_with_colons_and_checks_its_zones() {
 	refused "unequal zone sizes" tool plan --zone-size 8M --alloc data:single:1 "$scratch/pci-0000:00:1f.2"
 }
 
+test_sizes_as_people_type_them() {
+	same "$(btrfs-zoned plan --json 4x4TB:ft = 1 500Gi | jq -c '[.devices[] | [.size, .policy.fault_domain]] | unique')" \
+		'[[536870912000,0],[4000000000000,1]]'
+	refused "write 2TB, not 2 TB" btrfs-zoned plan 2 TB
+	refused "write 4x2TB:ft=1, not" btrfs-zoned plan 4x2 TB:ft=1
+	refused "a count is 1 to" btrfs-zoned plan 0x4TB
+	refused "0% to 99%" btrfs-zoned enforce --write --watch --max-hidden 100% /
+	refused "--write" btrfs-zoned enforce --watch /
+}
+
 run_tests

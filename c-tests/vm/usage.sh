@@ -202,4 +202,65 @@ test_zones_list_agrees_with_blkzone_and_the_chunk_tree() {
 	has "$(btrfs-zoned zones list "${disks[1]}")" "raid1 metadata chunk"
 }
 
+test_after_a_reclaim_it_promises_only_what_can_be_written() {
+	local number
+	disks=("$(nullb zone_size=16 size=448)")
+	mkfs.btrfs -qf -dsingle -mdup "${disks[0]}"
+	mount_btrfs "${disks[0]}"
+	for number in {1..16}; do head -c 2M /dev/zero >"$mnt/old$number"; done
+	sync
+	rm "$mnt"/old*[13579]
+	sync
+	btrfs-zoned reclaim --write --free 1M "$mnt" >/dev/null
+	for ((number = 0; ; number++)); do
+		dd if=/dev/zero of="$mnt/new$number" bs=1M count=8 oflag=direct status=none 2>/dev/null || break
+	done
+	sync
+	btrfs-zoned usage --json "$mnt" >"$scratch/json"
+	succeeds_not dd if=/dev/zero of="$mnt/more" bs=1M count=1 conv=fsync status=none
+	same "$(jq -c '[.room < 1048576, .data.set_aside > 0]' "$scratch/json")" '[true,true]'
+}
+
+test_reclaim_until_makes_so_much_writable() {
+	local number target
+	disks=("$(nullb size=256)")
+	mkfs.btrfs -qf -dsingle -mdup "${disks[0]}"
+	mount_btrfs "${disks[0]}"
+	for number in {1..40}; do head -c 2M /dev/zero >"$mnt/old$number"; done
+	sync
+	rm "$mnt"/old*[13579]
+	sync
+	target=$(($(btrfs-zoned usage --json "$mnt" | jq .room) + (12 << 20)))
+	btrfs-zoned reclaim --write --until $target "$mnt" >/dev/null
+	same "$(btrfs-zoned reclaim --write --json --until $target "$mnt" | jq -c .moves)" '[]'
+	dd if=/dev/zero of="$mnt/new" bs=1M count=$(((target >> 20) - 1)) oflag=direct status=none
+}
+
+# Devices 1 and 2 are parts of one disk.
+warns_of_a_shared_disk() {
+	mkfs.btrfs -qfK -draid1 -mraid1 "$@" >/dev/null
+	mount_btrfs "$@"
+	has "$(btrfs-zoned audit "$mnt")" "devices 1 and 2 both lie on ${whole##*/}"
+	has "$(btrfs-zoned policy set "$mnt" 1:ft=1 2:ft=2 2>&1)" "both lie on"
+	same "$(btrfs-zoned audit --json "$mnt" | jq -c '[.domains[].loses_metadata]')" '[true,true]'
+	btrfs device add -K "$(nullb zoned=0 size=2048)" "$mnt"
+	btrfs-zoned policy set "$mnt" 2:ft=1 3:ft=2 &>/dev/null
+	btrfs-zoned enforce --write "$mnt" >/dev/null
+	same "$(btrfs-zoned audit --json "$mnt" | jq -c '[.warnings[], .domains[].lost_chunks]')" '[0,0]'
+	umount "$mnt"
+}
+
+test_copies_on_one_disk_are_a_warning() {
+	local whole number parts
+	need_vm
+	whole=$(nullb zoned=0 size=4100)
+	for number in 1 2; do addpart "$whole" $number $((2048 + (number - 1) * (4 << 20))) $((4 << 20)); done
+	parts=("$whole"?*)
+	warns_of_a_shared_disk "${parts[@]}"
+	btrfs device scan --forget
+	modprobe dm_mod
+	for number in 0 1; do dmsetup create --noudevsync "part$number" --table "0 $((4 << 20)) linear ${parts[number]} 0"; done
+	warns_of_a_shared_disk /dev/dm-0 /dev/dm-1
+}
+
 run_tests

@@ -10,9 +10,10 @@ write_files() {
 }
 
 test_an_ssd_beside_an_smr_drive() {
-	disks=("$(nullb size=384 zone_nr_conv=4)")
+	# Debian's btrfs-progs can judge such a mix only with zones of 256 MiB. These hold little, as they are in memory.
+	disks=("$(nullb size=16384 zone_size=256 zone_capacity=8)")
 	format_disks '-dsingle -mdup'
-	disks+=("$(nullb zoned=0 size=640)")
+	disks+=("$(nullb zoned=0 size=24576)")
 	btrfs device add -K "${disks[1]}" "$mnt"
 	set_policy 1:role=data_only 2:role=metadata_only
 	cp "$scratch/seed" "$mnt/keep"
@@ -34,7 +35,7 @@ test_an_ssd_beside_an_smr_drive() {
 }
 
 holds_nothing_misplaced() {
-	[[ -z $(chunk_table | awk '$3 > 0 && ($2 == "data") != ($4 == 1)') ]]
+	[[ $(chunk_table | awk '$3 > 0 { print ($2 == "data"), $4 }' | sort -u | xargs) == '0 2 1 1' ]]
 }
 
 pull_plug() { for name in $plug_names; do dmsetup wipe_table --noudevsync --nolockfs "$name" >/dev/null; done; }

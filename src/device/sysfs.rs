@@ -7,7 +7,7 @@ use std::io::ErrorKind::NotFound;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-fn folder(device_number: u64) -> PathBuf {
+pub(super) fn folder(device_number: u64) -> PathBuf {
     let (major, minor) = (libc::major(device_number), libc::minor(device_number));
     PathBuf::from(format!("/sys/dev/block/{major}:{minor}"))
 }

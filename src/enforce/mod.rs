@@ -12,6 +12,11 @@ mod tests;
 mod watch_event;
 
 pub use plan::forecast;
-pub use report::{Cause, Misplaced, Move, Obstacle, Options, Outlook, Reason, Report, Stuck};
-pub use run::{Watcher, clear_policy, enforce, needs_enforcing, reclaim, restore_policy, restore_sizes, set_policy};
+pub use report::{
+    Cause, Misplaced, Move, Obstacle, Options, Outlook, Reason, Report, Stuck, Target,
+};
+pub use run::{
+    Watcher, clear_policy, enforce, needs_enforcing, reclaim, reclaim_until, restore_policy,
+    restore_sizes, set_policy, spread,
+};
 pub use watch_event::{Event, EventKind, WatchOptions, WatchStep};

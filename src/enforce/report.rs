@@ -13,6 +13,16 @@ pub struct Options {
     pub compact: bool,
 }
 
+/// How much is to be available after [`reclaim_until`](super::reclaim_until).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Target {
+    /// So many bytes.
+    Bytes(u64),
+    /// Of the size of all devices; on zones, of all that data has and could get.
+    Percent(u32),
+}
+
 /// Why a chunk is moved, the most urgent first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
@@ -37,6 +47,8 @@ pub enum Cause {
     Compaction = 9,
     /// Moving it frees space.
     Reclaim = 10,
+    /// Moving it wins back stranded space.
+    Spread = 11,
 }
 
 impl Cause {
@@ -53,6 +65,7 @@ impl Cause {
             Self::Pairing => "pairing",
             Self::Compaction => "compaction",
             Self::Reclaim => "reclaim",
+            Self::Spread => "spread",
         }
     }
 
@@ -236,6 +249,12 @@ pub struct Report {
     pub compaction: Option<u64>,
     /// For a reclaim, the bytes that it freed.
     pub freed: u64,
+    /// For a reclaim with a [`Target`], how many bytes of that are still missing.
+    pub lacking: u64,
+    /// For a spread, how much more data fits than before.
+    pub won: u64,
+    /// For a spread that lacks room to begin, how many bytes of files to delete.
+    pub to_delete: u64,
     /// Whether the progress callback stopped it.
     pub cancelled: bool,
     /// Whether a dry run's figures could be off by a fifth or more, since they depend on what the
@@ -264,7 +283,18 @@ impl Report {
     /// Whether another plan for the same run moves or frees notably more or less.
     pub(crate) fn differs_from(&self, other: &Self) -> bool {
         let is_off = |one: u64, other: u64| one.abs_diff(other) > one.max(other) / 7;
-        is_off(self.moved_bytes(), other.moved_bytes()) || is_off(self.freed, other.freed)
+        is_off(self.moved_bytes(), other.moved_bytes())
+            || is_off(self.won, other.won)
+            || is_off(self.freed, other.freed)
+    }
+
+    /// The report of two runs, one after the other.
+    pub fn followed_by(self, mut later: Self) -> Self {
+        later.moves.splice(..0, self.moves);
+        later.restored.splice(..0, self.restored);
+        later.freed += self.freed;
+        later.won += self.won;
+        later
     }
 
     /// The live bytes of all moves.

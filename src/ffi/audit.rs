@@ -36,6 +36,10 @@ pub const BTRZ_CAVEAT_CANNOT_BE_MET: u32 = 4;
 pub const BTRZ_CAVEAT_RECORD_LOST: u32 = 5;
 /// A warning: a watcher holds devices small, so that df shows less than the volume has.
 pub const BTRZ_CAVEAT_WATCHED: u32 = 6;
+/// A warning: some chunks have fewer copies than others of their kind.
+pub const BTRZ_CAVEAT_FEWER_COPIES: u32 = 7;
+/// A warning: two devices lie on one disk, so copies on both are lost together.
+pub const BTRZ_CAVEAT_SHARED_DISK: u32 = 8;
 
 /// The result of an audit.
 pub struct btrz_audit {

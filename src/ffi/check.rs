@@ -3,10 +3,12 @@
 use super::boundary::{Out, c_string, check_flags, kernel_of};
 use super::device::{btrz_device, devices_of};
 use super::errors::guard;
+use super::find::{btrz_filesystem, filesystem_of};
 use super::recovery::BTRZ_RECOVER_WRITE;
 use super::zone::{btrz_progress_fn, progress_of};
 use crate::device::Device;
-use crate::repair::{self, ZonePlan};
+use crate::health::check_filesystem;
+use crate::repair::{self, Check, ZonePlan};
 use std::ffi::{c_char, c_int, c_void};
 use std::ptr::null;
 
@@ -47,6 +49,12 @@ pub const BTRZ_CAUSE_KERNEL_DEFECT: u32 = 15;
 pub const BTRZ_CAUSE_FEWER_COPIES: u32 = 16;
 /// The cause of a problem: a field of a valid superblock has a value that the kernel refuses.
 pub const BTRZ_CAUSE_SUPERBLOCK: u32 = 17;
+/// The cause of a problem: metadata is full, or about to be.
+pub const BTRZ_CAUSE_METADATA_ROOM: u32 = 18;
+/// The cause of a problem: a device has had read, write or checksum errors.
+pub const BTRZ_CAUSE_DEVICE_ERRORS: u32 = 19;
+/// The cause of a problem: a run or a watcher that died has left a device smaller than it was.
+pub const BTRZ_CAUSE_LEFT_SMALL: u32 = 20;
 
 /// One thing that btrz_check found. Its pointers are valid only during the callback.
 #[repr(C)]
@@ -160,41 +168,78 @@ pub unsafe extern "C" fn btrz_check_for_kernel(
             &devices,
             &mut progress_of(progress, context),
         )?;
-        if let Some(callback) = found {
-            for problem in &check.problems {
-                let (message, advice) = (c_string(&problem.message), c_string(&problem.advice));
-                let problem = btrz_problem {
-                    devid: problem.devid.unwrap_or(0),
-                    logical: problem.logical.unwrap_or(0),
-                    message: message.as_ptr(),
-                    advice: advice.as_ptr(),
-                    cause: problem.cause as u32,
-                    fatal: problem.fatal.into(),
-                    may_be_fatal: problem.may_be_fatal.into(),
-                };
-                callback(context, &problem);
-            }
-            for message in check.unchecked.iter().map(|text| c_string(text)) {
-                let unchecked = btrz_problem {
-                    devid: 0,
-                    logical: 0,
-                    message: message.as_ptr(),
-                    advice: c"".as_ptr(),
-                    cause: BTRZ_CAUSE_UNCHECKED,
-                    fatal: 0,
-                    may_be_fatal: 0,
-                };
-                callback(context, &unchecked);
-            }
-        }
-        out.put(btrz_check_result {
-            problems: check.problems.len() as u64,
-            will_mount: check.will_mount().into(),
-            mounted: check.mounted.into(),
-            may_not_mount: check.may_not_mount().into(),
-        });
+        pass_on(&check, found, context, out);
         Ok(())
     })
+}
+
+/// As btrz_check_for_kernel, for a filesystem that was found. If it is mounted, this is also the
+/// check for monitoring: it warns of metadata that is about to run out, of devices that have had
+/// errors, and of devices that a dead run has left small. Errors: those of btrz_check.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_filesystem_check(
+    filesystem: Option<&btrz_filesystem>,
+    version: *const c_char,
+    found: btrz_problem_fn,
+    progress: btrz_progress_fn,
+    context: *mut c_void,
+    result: *mut btrz_check_result,
+    size: usize,
+) -> c_int {
+    guard(|| {
+        let (out, filesystem) = (
+            Out::sized(result, size, "result")?,
+            filesystem_of(filesystem)?,
+        );
+        let check = check_filesystem(
+            kernel_of(version)?,
+            filesystem,
+            &mut progress_of(progress, context),
+        )?;
+        pass_on(&check, found, context, out);
+        Ok(())
+    })
+}
+
+unsafe fn pass_on(
+    check: &Check,
+    found: btrz_problem_fn,
+    context: *mut c_void,
+    out: Out<btrz_check_result>,
+) {
+    if let Some(callback) = found {
+        for problem in &check.problems {
+            let (message, advice) = (c_string(&problem.message), c_string(&problem.advice));
+            let problem = btrz_problem {
+                devid: problem.devid.unwrap_or(0),
+                logical: problem.logical.unwrap_or(0),
+                message: message.as_ptr(),
+                advice: advice.as_ptr(),
+                cause: problem.cause as u32,
+                fatal: problem.fatal.into(),
+                may_be_fatal: problem.may_be_fatal.into(),
+            };
+            callback(context, &problem);
+        }
+        for message in check.unchecked.iter().map(|text| c_string(text)) {
+            let unchecked = btrz_problem {
+                devid: 0,
+                logical: 0,
+                message: message.as_ptr(),
+                advice: c"".as_ptr(),
+                cause: BTRZ_CAUSE_UNCHECKED,
+                fatal: 0,
+                may_be_fatal: 0,
+            };
+            callback(context, &unchecked);
+        }
+    }
+    out.put(btrz_check_result {
+        problems: check.problems.len() as u64,
+        will_mount: check.will_mount().into(),
+        mounted: check.mounted.into(),
+        may_not_mount: check.may_not_mount().into(),
+    });
 }
 
 /// Levels the write pointers of each block group of the filesystem on `count` devices, by

@@ -6,19 +6,23 @@ use super::find::{btrz_filesystem, filesystem_of};
 use super::moves::btrz_moves;
 use super::zone::{btrz_progress_fn, flow, progress_of};
 use crate::Result;
+use crate::device::Progress;
 use crate::enforce::{
-    Options, clear_policy, enforce, needs_enforcing, reclaim, restore_policy, set_policy,
+    Options, Report, Target, clear_policy, enforce, needs_enforcing, reclaim, reclaim_until,
+    restore_policy, set_policy, spread,
 };
 use crate::error::ensure;
-use crate::find::find;
+use crate::find::{Filesystem, find};
 use crate::mount::mounted;
 use crate::repair::Repair;
 use std::ffi::{c_char, c_int, c_void};
 
-/// For btrz_enforce and btrz_reclaim: move the chunks. Without it they only tell what would move.
+/// For btrz_enforce, btrz_reclaim and the like: move the chunks. Without it they only tell what would move.
 pub const BTRZ_ENFORCE_WRITE: u32 = 1;
 /// For btrz_enforce: also move chunks that lie well, where their place on a device is in the way.
 pub const BTRZ_ENFORCE_COMPACT: u32 = 2;
+/// For btrz_reclaim_until: the target is a percentage of the whole.
+pub const BTRZ_RECLAIM_PERCENT: u32 = 4;
 
 /// A change to the policy of one device.
 #[repr(C)]
@@ -42,7 +46,7 @@ pub type btrz_warning_fn =
 pub type btrz_filesystem_fn =
     Option<unsafe extern "C" fn(context: *mut c_void, filesystem: *const btrz_filesystem) -> c_int>;
 
-pub(super) fn repair_of(flags: u32) -> Repair {
+fn repair_of(flags: u32) -> Repair {
     match flags & BTRZ_ENFORCE_WRITE {
         0 => Repair::DryRun,
         _ => Repair::Write,
@@ -204,12 +208,29 @@ pub unsafe extern "C" fn btrz_enforce(
     })
 }
 
+/// The body of each call that runs the mover with no flag but BTRZ_ENFORCE_WRITE.
+pub(super) unsafe fn run_moves(
+    filesystem: Option<&btrz_filesystem>,
+    flags: u32,
+    progress: Progress,
+    moves: *mut *mut btrz_moves,
+    run: &dyn Fn(&Filesystem, Repair, Progress) -> Result<Report>,
+) -> c_int {
+    guard(|| {
+        let out = Out::new(moves, "moves")?;
+        check_flags(flags, BTRZ_ENFORCE_WRITE)?;
+        out.put_handle(run(filesystem_of(filesystem)?, repair_of(flags), progress)?.into());
+        Ok(())
+    })
+}
+
 /// Frees `wanted` bytes on a mounted filesystem by moving the least live data, and stops.
 ///
 /// On zones these are bytes that deletions had left unusable; on a regular filesystem, data chunks
 /// that become unallocated. Moved data goes where the policy wants it. `flags` is 0 or
 /// BTRZ_ENFORCE_WRITE. Freeing less than was wanted is no error: the result tells how much it was.
-/// `progress`, `*moves` and the errors are as for btrz_enforce, but no policy is needed.
+/// `progress`, `*moves` and the errors are as for btrz_enforce, but no policy is needed, and
+/// a regular filesystem without parity may be degraded.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_reclaim(
     filesystem: Option<&btrz_filesystem>,
@@ -219,17 +240,69 @@ pub unsafe extern "C" fn btrz_reclaim(
     context: *mut c_void,
     moves: *mut *mut btrz_moves,
 ) -> c_int {
-    guard(|| {
-        let out = Out::new(moves, "moves")?;
-        check_flags(flags, BTRZ_ENFORCE_WRITE)?;
-        let found = filesystem_of(filesystem)?;
-        let report = reclaim(
-            found,
-            wanted,
-            repair_of(flags),
-            &mut progress_of(progress, context),
-        )?;
-        out.put_handle(report.into());
-        Ok(())
-    })
+    run_moves(
+        filesystem,
+        flags,
+        &mut progress_of(progress, context),
+        moves,
+        &|found, repair, progress| reclaim(found, wanted, repair, progress),
+    )
+}
+
+/// As btrz_reclaim, until `target` bytes are unallocated on the devices, all copies counted; on
+/// zones, until so much more data can be written. If that is so already, it does nothing.
+///
+/// With BTRZ_RECLAIM_PERCENT in `flags`, `target` is 0 to 100. The result's `lacking_bytes` tells
+/// what is still missing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_reclaim_until(
+    filesystem: Option<&btrz_filesystem>,
+    flags: u32,
+    target: u64,
+    progress: btrz_progress_fn,
+    context: *mut c_void,
+    moves: *mut *mut btrz_moves,
+) -> c_int {
+    let target = match flags & BTRZ_RECLAIM_PERCENT {
+        0 => Target::Bytes(target),
+        _ => Target::Percent(target.try_into().unwrap_or(u32::MAX)),
+    };
+    run_moves(
+        filesystem,
+        flags & !BTRZ_RECLAIM_PERCENT,
+        &mut progress_of(progress, context),
+        moves,
+        &|found, repair, progress| reclaim_until(found, target, repair, progress),
+    )
+}
+
+/// Wins back stranded space on a mounted filesystem, as after adding a device, by moving the least
+/// live data. It keeps to the policy if there is one.
+///
+/// `flags` is 0 or BTRZ_ENFORCE_WRITE. At most `limit` live bytes are moved, those that win the
+/// most first; 0 is no limit. The result's `won_bytes` tells how much more data fits. `progress`,
+/// `*moves` and the errors are as for btrz_enforce, but no policy is needed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_spread(
+    filesystem: Option<&btrz_filesystem>,
+    flags: u32,
+    limit: u64,
+    progress: btrz_progress_fn,
+    context: *mut c_void,
+    moves: *mut *mut btrz_moves,
+) -> c_int {
+    run_moves(
+        filesystem,
+        flags,
+        &mut progress_of(progress, context),
+        moves,
+        &|found, repair, progress| {
+            spread(
+                found.mounted()?,
+                Some(limit).filter(|&limit| limit != 0),
+                repair,
+                progress,
+            )
+        },
+    )
 }

@@ -81,7 +81,7 @@ pub(super) fn filesystem_of(handle: Option<&btrz_filesystem>) -> Result<&Filesys
 }
 
 /// Finds the filesystem that `count` names stand for. That is one name, which is a mount point, a
-/// folder under one, "UUID=..." or "LABEL=..."; or the paths of one or more of its devices.
+/// folder or file under one, "UUID=..." or "LABEL=..."; or the paths of one or more of its devices.
 ///
 /// The other devices come from the kernel if the filesystem is mounted. Otherwise the superblocks
 /// of all block devices are read, unless `flags` has BTRZ_FIND_NO_SCAN or an image file was named.

@@ -28,6 +28,8 @@ pub const BTRZ_MOVE_PAIRING: u32 = 8;
 pub const BTRZ_MOVE_COMPACTION: u32 = 9;
 /// Why a chunk moves: that frees space.
 pub const BTRZ_MOVE_RECLAIM: u32 = 10;
+/// Why a chunk moves: that wins back stranded space.
+pub const BTRZ_MOVE_SPREAD: u32 = 11;
 
 /// Why a chunk stays: the devices that the policy allows have no room.
 pub const BTRZ_OBSTACLE_NO_ROOM: u32 = 1;
@@ -59,7 +61,7 @@ pub const BTRZ_OUTLOOK_PAIRED: u32 = 2;
 /// After a run: the kernel will keep the fault domains apart until the devices are nearly full.
 pub const BTRZ_OUTLOOK_PAIRED_UNTIL_FULL: u32 = 3;
 
-/// What a run of btrz_enforce or btrz_reclaim did, or in a dry run would do.
+/// What a run of btrz_enforce, btrz_reclaim or btrz_spread did, or in a dry run would do.
 pub struct btrz_moves {
     report: Report,
     messages: Vec<CString>,
@@ -95,6 +97,12 @@ pub struct btrz_moves_info {
     pub unsure: u32,
     /// For btrz_enforce, 1 if no chunk is left that breaks a rule, else 0.
     pub rules_met: u32,
+    /// For btrz_reclaim_until, how many bytes of the target are still missing; otherwise 0.
+    pub lacking_bytes: u64,
+    /// For btrz_spread, how much more data fits than before; otherwise 0.
+    pub won_bytes: u64,
+    /// For a btrz_spread that lacks the room to begin, how many bytes of files to delete; otherwise 0.
+    pub delete_bytes: u64,
 }
 
 /// One chunk that was moved, or that should move and cannot.
@@ -184,6 +192,9 @@ pub unsafe extern "C" fn btrz_moves_get_info(
             df_dip_bytes: report.df_dip,
             unsure: report.unsure.into(),
             rules_met: report.rules_met().into(),
+            lacking_bytes: report.lacking,
+            won_bytes: report.won,
+            delete_bytes: report.to_delete,
         });
         Ok(())
     })

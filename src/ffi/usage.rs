@@ -1,12 +1,34 @@
 //! Where a filesystem's space has gone.
 
-use super::boundary::{Out, need};
+use super::boundary::{Out, c_string, need};
 use super::errors::guard;
 use super::find::{btrz_filesystem, filesystem_of};
 use super::volume::nth;
-use crate::format::Kind;
+use crate::format::{Kind, Profile};
 use crate::usage::{DeviceSpace, Space, Usage};
-use std::ffi::c_int;
+use std::ffi::{c_char, c_int, c_void};
+
+/// A warning about space: metadata has no room, so nothing can be written.
+pub const BTRZ_SPACE_METADATA_FULL: u32 = 1;
+/// A warning about space: metadata is about to run out.
+pub const BTRZ_SPACE_METADATA_LOW: u32 = 2;
+/// A warning about space: some chunks have fewer copies than others of their kind.
+pub const BTRZ_SPACE_FEWER_COPIES: u32 = 3;
+/// A warning about space: a device is larger than the filesystem takes it for.
+pub const BTRZ_SPACE_SLACK: u32 = 4;
+/// A warning about space: more data would fit after btrz_spread.
+pub const BTRZ_SPACE_STRANDED: u32 = 5;
+
+/// Is called with a BTRZ_SPACE_* value, what is the matter, and what to do. The strings live until
+/// the function returns.
+pub type btrz_space_warning_fn = Option<
+    unsafe extern "C" fn(
+        context: *mut c_void,
+        kind: u32,
+        message: *const c_char,
+        advice: *const c_char,
+    ),
+>;
 
 /// How a filesystem's space was spent at one moment.
 pub struct btrz_space {
@@ -29,6 +51,10 @@ pub struct btrz_space_info {
     /// 0 if the filesystem is mounted and has changed since its last commit, otherwise 1. The
     /// figures for a kind count such changes; those for groups and devices do not.
     pub committed: u32,
+    /// The unallocated bytes that no data chunk can get, as too few other devices have room. Since 1.2.
+    pub stranded: u64,
+    /// About how much more data would fit after btrz_spread; 0 if that is little. Since 1.2.
+    pub spread_gain: u64,
 }
 
 /// The space in all block groups of one kind. Copies and parity are not counted.
@@ -72,6 +98,8 @@ pub struct btrz_device_space {
     pub unallocated: u64,
     /// Its unallocated bytes that a new chunk could get.
     pub allocatable: u64,
+    /// Its bytes past `size`, which a resize would take up; 0 if they are few. Since 1.2.
+    pub slack: u64,
 }
 
 /// The space of one block group. `used`, `unusable` and `free` add up to its chunk's length.
@@ -151,6 +179,8 @@ pub unsafe extern "C" fn btrz_space_get_info(
             group_count: usage.groups().len() as u64,
             data_kind: usage.data_kind() as u32,
             committed: usage.is_committed().into(),
+            stranded: usage.stranded(),
+            spread_gain: usage.spread_gain(),
         });
         Ok(())
     })
@@ -197,7 +227,8 @@ pub unsafe extern "C" fn btrz_space_get_device(
     size: usize,
 ) -> c_int {
     guard(|| {
-        let device = nth(&need(space, "space")?.devices, index, "device")?;
+        let btrz_space { usage, devices } = need(space, "space")?;
+        let (device, layout) = (nth(devices, index, "device")?, usage.layout());
         let Space {
             used,
             unusable,
@@ -214,6 +245,7 @@ pub unsafe extern "C" fn btrz_space_get_device(
             free,
             unallocated: device.unallocated,
             allocatable: device.allocatable,
+            slack: layout.slack(&layout.devices()[index]),
         });
         Ok(())
     })
@@ -264,6 +296,60 @@ pub unsafe extern "C" fn btrz_space_estimate_reclaim(
             moved: found.moved,
             freed: found.freed,
         });
+        Ok(())
+    })
+}
+
+/// Tells `used`, `unusable` and `free` for the block groups of one BTRZ_KIND_* that have one
+/// BTRZ_PROFILE_*. The other figures are 0. Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_space_get_profile(
+    space: Option<&btrz_space>,
+    kind: u32,
+    profile: u32,
+    figures: *mut btrz_kind_space,
+    size: usize,
+) -> c_int {
+    guard(|| {
+        let (kind, own) = (
+            Kind::from_bits(kind.into())?,
+            Profile::from_bits(profile.into())?,
+        );
+        let Space {
+            used,
+            unusable,
+            free,
+        } = need(space, "space")?.usage.of_profile(kind, own);
+        Out::sized(figures, size, "figures")?.put(btrz_kind_space {
+            used,
+            unusable,
+            free,
+            room: 0,
+            profile,
+            reserved: 0,
+            set_aside: 0,
+        });
+        Ok(())
+    })
+}
+
+/// Calls `warn` for each thing about the space that needs attention, the gravest first. Errors: -EINVAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn btrz_space_visit_warnings(
+    space: Option<&btrz_space>,
+    warn: btrz_space_warning_fn,
+    context: *mut c_void,
+) -> c_int {
+    guard(|| {
+        let warn = need(warn, "warn")?;
+        for one in need(space, "space")?.usage.warnings() {
+            warn(
+                context,
+                one.kind as u32,
+                c_string(&one.message).as_ptr(),
+                c_string(&one.advice).as_ptr(),
+            );
+        }
         Ok(())
     })
 }

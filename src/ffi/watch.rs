@@ -1,9 +1,9 @@
 //! Holding policies as data is written.
 
 use super::boundary::{Out, c_string, check_flags, need};
-use super::enforce::{BTRZ_ENFORCE_COMPACT, BTRZ_ENFORCE_WRITE, repair_of};
+use super::enforce::{BTRZ_ENFORCE_COMPACT, run_moves};
 use super::errors::guard;
-use super::find::{btrz_filesystem, c_path_of, filesystem_of};
+use super::find::{btrz_filesystem, c_path_of};
 use super::moves::btrz_moves;
 use super::volume::btrz_volume;
 use super::zone::{btrz_progress_fn, progress_of};
@@ -165,7 +165,9 @@ pub unsafe extern "C" fn btrz_watcher_step(
     guard(|| {
         let out = Out::sized(step, size, "step")?;
         let step = need(watcher, "watcher")?.0.step();
-        step.events.iter().for_each(|event| pass_on(event, tell, context));
+        step.events
+            .iter()
+            .for_each(|event| pass_on(event, tell, context));
         let milliseconds = |time: Duration| u32::try_from(time.as_millis()).unwrap_or(u32::MAX);
         out.put(btrz_watch_step {
             ended: step.next_in.is_none().into(),
@@ -203,7 +205,10 @@ pub unsafe extern "C" fn btrz_volume_get_watch_status(
     guard(|| {
         let layout = &need(volume, "volume")?.layout;
         let found = layout.watcher().copied().unwrap_or_default();
-        let hidden = layout.devices().iter().map(|device| layout.hidden_bytes(device));
+        let hidden = layout
+            .devices()
+            .iter()
+            .map(|device| layout.hidden_bytes(device));
         Out::sized(status, size, "status")?.put(btrz_watch_status {
             hidden_room: found.hidden,
             hidden_bytes: hidden.sum(),
@@ -235,12 +240,17 @@ pub unsafe extern "C" fn btrz_restore_sizes(
     context: *mut c_void,
     moves: *mut *mut btrz_moves,
 ) -> c_int {
-    guard(|| {
-        let out = Out::new(moves, "moves")?;
-        check_flags(flags, BTRZ_ENFORCE_WRITE)?;
-        let mount = filesystem_of(filesystem)?.mounted()?;
-        let restored = restore_sizes(mount, repair_of(flags), &mut progress_of(progress, context))?;
-        out.put_handle(Report { restored, ..Report::default() }.into());
-        Ok(())
-    })
+    run_moves(
+        filesystem,
+        flags,
+        &mut progress_of(progress, context),
+        moves,
+        &|found, repair, progress| {
+            let restored = restore_sizes(found.mounted()?, repair, progress)?;
+            Ok(Report {
+                restored,
+                ..Report::default()
+            })
+        },
+    )
 }

@@ -8,4 +8,4 @@ mod search;
 
 pub use filesystem::Filesystem;
 pub use member::{Member, check_distinct};
-pub use search::{Scan, find};
+pub use search::{Scan, find, names_a_filesystem};

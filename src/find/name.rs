@@ -24,7 +24,7 @@ fn unquoted(value: &[u8]) -> &[u8] {
 
 fn parse_uuid(text: &[u8]) -> Result<Uuid> {
     let text = String::from_utf8_lossy(text);
-    let digits = text.replace('-', "");
+    let digits = text.trim().replace('-', "");
     let well_formed = digits.len() == 32 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
     let number = u128::from_str_radix(&digits, 16)
         .ok()
@@ -43,14 +43,23 @@ impl Tag {
     pub(super) fn parse(name: &OsStr) -> Result<Option<Self>> {
         let value_of = |key: &[u8]| {
             let (head, value) = name.as_bytes().split_at_checked(key.len())?;
-            head.eq_ignore_ascii_case(key).then(|| unquoted(value))
+            let rest = value
+                .trim_ascii_start()
+                .strip_prefix(b"=")
+                .filter(|_| head.eq_ignore_ascii_case(key))?;
+            // A label may begin with a space, unless there is one before the sign too.
+            Some(unquoted(if value.starts_with(b" ") {
+                rest.trim_ascii_start()
+            } else {
+                rest
+            }))
         };
         if Path::new(name).exists() {
             return Ok(None);
         }
-        match value_of(b"UUID=") {
+        match value_of(b"UUID") {
             Some(text) => parse_uuid(text).map(|uuid| Some(Self::Uuid(uuid))),
-            None => Ok(value_of(b"LABEL=").map(|label| Self::Label(label.into()))),
+            None => Ok(value_of(b"LABEL").map(|label| Self::Label(label.into()))),
         }
     }
 

@@ -7,12 +7,13 @@ use super::scan::ScannedDevices;
 use crate::Result;
 use crate::device::Device;
 use crate::error::{ensure, error};
-use crate::format::{Uuid, uuid_text};
+use crate::format::{Content, Mirror, Uuid, uuid_text};
 use crate::mount::{Mount, member_paths, mounted};
-use crate::sort;
 use crate::volume::Volume;
+use crate::{ring, sort};
 use std::cmp::Reverse;
 use std::ffi::OsStr;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 /// Whether the superblocks of all block devices may be read, to find a filesystem's members.
@@ -25,7 +26,7 @@ pub enum Scan {
     Never,
 }
 
-/// Finds the filesystem that `names` stand for: one folder, `UUID=` or `LABEL=`, or any of its
+/// Finds the filesystem that `names` stand for: one folder or file in it, `UUID=` or `LABEL=`, or any of its
 /// devices. It only reads.
 ///
 /// Two copies of one member, or two filesystems with the label, is an error that names both.
@@ -33,7 +34,9 @@ pub fn find(names: &[impl AsRef<OsStr>], scan: Scan) -> Result<Filesystem> {
     ensure!(!names.is_empty(), Invalid, "no filesystem was named");
     for name in names.iter().map(AsRef::as_ref) {
         let (tag, path) = (Tag::parse(name)?, Path::new(name));
-        if tag.is_some() || path.is_dir() {
+        if let Some(mount) = (names.len() == 1).then(|| mount_around(path)).flatten() {
+            return by_mount(mount);
+        } else if tag.is_some() || path.is_dir() {
             ensure!(
                 names.len() == 1,
                 Invalid,
@@ -47,6 +50,30 @@ pub fn find(names: &[impl AsRef<OsStr>], scan: Scan) -> Result<Filesystem> {
         }
     }
     by_devices(&names.iter().map(Path::new).collect::<Vec<_>>(), scan)
+}
+
+/// Whether a name stands for a whole filesystem, and not for one device of it.
+pub fn names_a_filesystem(name: impl AsRef<OsStr>) -> bool {
+    let path = Path::new(&name);
+    Tag::parse(name.as_ref()).map_or(true, |tag| tag.is_some())
+        || path.is_dir()
+        || mount_around(path).is_some()
+}
+
+/// The btrfs that a file lies in, unless the file is, or may be, an image of a device.
+fn mount_around(path: &Path) -> Option<Mount> {
+    let file = path.metadata().ok().filter(|found| found.is_file())?;
+    let folder = path.canonicalize().ok()?.parent()?.to_owned();
+    // A file can be a mount point of its own.
+    let is_inside = folder.metadata().ok()?.dev() == file.dev();
+    let mount = Mount::open(folder).ok().filter(|_| is_inside)?;
+    let is_an_image = open(path).is_ok_and(|device| {
+        let has_copy = |&mirror: &Mirror| ring::read(&device, mirror).is_ok();
+        device.is_zoned()
+            || ring::identify(&device) == Ok(Content::Btrfs)
+            || Mirror::ALL.iter().any(has_copy)
+    });
+    (!is_an_image).then_some(mount)
 }
 
 fn by_mount(mount: Mount) -> Result<Filesystem> {

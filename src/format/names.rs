@@ -17,9 +17,13 @@ macro_rules! display_by_name {
 }
 display_by_name!(Checksum, Content, Kind, Origin, Profile, Role);
 
-/// Letter case, and `-` against `_`, make no difference.
+/// Letter case, `-` against `_`, and spaces around a word or before its `=`, make no difference.
 pub(super) fn same_word(typed: &str, word: &str) -> bool {
-    let spelling = |text: &str| text.trim().to_ascii_lowercase().replace('-', "_");
+    let spelling = |text: &str| {
+        let word = text.trim().to_ascii_lowercase().replace('-', "_");
+        word.strip_suffix('=')
+            .map_or(word.clone(), |key| format!("{}=", key.trim_end()))
+    };
     spelling(typed) == spelling(word)
 }
 

@@ -32,6 +32,7 @@ impl Key {
     pub const CHUNK_ITEM: u8 = 228;
     pub(crate) const INODE_ITEM: u8 = 1;
     pub(crate) const XATTR_ITEM: u8 = 24;
+    pub(crate) const EXTENT_DATA: u8 = 108;
     pub(crate) const ROOT_ITEM: u8 = 132;
     pub(crate) const EXTENT_ITEM: u8 = 168;
     /// The extent item of a tree block. Its key holds a level in place of the length.

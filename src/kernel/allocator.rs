@@ -48,6 +48,8 @@ pub(crate) struct Disk {
     pub(crate) full_size: u64,
     pub(crate) used: u64,
     pub(crate) writable: bool,
+    /// Then no chunk can be moved off it.
+    pub(crate) is_seed: bool,
     holes: Holes,
 }
 
@@ -60,6 +62,7 @@ impl Disk {
             full_size: size,
             used: 0,
             writable: true,
+            is_seed: false,
             holes: Holes::new(size),
         }
     }
@@ -163,7 +166,11 @@ impl Disks {
         chunk.stripes.iter().all(|stripe| {
             let disk = self.all.iter().find(|disk| disk.devid.0 == stripe.devid);
             let fits = stripe.physical.checked_add(chunk.stripe_length()).is_some();
-            fits && disk.is_some_and(|disk| disk.holes.check_free(stripe.physical, chunk.stripe_length()).is_ok())
+            fits && disk.is_some_and(|disk| {
+                disk.holes
+                    .check_free(stripe.physical, chunk.stripe_length())
+                    .is_ok()
+            })
         })
     }
 

@@ -6,6 +6,8 @@ use crate::units::{GIB, MIB};
 
 const MAX_DATA_CHUNK: u64 = 10 * GIB;
 const MAX_STRIPE: u64 = GIB;
+/// Beside its reserve, the kernel needs this much metadata to move a chunk.
+pub(crate) const METADATA_FOR_A_MOVE: u64 = 8 * MIB;
 
 /// The units of a filesystem that chunks are sized by.
 #[derive(Clone, Copy)]

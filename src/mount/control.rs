@@ -82,6 +82,11 @@ impl Mount {
         top.map_err(|errno| self.failure("opening its top-level subvolume", errno))
     }
 
+    /// Whether a run of ours, in any process, has the right to change it.
+    pub(crate) fn is_being_changed(&self) -> Result<bool> {
+        Ok(Flock::lock(self.open_top_level()?, FlockArg::LockSharedNonblock).is_err())
+    }
+
     /// Writes out all that programs have written, and commits that.
     pub(crate) fn sync(&self) -> Result<()> {
         nix::unistd::syncfs(&*self.folder).map_err(|errno| self.failure("syncing", errno))
@@ -168,15 +173,24 @@ impl Control {
     /// A watcher gives way to it.
     pub(crate) fn take(mount: &Mount) -> Result<Self> {
         let turn = ask_for_turn(&mount.fsid());
-        let is_watcher = || turn.is_some() && watch_status(&mount.fsid()).is_some_and(|one| one.is_working);
+        let is_watcher =
+            || turn.is_some() && watch_status(&mount.fsid()).is_some_and(|one| one.is_working);
         let top = Self::lock(mount, &is_watcher)?;
         let mount = mount.clone();
-        Ok(Self { mount, top, _turn: turn })
+        Ok(Self {
+            mount,
+            top,
+            _turn: turn,
+        })
     }
 
     pub(crate) fn take_for_watcher(mount: &Mount) -> Result<Self> {
         let (top, mount) = (Self::lock(mount, &|| false)?, mount.clone());
-        Ok(Self { mount, top, _turn: None })
+        Ok(Self {
+            mount,
+            top,
+            _turn: None,
+        })
     }
 
     /// It waits for a holder that `gives_way`, and for any other only a moment.
@@ -193,7 +207,10 @@ impl Control {
             refusals = if gives_way() { 0 } else { refusals + 1 };
             std::thread::sleep(PAUSE);
         }
-        Err(error!(Busy, "{mount}: another run of btrfs-zoned is changing it"))
+        Err(error!(
+            Busy,
+            "{mount}: another run of btrfs-zoned is changing it"
+        ))
     }
 
     /// Writes the record and this machine's copy, or removes both if the record says nothing.

@@ -12,7 +12,6 @@ use crate::volume::chunk_tree::ChunkTree;
 use crate::volume::device_extents::check_extents;
 use crate::volume::relocation_reserve::find_reserve;
 use crate::volume::{Layout, items};
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 const ATTEMPTS: u32 = 100;
@@ -20,14 +19,19 @@ const PAUSE: Duration = Duration::from_millis(10);
 
 /// The kernel updates a `dev_item` with every chunk, so a reading that missed a change is off.
 fn adds_up(tree: &ChunkTree) -> bool {
-    let mut taken: BTreeMap<u64, u64> = BTreeMap::new();
+    let items = &tree.dev_items;
+    let mut taken = vec![0; items.len()];
     for chunk in &tree.chunks {
-        for stripe in &chunk.stripes {
-            *taken.entry(stripe.devid).or_default() += chunk.stripe_length();
+        let length = chunk.stripe_length();
+        for at in chunk
+            .stripes
+            .iter()
+            .flat_map(|one| items.binary_search_by_key(&one.devid, |item| item.devid))
+        {
+            taken[at] += length;
         }
     }
-    let mut items = tree.dev_items.iter();
-    items.all(|item| taken.get(&item.devid).copied().unwrap_or(0) == item.bytes_used)
+    items.iter().map(|item| item.bytes_used).eq(taken)
 }
 
 impl Mount {
@@ -81,6 +85,7 @@ impl Mount {
             Ok(())
         })?;
         layout.fsid = facts.fsid;
+        layout.mount_point = Some(self.path().into());
         layout.label = self.label()?;
         layout.generation = facts.generation;
         let (record, was_replaced) = Layout::search_policy(self);

@@ -27,7 +27,8 @@ impl Pulse {
             let path = mount.sysfs().join(name);
             File::open(&path).map_err(|cause| Error::from(cause).within(path.display()))
         };
-        let totals = ["data", "metadata", "mixed"].map(|kind| format!("allocation/{kind}/total_bytes"));
+        let totals =
+            ["data", "metadata", "mixed"].map(|kind| format!("allocation/{kind}/total_bytes"));
         Ok(Self {
             allocated: totals.iter().flat_map(|name| open(name)).collect(),
             // Before Linux 6.0 there is only the generation, which rises when a transaction begins.
@@ -54,6 +55,8 @@ fn head(file: &File) -> Option<[u8; 32]> {
 
 fn first_number(file: &File) -> Option<u64> {
     let text = head(file)?;
-    let mut numbers = text.split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty());
+    let mut numbers = text
+        .split(|byte| !byte.is_ascii_digit())
+        .filter(|digits| !digits.is_empty());
     std::str::from_utf8(numbers.next()?).ok()?.parse().ok()
 }

@@ -68,6 +68,37 @@ pub(super) fn cancel_balance(file: &File) -> nix::Result<()> {
     Errno::result(unsafe { libc::ioctl(file.as_raw_fd(), request, CANCEL) }).map(drop)
 }
 
+/// A place in a file.
+pub(super) struct Owner {
+    pub(super) subvolume: u64,
+    pub(super) inode: u64,
+    /// That of the file's item for the extent.
+    pub(super) offset: u64,
+}
+
+/// One of the files that have the extent at an address.
+pub(super) fn first_owner(file: &File, address: u64) -> nix::Result<Option<Owner>> {
+    const ANY_PART: u64 = 1;
+    let mut found = [0u8; 40];
+    let mut argument = [
+        address,
+        found.len() as u64,
+        0,
+        0,
+        0,
+        ANY_PART,
+        found.as_mut_ptr() as u64,
+    ];
+    let request = request_code_readwrite!(MAGIC, 59, size_of_val(&argument));
+    // SAFETY: the kernel reads the argument, and writes at most the size that this gives for `found`.
+    Errno::result(unsafe { libc::ioctl(file.as_raw_fd(), request, argument.as_mut_ptr()) })?;
+    Ok((native_u32(&found, 8) >= 3).then(|| Owner {
+        inode: native_u64(&found, 16),
+        offset: native_u64(&found, 24),
+        subvolume: native_u64(&found, 32),
+    }))
+}
+
 /// The head of a `struct fiemap`, and each of its extents.
 pub(super) const MAP_HEADER_SIZE: usize = 32;
 pub(super) const MAP_EXTENT_SIZE: usize = 56;

@@ -62,7 +62,12 @@ impl MountTable {
 
     /// How many btrfs are mounted, also where this process does not see them.
     pub(crate) fn count_filesystems() -> usize {
-        let entries = std::fs::read_dir("/sys/fs/btrfs").into_iter().flatten().flatten();
-        entries.filter(|entry| entry.path().join("devices").is_dir()).count()
+        let entries = std::fs::read_dir("/sys/fs/btrfs")
+            .into_iter()
+            .flatten()
+            .flatten();
+        entries
+            .filter(|entry| entry.path().join("devices").is_dir())
+            .count()
     }
 }

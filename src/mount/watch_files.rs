@@ -32,7 +32,10 @@ fn path(fsid: &Uuid, ending: &str) -> PathBuf {
 }
 
 fn open_turn(fsid: &Uuid) -> io::Result<File> {
-    File::options().append(true).create(true).open(path(fsid, ".turn"))
+    File::options()
+        .append(true)
+        .create(true)
+        .open(path(fsid, ".turn"))
 }
 
 fn encode(status: &WatchStatus) -> Vec<u8> {
@@ -56,7 +59,9 @@ fn decode(bytes: &[u8; 8 * STATUS_WORDS]) -> WatchStatus {
         pid: word(0).try_into().unwrap_or(0),
         max_hidden_percent: word(1).try_into().unwrap_or(0),
         hidden: word(2),
-        limit: FenceLimit::ALL.into_iter().find(|&limit| limit as u64 == word(3)),
+        limit: FenceLimit::ALL
+            .into_iter()
+            .find(|&limit| limit as u64 == word(3)),
         born_right: word(4),
         strayed: word(5),
         moved: word(6),
@@ -93,12 +98,21 @@ impl WatchFiles {
     pub(crate) fn claim(fsid: &Uuid, status: &WatchStatus) -> Result<Self> {
         let in_folder = |cause: io::Error| Error::from(cause).within(folder().display());
         // Whoever can open the files could pass for a watcher.
-        let made = DirBuilder::new().recursive(true).mode(0o700).create(folder());
+        let made = DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(folder());
         made.map_err(in_folder)?;
         for _ in 0..LOCK_TRIES {
             let mut options = File::options();
-            let file = options.write(true).create(true).truncate(false).open(path(fsid, ".watch"));
-            if let Ok(locked) = Flock::lock(file.map_err(in_folder)?, FlockArg::LockExclusiveNonblock) {
+            let file = options
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(path(fsid, ".watch"));
+            if let Ok(locked) =
+                Flock::lock(file.map_err(in_folder)?, FlockArg::LockExclusiveNonblock)
+            {
                 locked.write_all_at(&encode(status), 0).map_err(in_folder)?;
                 return Ok(Self {
                     status: RefCell::new(Some(locked)),

@@ -71,10 +71,12 @@ pub struct Audit {
 
 /// A stripe's device.
 #[derive(Clone, Copy)]
-struct Holder {
+struct Holder<'a> {
     devid: u64,
     preference: Preference,
     missing: bool,
+    /// The domains whose loss takes it too: its own, and those of other devices on its disk.
+    falls_with: &'a [u32],
 }
 
 /// Judges every chunk by the devices' policies, under `mode` or else the union of theirs.
@@ -83,7 +85,13 @@ struct Holder {
 pub fn audit(layout: &Layout, mode: Option<Mode>) -> Result<Audit> {
     let mut holders: BTreeMap<u64, Holder> = BTreeMap::new();
     let mut risks: BTreeMap<u32, DomainRisk> = BTreeMap::new();
-    for (device, preference) in layout.devices().iter().zip(layout.preferences()) {
+    let falls_with = domains_by_disk(layout);
+    for ((device, preference), falls_with) in layout
+        .devices()
+        .iter()
+        .zip(layout.preferences())
+        .zip(&falls_with)
+    {
         let (devid, domain) = (device.item.devid, preference.fault_domain);
         holders.insert(
             devid,
@@ -91,6 +99,7 @@ pub fn audit(layout: &Layout, mode: Option<Mode>) -> Result<Audit> {
                 devid,
                 preference,
                 missing: device.is_missing(),
+                falls_with,
             },
         );
         risks
@@ -121,7 +130,7 @@ pub fn audit(layout: &Layout, mode: Option<Mode>) -> Result<Audit> {
             findings.push(finding(index, chunk.kind, breach, preference));
         }
         let domains: BTreeSet<u32> =
-            sort::by_insertion(stripes.iter().map(|holder| holder.preference.fault_domain));
+            sort::by_insertion(stripes.iter().flat_map(|holder| holder.falls_with).copied());
         for domain in domains
             .into_iter()
             .filter(|&domain| !survives(chunk, &stripes, domain))
@@ -148,6 +157,25 @@ pub fn audit(layout: &Layout, mode: Option<Mode>) -> Result<Audit> {
         findings,
         domains: risks.into_values().collect(),
     })
+}
+
+/// For each device, its fault domain and those of the devices that share a disk with it.
+fn domains_by_disk(layout: &Layout) -> Vec<Vec<u32>> {
+    let (devices, meant) = (layout.devices(), layout.preferences());
+    let of = |at: usize| {
+        let shares = |&other: &usize| {
+            other == at
+                || devices[at]
+                    .underlying
+                    .shared_with(&devices[other].underlying)
+                    .is_some()
+        };
+        (0..devices.len())
+            .filter(shares)
+            .map(|other| meant[other].fault_domain)
+            .collect()
+    };
+    (0..devices.len()).map(of).collect()
 }
 
 /// The address of the reserve, which the policy passes over, unless it keeps a device from draining.
@@ -220,7 +248,7 @@ fn shortages(placer: &Placer, chunks: &[Chunk]) -> Vec<Caveat> {
 }
 
 fn survives(chunk: &Chunk, stripes: &[Holder], lost_domain: u32) -> bool {
-    let lost = |holder: &Holder| holder.missing || holder.preference.fault_domain == lost_domain;
+    let lost = |holder: &Holder| holder.missing || holder.falls_with.contains(&lost_domain);
     let columns = stripes.chunks(chunk.profile.copies());
     columns.filter(|copies| copies.iter().all(lost)).count() <= chunk.profile.parity()
 }

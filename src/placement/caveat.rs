@@ -1,5 +1,6 @@
 //! What a reader of a filesystem's policy should be warned of.
 
+use super::copies::{SharedDisk, fewer_copies, shared_disks};
 use crate::format::{Origin, Resize, ResizePurpose};
 use crate::units::Size;
 use crate::volume::layout::{Layout, VolumeDevice};
@@ -24,6 +25,10 @@ pub enum CaveatKind {
     RecordLost = 5,
     /// A watcher holds devices small, so that `df` shows less than the layout has.
     Watched = 6,
+    /// Some chunks have fewer copies than others of their kind.
+    FewerCopies = 7,
+    /// Two devices lie on one disk, so copies on both are lost together.
+    SharedDisk = 8,
 }
 
 impl CaveatKind {
@@ -36,6 +41,8 @@ impl CaveatKind {
             Self::CannotBeMet => "cannot_be_met",
             Self::RecordLost => "record_lost",
             Self::Watched => "watched",
+            Self::FewerCopies => "fewer_copies",
+            Self::SharedDisk => "shared_disk",
         }
     }
 }
@@ -80,8 +87,14 @@ pub fn caveats(layout: &Layout) -> Vec<Caveat> {
     if layout.lost_record.is_some() {
         warn(CaveatKind::RecordLost, None, RECORD_LOST.into());
     }
-    if let Some(watcher) = layout.watcher().filter(|_| !layout.standing_fence.is_empty()) {
-        let hidden = layout.devices().iter().map(|device| layout.hidden_bytes(device));
+    if let Some(watcher) = layout
+        .watcher()
+        .filter(|_| !layout.standing_fence.is_empty())
+    {
+        let hidden = layout
+            .devices()
+            .iter()
+            .map(|device| layout.hidden_bytes(device));
         let message = format!(
             "df shows less, as a watcher (process {}) hides {} of the devices to steer new chunks; the figures here are for the full sizes",
             watcher.pid,
@@ -121,6 +134,24 @@ pub fn caveats(layout: &Layout) -> Vec<Caveat> {
                  bits; `btrfs-zoned policy set` stores one that survives"
         );
         warn(CaveatKind::PolicyLost, Some(devid), message);
+    }
+    for one in fewer_copies(layout.chunks(), layout.mount_point()) {
+        warn(
+            CaveatKind::FewerCopies,
+            None,
+            format!("{}; {}", one.message, one.advice),
+        );
+    }
+    for SharedDisk {
+        devids: [first, second],
+        disk,
+    } in shared_disks(layout)
+    {
+        let message = format!(
+            "devices {first} and {second} both lie on {disk}, so its failure takes the copies on both; give them \
+             the same ft=, and a device on another disk a different one"
+        );
+        warn(CaveatKind::SharedDisk, Some(second), message);
     }
     found
 }

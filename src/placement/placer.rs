@@ -73,6 +73,16 @@ fn dominates<T: Ord>(mut new: Vec<T>, mut old: Vec<T>) -> bool {
     new != old && new.iter().zip(&old).all(|(new, old)| new <= old)
 }
 
+/// The devices of a layout, as the kernel's allocator sees them.
+pub(crate) fn disks_of(layout: &Layout) -> Disks {
+    let disks = layout.devices().iter().map(|device| {
+        let mut disk = Disk::new(Devid(device.item.devid), device.item.total_bytes);
+        (disk.writable, disk.is_seed) = (device.state() == DeviceState::Writable, device.is_seed);
+        disk
+    });
+    Disks::new(layout.config().grain(), disks.collect(), layout.chunks())
+}
+
 impl Placer {
     pub(crate) fn new(layout: &Layout, mode: Option<Mode>) -> Result<Self> {
         let preferences = layout.preferences();
@@ -82,20 +92,16 @@ impl Placer {
             mode,
             ..layout.config()
         })?;
-        let mut disks = Vec::new();
         for device in layout.devices() {
             let (devid, size) = (device.item.devid, device.item.total_bytes);
             ideal.add_member(
                 DeviceSpec::new(devid, size).with_policy(device.policy),
                 None,
             )?;
-            let mut disk = Disk::new(Devid(devid), size);
-            disk.writable = device.state() == DeviceState::Writable;
-            disks.push(disk);
         }
         let mut placer = Self {
             rules,
-            disks: Disks::new(layout.config().grain(), disks, layout.chunks()),
+            disks: disks_of(layout),
             counts: vec![ChunkCounts::default(); preferences.len()],
             preferences,
             ideal: RefCell::new(ideal),
@@ -199,7 +205,9 @@ impl Placer {
     pub(crate) fn room(&self, kind: Kind, profile: Profile) -> u64 {
         let mut ideal = self.ideal.borrow_mut();
         ideal.allow_only(|at| self.disks.all()[at].writable);
-        ideal.room(Request::new(kind, profile)).map_or(0, |room| room.bytes)
+        ideal
+            .room(Request::new(kind, profile))
+            .map_or(0, |room| room.bytes)
     }
 
     /// The fault domains that a mirrored chunk draws on, where the policy keeps them apart.

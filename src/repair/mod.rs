@@ -13,6 +13,7 @@ mod ring_recovery;
 mod stranded_log;
 mod write_pointers;
 
+pub(crate) use check::check_at;
 pub use check::{Cause, Check, Problem, check, check_for};
 pub use level_pointers::{ZonePlan, ZoneRepair};
 pub(crate) use ring_recovery::recover_one;

@@ -46,14 +46,14 @@ pub(super) fn read(layout: &Layout, used: &[u64], trees: &dyn Trees) -> Result<V
     let reports: Vec<Vec<Zone>> = layout.devices().iter().map(report).collect::<Result<_>>()?;
     let extents = LastExtent::new(trees, layout.config().node_size);
     let group = |(index, (chunk, &used)): (usize, (&Chunk, &u64))| {
+        // A layout has every device that its chunks name.
         let holders = chunk
             .stripes
             .iter()
-            .map(|stripe| layout.index_of(stripe.devid));
-        let holders: Vec<usize> = holders.collect::<Result<_>>()?;
+            .flat_map(|stripe| layout.index_of(stripe.devid));
         let states = holders
-            .iter()
-            .map(|&holder| layout.devices()[holder].state());
+            .clone()
+            .map(|holder| layout.devices()[holder].state());
         let mut group = Group {
             chunk: index,
             kind: chunk.kind,

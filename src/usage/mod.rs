@@ -9,10 +9,12 @@ mod reclaim_steps;
 mod room;
 mod space;
 mod summary;
+mod warnings;
 mod zones;
 
 pub use group::Group;
 pub use reclaim::Reclaim;
 pub use space::Space;
 pub use summary::{DeviceSpace, Usage};
+pub use warnings::{Warning, WarningKind};
 pub use zones::{Owner, ZoneList, ZoneRun};

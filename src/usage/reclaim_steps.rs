@@ -2,10 +2,10 @@
 
 use super::group::Group;
 use crate::Result;
-use crate::format::{Chunk, Kind, Mode};
-use crate::kernel::{Contents, Devid, settle_classes};
+use crate::format::{Chunk, Kind, Role};
+use crate::kernel::{Contents, settle_classes};
 use crate::mount::Mount;
-use crate::placement::{Packable, Placer, is_roomy, pack};
+use crate::placement::{Packable, disks_of, is_roomy, pack};
 use crate::sort::sort_by;
 use crate::volume::Layout;
 use crate::volume::chunk_contents::{ContentsReader, extents_for_each};
@@ -61,9 +61,16 @@ pub(super) fn steps_on_regular(
         most_extents: extents_for_each(roomy.count(), EXTENT_BUDGET),
         is_ignored: &|_| false,
     };
-    let placer = Placer::new(layout, Some(Mode::empty()))?;
+    let meant = layout.preferences();
     let mut chunks = Vec::new();
-    for (group, chunk) in data {
+    // Full chunks neither move nor receive. One stands for all, since the last chunk of data is special.
+    let full = data
+        .clone()
+        .find(|(group, chunk)| !is_roomy(chunk, group.space.used));
+    let counts = |(group, chunk): &(&Group, &Chunk)| {
+        is_roomy(chunk, group.space.used) || full.is_some_and(|(one, _)| one.chunk == group.chunk)
+    };
+    for (group, chunk) in data.filter(counts) {
         let used = group.space.used;
         let contents = if !is_roomy(chunk, used) {
             Contents::default()
@@ -72,10 +79,11 @@ pub(super) fn steps_on_regular(
         } else {
             reader.read(chunk, used)?
         };
-        let is_draining = chunk
+        let mut holders = chunk
             .stripes
             .iter()
-            .any(|one| placer.is_draining(Devid(one.devid)));
+            .flat_map(|one| layout.index_of(one.devid));
+        let is_draining = holders.any(|at| meant[at].role == Role::Never);
         chunks.push(Packable {
             chunk: chunk.clone(),
             used,
@@ -89,7 +97,7 @@ pub(super) fn steps_on_regular(
         &mut Vec::from_iter(all),
         mount.and_then(Mount::class_counts),
     );
-    let mut disks = placer.disks;
+    let mut disks = disks_of(layout);
     disks.chunk_sizes = mount.map(Mount::chunk_sizes).unwrap_or_default();
     let end = layout.chunks().last().map_or(0, Chunk::end);
     let steps = pack(chunks, disks, end, u64::MAX)

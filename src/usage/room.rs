@@ -5,11 +5,16 @@ use crate::alloc::{Allocator, Request};
 use crate::device::running_kernel;
 use crate::find::Filesystem;
 use crate::format::{Kind, Policy, Profile};
-use crate::kernel::Behaviour;
+use crate::kernel::{Behaviour, METADATA_FOR_A_MOVE};
+use crate::mount::Mount;
+use crate::units::MIB;
 use crate::volume::Layout;
 use crate::{ErrorKind, Result};
 use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
+
+/// The kernel fills groups one by one, so few are partly written. No more than these are looked into.
+const MOST_BEGUN_GROUPS: usize = 16;
 
 /// Where a kind has several profiles, the kernel gives new chunks the first of these.
 const KERNEL_PREFERENCE: [Profile; 9] = [
@@ -78,4 +83,42 @@ pub(super) fn out_of_reach(groups: &[Group], kind: Kind) -> u64 {
         .iter()
         .filter(|group| group.kind == kind && group.read_only);
     barred.map(|group| group.space.free).sum()
+}
+
+/// What a kernel without sub-groups keeps for moved data: the rest of one group, once it has moved any.
+pub(super) fn kept_for_moved_data(mount: &Mount, layout: &Layout, groups: &[Group]) -> u64 {
+    let is_begun = |group: &&Group| {
+        layout.zone_size().is_some()
+            && group.kind == Kind::Data
+            && group.space.used > 0
+            && group.space.free > 0
+    };
+    let mut begun = groups.iter().rev().filter(is_begun).take(MOST_BEGUN_GROUPS);
+    let kept = begun.find(|group| mount.takes_only_moved_data(&layout.chunks()[group.chunk]));
+    kept.map_or(0, |group| group.space.free)
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct MetadataRoom {
+    pub(super) kind: Kind,
+    /// Beside the kernel's reserve.
+    pub(super) spare: u64,
+    pub(super) used: u64,
+}
+
+impl MetadataRoom {
+    /// The kernel sets aside far more for making a file than it writes.
+    pub(super) fn is_full(self) -> bool {
+        self.spare < 4 * MIB
+    }
+
+    pub(super) fn allows_a_move(self) -> bool {
+        self.spare >= METADATA_FOR_A_MOVE
+    }
+
+    /// Mixed groups are as full for metadata as for data, which `df` shows.
+    pub(super) fn is_low(self) -> bool {
+        self.kind != Kind::Mixed
+            && self.spare < (self.used / 10).clamp(2 * METADATA_FOR_A_MOVE, 512 * MIB)
+    }
 }

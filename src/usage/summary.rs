@@ -3,13 +3,15 @@
 use super::counters;
 use super::group::{self, Group};
 use super::reclaim_steps::{ReclaimStep, steps_on_regular, steps_on_zones};
-use super::room;
+use super::room::{self, MetadataRoom};
 use super::space::Space;
 use crate::Result;
 use crate::alloc::{Allocator, DeviceState};
 use crate::find::Filesystem;
 use crate::format::{Kind, Profile};
+use crate::kernel::capacity_of;
 use crate::mount::Mount;
+use crate::placement::Reach;
 use crate::volume::Layout;
 use crate::volume::tree::Trees;
 
@@ -69,6 +71,8 @@ pub struct Usage {
     kinds: ByKind,
     set_aside: [u64; 4],
     is_committed: bool,
+    /// The metadata that the kernel keeps back, if the filesystem is mounted.
+    global_reserve: Option<u64>,
     pub(super) reclaim_steps: Vec<ReclaimStep>,
 }
 
@@ -102,6 +106,11 @@ impl Usage {
             }
             usage.set_aside[place_of(kind)] = counters::free_in_sub_group(mount, kind).unwrap_or(0);
         }
+        if mount.sub_group(Kind::Data).is_none() {
+            usage.set_aside[place_of(Kind::Data)] =
+                room::kept_for_moved_data(mount, &usage.layout, &usage.groups);
+        }
+        usage.global_reserve = mount.number("allocation/global_rsv_size").ok();
         Ok(usage)
     }
 
@@ -121,6 +130,7 @@ impl Usage {
             layout,
             groups,
             is_committed: true,
+            global_reserve: None,
             reclaim_steps,
         })
     }
@@ -133,6 +143,16 @@ impl Usage {
     /// The space in all groups of one kind. Copies and parity do not count.
     pub fn of(&self, kind: Kind) -> Space {
         self.kinds[place_of(kind)]
+    }
+
+    /// The same for the groups of one profile. Where a kind has several, these figures are as of the last commit.
+    pub fn of_profile(&self, kind: Kind, profile: Profile) -> Space {
+        if self.layout.profiles(kind) == [profile] {
+            return self.of(kind);
+        }
+        let groups = self.groups.iter().zip(self.layout.chunks());
+        let own = groups.filter(|(_, chunk)| (chunk.kind, chunk.profile) == (kind, profile));
+        own.map(|(group, _)| group.space).sum()
     }
 
     /// Each group, in the order of the chunks.
@@ -195,7 +215,84 @@ impl Usage {
 
     /// How much more of a kind the kernel can write without a reclaim: what is free in its groups,
     /// and what new chunks would hold if no other kind took any, less [`Self::set_aside`].
+    ///
+    /// No data fits while metadata is full.
     pub fn room(&self, kind: Kind) -> Result<u64> {
+        if kind == Kind::Data && self.is_metadata_full() {
+            return Ok(0);
+        }
+        self.room_in_groups_and_new(kind)
+    }
+
+    fn metadata_kind(&self) -> Kind {
+        if self.data_kind() == Kind::Mixed {
+            Kind::Mixed
+        } else {
+            Kind::Metadata
+        }
+    }
+
+    /// What metadata can still get beside the kernel's reserve, and what it has used.
+    pub(super) fn metadata_room(&self) -> Option<MetadataRoom> {
+        let (kind, reserve) = (self.metadata_kind(), self.global_reserve?);
+        // On zones, the kernel wins back what is dead.
+        let dead: u64 = self
+            .groups
+            .iter()
+            .filter(|group| group.kind == kind)
+            .map(Group::dead)
+            .sum();
+        let room = self.room_in_groups_and_new(kind).ok()?;
+        Some(MetadataRoom {
+            kind,
+            spare: room.saturating_add(dead).saturating_sub(reserve),
+            used: self.of(kind).used,
+        })
+    }
+
+    fn is_metadata_full(&self) -> bool {
+        self.metadata_room().is_some_and(MetadataRoom::is_full)
+    }
+
+    /// The unallocated bytes that no data chunk can get, as too few other devices have room.
+    pub fn stranded(&self) -> u64 {
+        let writable = self
+            .allocator
+            .devices()
+            .filter(|one| one.spec.state == DeviceState::Writable);
+        capacity_of(
+            writable.map(|one| one.free).collect(),
+            self.next_profile(self.data_kind()),
+        )
+        .stranded
+    }
+
+    /// About how much more data would fit after a [`spread`](crate::enforce::spread()), under the
+    /// policy. It is 0 if that is under a fiftieth of the whole, or if a spread would be refused.
+    pub fn spread_gain(&self) -> u64 {
+        let (layout, kind) = (&self.layout, self.data_kind());
+        let is_whole = layout.devices().iter().all(|device| !device.is_missing());
+        let ([profile], true) = (&layout.profiles(kind)[..], is_whole) else {
+            return 0;
+        };
+        let Ok(reach) = Reach::of(layout, kind, *profile) else {
+            return 0;
+        };
+        let sizes = Vec::from_iter(
+            layout
+                .devices()
+                .iter()
+                .map(|device| device.item.total_bytes),
+        );
+        let gain = reach.gain_when_fresh(layout);
+        if gain > reach.room(&sizes) / 50 {
+            gain
+        } else {
+            0
+        }
+    }
+
+    fn room_in_groups_and_new(&self, kind: Kind) -> Result<u64> {
         let in_groups = self
             .of(kind)
             .free

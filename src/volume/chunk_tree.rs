@@ -33,15 +33,22 @@ impl ChunkTree {
 
     /// All devices, but only the chunks from an address on.
     pub(crate) fn search_from(trees: &dyn Trees, first: u64) -> Result<Self> {
-        let keys = |objectid, item_type, from| Key::new(objectid, item_type, from)..=Key::new(objectid, item_type, u64::MAX);
+        let keys = |objectid, item_type, from| {
+            Key::new(objectid, item_type, from)..=Key::new(objectid, item_type, u64::MAX)
+        };
         let devices = keys(DEV_ITEMS_OBJECTID, Key::DEV_ITEM, 0);
-        Self::search_in(trees, &[devices, keys(CHUNKS_OBJECTID, Key::CHUNK_ITEM, first)])
+        Self::search_in(
+            trees,
+            &[devices, keys(CHUNKS_OBJECTID, Key::CHUNK_ITEM, first)],
+        )
     }
 
     fn search_in(trees: &dyn Trees, ranges: &[RangeInclusive<Key>]) -> Result<Self> {
         let mut found = Self::default();
         for keys in ranges {
-            let result = trees.search(CHUNK_TREE, keys.clone(), &mut |key, bytes| found.take_item(key, bytes));
+            let result = trees.search(CHUNK_TREE, keys.clone(), &mut |key, bytes| {
+                found.take_item(key, bytes)
+            });
             result.map_err(|error| error.within("chunk tree"))?;
         }
         Ok(found)

@@ -5,14 +5,16 @@ use super::items;
 use super::tree::Trees;
 use super::watch_status::WatchStatus;
 use crate::alloc::{Allocator, Config, DeviceSpec, DeviceState};
-use crate::device::Device;
+use crate::device::{Device, Underlying};
 use crate::error::{ensure, error};
 use crate::format::{
     Chunk, DevItem, DeviceOptions, Kind, Policy, PolicyRecord, Preference, Profile, Resize,
     ResizePurpose, Uuid,
 };
 use crate::sort;
+use crate::units::MIB;
 use crate::{Error, Result};
+use std::path::{Path, PathBuf};
 
 /// One device of a volume.
 #[derive(Clone, Debug)]
@@ -28,6 +30,7 @@ pub struct VolumeDevice {
     pub is_seed: bool,
     /// Its path; `None` if it is missing.
     pub name: Option<String>,
+    pub(crate) underlying: Underlying,
 }
 
 impl VolumeDevice {
@@ -61,6 +64,7 @@ pub struct Layout {
     pub(crate) was_replaced: bool,
     /// The address of the empty group that the kernel keeps for moved data, or would at a mount.
     pub(crate) reserve: Option<u64>,
+    pub(crate) mount_point: Option<PathBuf>,
     pub(crate) watcher: Option<WatchStatus>,
     /// What that watcher has taken off the devices, whose items here have the sizes from before.
     pub(crate) standing_fence: Vec<Resize>,
@@ -86,6 +90,7 @@ impl Layout {
                 item,
                 policy: spec.policy,
                 device: None,
+                underlying: Underlying::default(),
                 is_seed: spec.state == DeviceState::ReadOnly,
                 name: (spec.state != DeviceState::Missing)
                     .then(|| format!("device {}", spec.devid)),
@@ -114,6 +119,7 @@ impl Layout {
             lost_record: None,
             was_replaced: false,
             reserve: None,
+            mount_point: None,
             watcher: None,
             standing_fence: Vec::new(),
         }
@@ -132,8 +138,15 @@ impl Layout {
                 device: None,
                 is_seed: false,
                 name: None,
+                underlying: Underlying::default(),
             };
-            locate(&mut device).map(|()| device)
+            locate(&mut device)?;
+            device.underlying = device
+                .name
+                .as_ref()
+                .map(|name| Underlying::of(name.as_ref()))
+                .unwrap_or_default();
+            Ok(device)
         });
         Ok(Self::new(
             config,
@@ -219,7 +232,9 @@ impl Layout {
         let mut known = self.resizes(ResizePurpose::Fence);
         known.extend(earlier.iter().flat_map(|record| &record.resizes));
         for VolumeDevice { item, .. } in &mut self.devices {
-            let own = known.iter().find(|one| one.purpose == ResizePurpose::Fence && one.holds_on(item));
+            let own = known
+                .iter()
+                .find(|one| one.purpose == ResizePurpose::Fence && one.holds_on(item));
             if let Some(&resize) = own {
                 item.total_bytes = resize.before;
                 self.standing_fence.push(resize);
@@ -236,7 +251,10 @@ impl Layout {
 
     /// How many bytes of a device the watcher's fence hides from the kernel.
     pub fn hidden_bytes(&self, device: &VolumeDevice) -> u64 {
-        let own = self.standing_fence.iter().find(|one| one.devid == device.item.devid);
+        let own = self
+            .standing_fence
+            .iter()
+            .find(|one| one.devid == device.item.devid);
         own.map_or(0, |own| own.before - own.after)
     }
 
@@ -251,6 +269,30 @@ impl Layout {
         let trims = self.resizes(ResizePurpose::Pairing);
         let own = trims.iter().find(|trim| trim.devid == device.item.devid);
         own.map_or(0, |trim| trim.before - trim.after)
+    }
+
+    /// How many bytes of a device lie past the size that the filesystem has for it, as after a replace
+    /// by a larger drive. A little that is lost to rounding, or hidden by a fence, does not count.
+    pub fn slack(&self, device: &VolumeDevice) -> u64 {
+        let opened = device.device.as_ref().map(|one| one.geometry().size);
+        let size = opened
+            .or(device.underlying.size)
+            .filter(|_| !device.is_seed)
+            .unwrap_or(0);
+        let fence = self.resizes(ResizePurpose::Fence);
+        let own = fence
+            .iter()
+            .find(|resize| resize.devid == device.item.devid);
+        let slack = size.saturating_sub(own.map_or(device.item.total_bytes, |own| own.before));
+        let rounding = (size / 100)
+            .max(self.zone_size().unwrap_or(0))
+            .max(64 * MIB);
+        if slack > rounding { slack } else { 0 }
+    }
+
+    /// A folder of the filesystem, if it was read through the kernel.
+    pub fn mount_point(&self) -> Option<&Path> {
+        self.mount_point.as_deref()
     }
 
     /// Its policy record, if it has one; or why that could not be read.

@@ -3,6 +3,7 @@
 use crate::commands::{Command, spell_out_requests};
 use crate::output;
 use crate::status::{Failure, Outcome};
+use crate::typed_words::mend_spaces;
 use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, FromArgMatches, Parser};
 use std::ffi::OsString;
@@ -10,7 +11,7 @@ use std::ffi::OsString;
 const CONVENTIONS: &str = "\
 A DEVICE is a zoned block device, an emulated image, or a plain file or disk.
 
-A SIZE is a number of bytes, or has a unit. K, M, G, T and P, or KiB, MiB and so on, are powers \
+A SIZE is a number of bytes, or has a unit. K, M, G, T and P, or Ki, KiB, MiB and so on, are powers \
 of 1024. KB, MB, GB, TB and PB are powers of 1000, as on a drive's label: 18TB is 16.37 TiB.
 
 A command that repairs or moves something says what it would do, and does it only with --write.
@@ -45,7 +46,7 @@ pub fn definition() -> clap::Command {
 
 /// `None` if help or the version was asked for, and has been printed.
 pub fn parse(words: Vec<OsString>) -> Outcome<Option<CommandLine>> {
-    let words = spell_out_requests(words);
+    let words = spell_out_requests(mend_spaces(words)?);
     let matches = definition().try_get_matches_from(&words);
     match matches.and_then(|matches| CommandLine::from_arg_matches(&matches)) {
         Ok(line) => Ok(Some(line)),

@@ -4,7 +4,8 @@ use crate::output::{Format, bad, say};
 use crate::progress::during;
 use crate::status::{Failure, Outcome, warn};
 use crate::text::count;
-use btrfs_zoned::find::{Filesystem, Scan, check_distinct, find};
+use crate::typed_words::spell_out_counts;
+use btrfs_zoned::find::{Filesystem, Scan, check_distinct, find, names_a_filesystem};
 use btrfs_zoned::format::{DeviceOptions, split_device_argument};
 use btrfs_zoned::placement::CaveatKind;
 use btrfs_zoned::volume::{Layout, VolumeDevice};
@@ -34,7 +35,7 @@ impl ScanArgs {
 /// The filesystem that a command works on. Take it in with `#[command(flatten)]`.
 #[derive(clap::Args)]
 pub struct FilesystemArgs {
-    /// A mount point or any folder under it, UUID=..., LABEL=..., one of the filesystem's devices,
+    /// A mount point or any folder or file under it, UUID=..., LABEL=..., one of the filesystem's devices,
     /// or all of them
     #[arg(value_name = "FS", required = true, value_hint = clap::ValueHint::AnyPath)]
     pub words: Vec<OsString>,
@@ -51,7 +52,10 @@ impl FilesystemArgs {
 
     /// The words, each split into its name and its device options.
     pub fn named(&self) -> Outcome<Vec<Named>> {
-        self.words.iter().map(|word| Named::parse(word)).collect()
+        spell_out_counts(&self.words)?
+            .iter()
+            .map(|word| Named::parse(word))
+            .collect()
     }
 
     /// The filesystem's layout, with any device options on top of its policy.
@@ -60,7 +64,7 @@ impl FilesystemArgs {
     }
 }
 
-pub const MOUNT_HELP: &str = "A mounted filesystem: its mount point or any folder under it, UUID=..., LABEL=..., or one of its devices";
+pub const MOUNT_HELP: &str = "A mounted filesystem: its mount point or any folder or file under it, UUID=..., LABEL=..., or one of its devices";
 
 /// The mounted filesystem that a command changes.
 #[derive(clap::Args)]
@@ -108,19 +112,54 @@ fn search(names: &[impl AsRef<OsStr>], scan: Scan) -> btrfs_zoned::Result<Filesy
     during("Finding the filesystem", || find(names, scan))
 }
 
+/// The options that follow devices, which are named by their paths or their devids.
+pub fn options_by_devid<'a>(
+    found: &Filesystem,
+    named: impl IntoIterator<Item = &'a Named>,
+) -> Outcome<Vec<(u64, DeviceOptions)>> {
+    let mut changes: Vec<(u64, DeviceOptions)> = Vec::new();
+    for Named { name, options } in named {
+        let mistake = |cause: &str| Failure::usage(format!("{}: {cause}", name.display()));
+        let options = options
+            .ok_or_else(|| mistake("give it options after a colon, such as :role=data or :ft=1"))?;
+        let by_path = found.member_at(name).map(|member| member.devid);
+        let devid = by_path
+            .or_else(|| name.to_str()?.parse().ok())
+            .ok_or_else(|| {
+                mistake(if names_a_filesystem(name) {
+                    "device options must follow a device, not a whole filesystem"
+                } else {
+                    "this is not one of the filesystem's devices"
+                })
+            })?;
+        if changes
+            .iter()
+            .any(|&(other, given)| other == devid && given != options)
+        {
+            return Err(mistake(&format!(
+                "device {devid} is named twice, with different options; join them with commas"
+            )));
+        }
+        changes.push((devid, options));
+    }
+    Ok(changes)
+}
+
+/// The filesystem is named as a whole, or by its devices. Either way, any of those may have options.
 pub fn layout_of(named: &[Named], scan: Scan) -> Outcome<Layout> {
-    let names: Vec<&Path> = named.iter().map(|one| &*one.name).collect();
-    refuse_twins(&names)?;
+    let mut names: Vec<&Path> = named.iter().map(|one| &*one.name).collect();
+    let plain: Vec<&Named> = named.iter().filter(|one| one.options.is_none()).collect();
+    match plain[..] {
+        [whole] if names.len() > 1 && names_a_filesystem(&whole.name) => names = vec![&whole.name],
+        _ => refuse_twins(&names)?,
+    }
     let found = search(&names, scan)?;
     let mut layout = during("Reading the chunks", || found.layout())?;
-    for Named { name, options } in named {
-        let Some(options) = options else { continue };
-        let mistake = |cause: String| Failure::usage(format!("{}: {cause}", name.display()));
-        let member = found.member_at(name).ok_or_else(|| {
-            mistake("device options must follow a device, not a whole filesystem".into())
-        })?;
-        let applied = layout.apply_options(member.devid, options);
-        applied.map_err(|error| mistake(error.to_string()))?;
+    for (devid, options) in
+        options_by_devid(&found, named.iter().filter(|one| one.options.is_some()))?
+    {
+        let applied = layout.apply_options(devid, &options);
+        applied.map_err(|error| Failure::usage(format!("device {devid}: {error}")))?;
     }
     Ok(layout)
 }

@@ -1,8 +1,8 @@
 //! JSON on stdout. docs/json.md describes every key.
 
-use crate::text::is_unprintable;
 use crate::{output, policy};
 use btrfs_zoned::format::{Chunk, DevItem, Preference, uuid_text};
+use btrfs_zoned::shell::is_unprintable;
 use serde::Serialize;
 use serde_json::ser::{Formatter, Serializer};
 use serde_json::{Value, json};

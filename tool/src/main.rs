@@ -15,6 +15,7 @@ mod status;
 mod supervise;
 mod table;
 mod text;
+mod typed_words;
 mod values;
 mod watch;
 

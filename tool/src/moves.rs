@@ -1,15 +1,16 @@
-//! What `enforce` and `reclaim` share: telling of chunks that move or stay.
+//! What `enforce`, `reclaim` and `spread` share: telling of chunks that move or stay.
 
-use crate::output::{caution, say};
+use crate::output::{caution, say, whole};
 use crate::text::{count, safe};
 use btrfs_zoned::enforce::{Cause, Misplaced, Move, Report};
 use btrfs_zoned::format::uuid_text;
 use btrfs_zoned::mount::Mount;
+use btrfs_zoned::shell::{exact_size, quoted};
 use btrfs_zoned::units::Size;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
-/// The options that both commands have.
+/// The options that all three have.
 #[derive(Clone, Copy)]
 pub struct Switches {
     pub write: bool,
@@ -35,6 +36,7 @@ fn why(chunk: &Misplaced) -> String {
         Cause::StrandsSpace => "that strands space in a larger fault domain",
         Cause::Pairing => "to pair the devices",
         Cause::Compaction => "to close holes",
+        Cause::Spread => "that win the most room for the least",
         _ => "in chunks that give the most space for the least",
     };
     format!("{} {cause}", chunk.kind)
@@ -131,6 +133,18 @@ pub fn print_forecast(report: &Report, switches: Switches) {
     }
 }
 
+pub fn limit_option(limit: Option<u64>) -> String {
+    limit.map_or(String::new(), |bytes| {
+        format!(" --limit {}", exact_size(bytes))
+    })
+}
+
+/// The last lines of a dry run.
+pub fn print_command(words: &str, mount: &Mount) {
+    say!("\nNothing was changed. To do it:");
+    whole(format!("  btrfs-zoned {words} {}", quoted(mount.path())));
+}
+
 fn chunk_json(chunk: &Misplaced, more: Value) -> Value {
     let own = json!({
         "logical": chunk.logical,
@@ -147,7 +161,7 @@ pub fn move_json(one: &Move) -> Value {
     chunk_json(&one.chunk, json!({"to": one.to}))
 }
 
-/// The keys that both commands print.
+/// The keys that all three print.
 pub fn report_json(mount: &Mount, report: &Report, switches: Switches) -> Value {
     let moves = report.moves.iter().map(move_json);
     let stuck = report.stuck.iter().map(|one| {

@@ -65,7 +65,11 @@ pub fn is_lost(caveats: &[Caveat]) -> bool {
 
 pub fn print_caveats(caveats: &[Caveat]) {
     for caveat in caveats {
-        let weight = if caveat.kind == CaveatKind::Watched { "Note:".into() } else { caution("Warning:") };
+        let weight = if caveat.kind == CaveatKind::Watched {
+            "Note:".into()
+        } else {
+            caution("Warning:")
+        };
         say!("\n{weight} {}", safe(&caveat.message));
     }
 }

@@ -1,4 +1,4 @@
-//! Running `enforce` or `reclaim` with a progress bar, and minding signals meanwhile.
+//! Running `enforce`, `reclaim` or `spread` with a progress bar, and minding signals meanwhile.
 
 use crate::job_control::{DeferredSuspension, is_ignored, is_stderr_stalled};
 use crate::moves::Switches;
@@ -60,7 +60,7 @@ pub fn run_moves(
         });
         let was_suspended = supervisor.suspends;
         drop(supervisor);
-        done = joined(done, as_report(outcome)?);
+        done = done.followed_by(as_report(outcome)?);
         if !(done.cancelled && was_suspended) || is_interrupted() {
             return Ok(done);
         }
@@ -77,13 +77,6 @@ fn as_report(outcome: Result<Report>) -> Result<Report> {
         }
         other => other,
     }
-}
-
-fn joined(earlier: Report, mut later: Report) -> Report {
-    later.moves.splice(..0, earlier.moves);
-    later.restored.splice(..0, earlier.restored);
-    later.freed += earlier.freed;
-    later
 }
 
 /// The progress callback of one call.

@@ -1,13 +1,9 @@
 //! Words for people: untrusted text made safe, and counts.
 
+use btrfs_zoned::shell::is_unprintable;
 use std::fmt::{Display, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
-
-/// Whether a terminal would act on it, or it would break or reorder a line.
-pub fn is_unprintable(character: char) -> bool {
-    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
 
 /// A label, a name or a message, with `\xNN` for each byte that is not plain text.
 pub fn safe(bytes: impl AsRef<[u8]>) -> String {
@@ -39,22 +35,4 @@ pub fn count(number: impl Display, noun: &str) -> String {
     let number = number.to_string();
     let plural = if number == "1" { "" } else { "s" };
     format!("{number} {noun}{plural}")
-}
-
-/// A path for a command that the reader will paste into a shell.
-pub fn quoted_path(path: impl AsRef<Path>) -> String {
-    let text = safe_path(path);
-    let is_plain = |one: char| one.is_alphanumeric() || "/._-+@=:,".contains(one);
-    if text.chars().all(is_plain) {
-        text
-    } else {
-        format!("'{}'", text.replace('\'', "'\\''"))
-    }
-}
-
-/// A size for a command line, in the largest unit that loses nothing.
-pub fn exact_size(bytes: u64) -> String {
-    let power = (bytes.trailing_zeros() / 10).min(4);
-    let unit = ["", "K", "M", "G", "T"][power as usize];
-    format!("{}{unit}", bytes >> (10 * power))
 }

@@ -1,5 +1,6 @@
 //! The values of options, for clap's `value_parser`.
 
+use btrfs_zoned::enforce::Target;
 use btrfs_zoned::format::Mode;
 use btrfs_zoned::units::parse_size;
 
@@ -14,7 +15,18 @@ pub fn size(text: &str) -> Result<u64, String> {
 /// 0 to 99, with or without a percent sign.
 pub fn percent(text: &str) -> Result<u32, String> {
     let number = text.trim().trim_end_matches('%').trim_end().parse().ok();
-    number.filter(|&number| number < 100).ok_or_else(|| "it takes a whole percentage from 0% to 99%".into())
+    number
+        .filter(|&number| number < 100)
+        .ok_or_else(|| "it takes a whole percentage from 0% to 99%".into())
+}
+
+/// A size, or a percentage with its sign.
+pub fn target(text: &str) -> Result<Target, String> {
+    if text.trim_end().ends_with('%') {
+        percent(text).map(Target::Percent)
+    } else {
+        size(text).map(Target::Bytes)
+    }
 }
 
 /// The --mode option.

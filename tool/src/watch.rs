@@ -35,7 +35,11 @@ pub fn watch(start: impl Fn() -> Outcome<Watcher>, format: Format) -> Outcome {
     }
 }
 
-fn step_until_it_ends(mut watcher: Watcher, suspension: &DeferredSuspension, format: Format) -> Ending {
+fn step_until_it_ends(
+    mut watcher: Watcher,
+    suspension: &DeferredSuspension,
+    format: Format,
+) -> Ending {
     let (mut ending, mut microseconds) = (Ending::default(), 0);
     let has_watchdog = sd_notify::watchdog_enabled(false, &mut microseconds);
     notify(NotifyState::Ready);
@@ -49,7 +53,10 @@ fn step_until_it_ends(mut watcher: Watcher, suspension: &DeferredSuspension, for
         ending.is_suspended |= suspends;
         let step = watcher.step();
         step.events.iter().for_each(|event| log(event, format));
-        ending.left_small |= step.events.iter().any(|event| event.kind == EventKind::LeftSmall);
+        ending.left_small |= step
+            .events
+            .iter()
+            .any(|event| event.kind == EventKind::LeftSmall);
         if has_watchdog && step.silent_for < Duration::from_micros(microseconds / 2) {
             notify(NotifyState::Watchdog);
         }
@@ -68,7 +75,8 @@ fn notify(state: NotifyState) {
 fn log(event: &Event, format: Format) {
     if format.is_json() {
         let sizes = event.left_small.iter();
-        let sizes = sizes.map(|one| json!({"devid": one.devid, "size": one.after, "full_size": one.before}));
+        let sizes = sizes
+            .map(|one| json!({"devid": one.devid, "size": one.after, "full_size": one.before}));
         json::print(&json!({
             "event": event.kind.name(),
             "fsid": uuid_text(&event.fsid),

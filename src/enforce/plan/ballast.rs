@@ -48,7 +48,8 @@ fn fill(
             break;
         }
         disks.take(&next.chunk);
-        let starves_writers = map.gauges.writers_demand.is_some() && disks.room(profile) < writers_need(map);
+        let starves_writers =
+            map.gauges.writers_demand.is_some() && disks.room(profile) < writers_need(map);
         if starves_writers || headroom(map, &disks, Kind::Metadata) < map.gauges.metadata_need() {
             break;
         }

@@ -3,8 +3,8 @@
 use super::batch::{Batch, BatchKey, Hold, LiveChunk};
 use crate::Result;
 use crate::format::{Chunk, Kind, Profile};
-use crate::kernel::{Devid, Disks};
-use crate::placement::{Placer, excused_chunk};
+use crate::kernel::{Devid, Disks, METADATA_FOR_A_MOVE};
+use crate::placement::{Placer, Site, excused_chunk};
 use crate::units::{KIB, MIB};
 use crate::volume::Layout;
 use std::collections::BTreeMap;
@@ -14,8 +14,6 @@ use std::rc::Rc;
 pub(crate) const SMALLEST_DEVICE: u64 = 256 * MIB;
 /// It rounds a size down to whole sectors.
 const LARGEST_SECTOR: u64 = 64 * KIB;
-/// Beside its reserve, the kernel needs this much metadata to move a chunk.
-const METADATA_MARGIN: u64 = 8 * MIB;
 
 /// The smallest size that a disk can have without the kernel moving anything.
 pub(crate) fn smallest_size(disks: &Disks, devid: Devid, used_up_to: u64) -> u64 {
@@ -66,7 +64,7 @@ impl DeadBytes {
 impl Gauges {
     /// With less room for metadata than this, a move may make the kernel abort a transaction.
     pub(crate) fn metadata_minimum(&self) -> u64 {
-        self.global_reserve + METADATA_MARGIN
+        self.global_reserve + METADATA_FOR_A_MOVE
     }
 
     /// The room that metadata keeps under a fence, where other writers use it too.
@@ -172,7 +170,9 @@ impl ChunkMap {
     pub(crate) fn mind_writers(&mut self, demand: u64) {
         self.gauges.writers_demand = Some(demand);
         // On zones, an empty group may hold the fsync log. Moving that can turn the filesystem read-only.
-        let may_hold_log = |live: &&LiveChunk| self.is_zoned() && live.chunk.kind == Kind::Metadata && live.used == 0;
+        let may_hold_log = |live: &&LiveChunk| {
+            self.is_zoned() && live.chunk.kind == Kind::Metadata && live.used == 0
+        };
         let logs = self.chunks.values().filter(may_hold_log);
         for logical in Vec::from_iter(logs.map(|live| live.chunk.logical)) {
             self.set_hold(logical, Hold::Reserve);
@@ -183,6 +183,14 @@ impl ChunkMap {
     pub(crate) fn end(&self) -> u64 {
         let last = self.chunks.values().next_back();
         last.map_or(MIB, |live| live.chunk.end())
+    }
+
+    /// A device of the site that keeps its chunks from moving.
+    pub(crate) fn seed_of(&self, site: &Site) -> Option<Devid> {
+        site.devids
+            .iter()
+            .copied()
+            .find(|&devid| self.disks()[devid].is_seed)
     }
 
     pub(crate) fn has_live_data(&self) -> bool {

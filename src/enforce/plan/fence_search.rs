@@ -141,7 +141,11 @@ impl<'a> FenceSearch<'a> {
     fn smallest_size(&self, devid: Devid) -> u64 {
         let (disk, smallest) = (&self.disks[devid], self.map.smallest_size(devid));
         if disk.used > self.map.disks()[devid].used {
-            smallest.max(disk.tail().next_multiple_of(self.disks.size_step()).min(disk.full_size))
+            smallest.max(
+                disk.tail()
+                    .next_multiple_of(self.disks.size_step())
+                    .min(disk.full_size),
+            )
         } else {
             smallest
         }

@@ -18,7 +18,8 @@ impl Sizer<'_> {
     fn standing(&self, devid: Devid, size: u64) -> Standing {
         let Site { kind, profile, .. } = *self.target;
         let wanted = self.disks.wanted(kind, profile);
-        self.disks.standing(&self.disks[devid], size, wanted, profile)
+        self.disks
+            .standing(&self.disks[devid], size, wanted, profile)
     }
 
     /// The largest size at which a disk stands below `limit`, or else its smallest.
@@ -33,7 +34,12 @@ impl Sizer<'_> {
         }
         let smallest = (self.smallest)(devid);
         // Where only the unallocated bytes matter, they give the size at once.
-        let guess = disk.used.saturating_add(limit.unallocated).saturating_sub(1) / step * step;
+        let guess = disk
+            .used
+            .saturating_add(limit.unallocated)
+            .saturating_sub(1)
+            / step
+            * step;
         if (smallest..disk.full_size - step.min(disk.full_size)).contains(&guess)
             && is_below(guess)
             && !is_below(guess + step)
@@ -54,7 +60,9 @@ impl Sizer<'_> {
 
     /// How the lowest of some devices stands, at their sizes in `sized`.
     pub(crate) fn weakest(&self, devids: &[Devid], sized: &Disks) -> Standing {
-        let standings = devids.iter().map(|&devid| self.standing(devid, sized[devid].size));
+        let standings = devids
+            .iter()
+            .map(|&devid| self.standing(devid, sized[devid].size));
         standings.min().unwrap_or_default()
     }
 
@@ -76,7 +84,11 @@ impl Sizer<'_> {
 
     /// Makes every device but the target's stand below `limit`.
     pub(crate) fn lower_others(&self, fenced: &mut Disks, limit: Standing) {
-        for devid in self.disks.devids().filter(|devid| !self.target.devids.contains(devid)) {
+        for devid in self
+            .disks
+            .devids()
+            .filter(|devid| !self.target.devids.contains(devid))
+        {
             fenced[devid].size = self.size_below(devid, limit);
         }
     }

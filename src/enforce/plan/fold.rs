@@ -40,12 +40,10 @@ fn steer(map: &ChunkMap, overflow: &Overflow) -> Option<Steering> {
 pub(crate) fn next_fold(backlog: &Backlog) -> Option<Step> {
     let map = backlog.map;
     let movable = map.batches.iter().filter(|(key, _)| {
-        let is_writable = key
-            .site
-            .devids
-            .iter()
-            .all(|&devid| map.disks()[devid].writable);
-        key.hold.is_none() && is_writable && map.tracks_extents(key.site.kind) && backlog.stays(key)
+        key.hold.is_none()
+            && map.seed_of(&key.site).is_none()
+            && map.tracks_extents(key.site.kind)
+            && backlog.stays(key)
     });
     movable.into_iter().find_map(|(from, batch)| {
         let is_better =

@@ -31,7 +31,10 @@ impl Frontier {
             data: None,
             metadata: None,
         };
-        layout.chunks().iter().for_each(|chunk| frontier.note(chunk));
+        layout
+            .chunks()
+            .iter()
+            .for_each(|chunk| frontier.note(chunk));
         Ok(frontier)
     }
 
@@ -56,7 +59,12 @@ impl Frontier {
 
     /// Takes in a new chunk, and tells why it should move, if it should.
     pub(crate) fn add(&mut self, chunk: &Chunk) -> Result<Option<Cause>> {
-        ensure!(self.disks().has_room_for(chunk), Occupied, "chunk {} lies in taken space", chunk.logical);
+        ensure!(
+            self.disks().has_room_for(chunk),
+            Occupied,
+            "chunk {} lies in taken space",
+            chunk.logical
+        );
         self.placer.take(chunk)?;
         self.note(chunk);
         Ok(self.judge(chunk))

@@ -18,7 +18,10 @@ pub(crate) fn lead(frontier: &Frontier, sized: &Disks, enough: u64) -> u64 {
         let Some(next) = sized.predict(kind, profile, frontier.next_logical) else {
             break;
         };
-        if lead >= enough || !is_sure(&frontier.placer, &next) || frontier.add(&next.chunk) != Ok(None) {
+        if lead >= enough
+            || !is_sure(&frontier.placer, &next)
+            || frontier.add(&next.chunk) != Ok(None)
+        {
             break;
         }
         sized.take(&next.chunk);
@@ -41,7 +44,8 @@ fn is_sure(placer: &Placer, next: &Prediction) -> bool {
     let same_domain = |a: &Devid, b: &Devid| placer.domain(*a) == placer.domain(*b);
     let mut all = site.devids.clone();
     all.extend(rivals.iter().filter(|devid| !site.devids.contains(devid)));
-    let are_apart = (1..all.len()).all(|at| !all[..at].iter().any(|other| same_domain(other, &all[at])));
+    let are_apart =
+        (1..all.len()).all(|at| !all[..at].iter().any(|other| same_domain(other, &all[at])));
     let taken = rivals.iter().filter(|devid| site.devids.contains(devid));
     let is_one_of_a_domain = site.profile != Profile::Raid10
         && taken.count() == 1

@@ -37,8 +37,7 @@ pub(crate) fn next_step(backlog: &Backlog) -> Result<Step, Vec<Stuck>> {
 /// Tries the chunk whose turn it is, and then the one that needs the least room.
 fn step_in_task(backlog: &Backlog, task: &Task) -> Result<Step, Reason> {
     let (map, allowance) = (backlog.map, backlog.goal.allowance);
-    let mut devids = task.key.site.devids.iter();
-    if let Some(&seed) = devids.find(|&&devid| !map.disks()[devid].writable) {
+    if let Some(seed) = map.seed_of(&task.key.site) {
         return Err(reasons::on_seed(seed));
     }
     let in_turn = task.batch.by_turn.first().map(|turn| turn.logical);

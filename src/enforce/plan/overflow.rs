@@ -34,10 +34,12 @@ impl<'a> Overflow<'a> {
         let breaks_rule = map.placer.violation(&own.site).is_some();
         let is_wanted = |key: &BatchKey| match (cause, map.placer.violation(&key.site)) {
             _ if key.hold == Some(Hold::Ballast) => false,
-            (Cause::Reclaim, None) => true,
+            (Cause::Reclaim | Cause::Spread, None) => true,
             // Bytes that break a rule are no worse off in another chunk that does. Where all space
             // is allocated to such chunks, nothing else makes room.
-            (Cause::Reclaim, Some(violation)) => breaks_rule && violation != Violation::Draining,
+            (Cause::Reclaim | Cause::Spread, Some(violation)) => {
+                breaks_rule && violation != Violation::Draining
+            }
             _ => backlog.stays(key),
         };
         let mut overflow = Self::into(map, source, unwanted, &is_wanted);

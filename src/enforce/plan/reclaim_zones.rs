@@ -4,10 +4,10 @@ use super::backlog::Goal;
 use super::batch::Hold;
 use super::chunk_map::ChunkMap;
 use super::mover::Mover;
-use super::reclaim_chunks::move_chunk;
+use super::pursuit::move_chunk;
 use super::step_loop::StepLoop;
 use crate::Result;
-use crate::enforce::report::Report;
+use crate::enforce::report::{Cause, Report};
 use crate::format::Kind;
 
 /// A chunk that is worth moving.
@@ -58,7 +58,7 @@ pub(crate) fn reclaim_zones(
         let kind = source.map_or(Kind::Data, |live| live.chunk.kind);
         let dead = |map: &ChunkMap| Some(map.gauges.dead_bytes?.of(kind));
         let before = dead(steps.map);
-        let stayed = move_chunk(&mut steps, candidate.logical)?;
+        let stayed = move_chunk(&mut steps, candidate.logical, Cause::Reclaim)?;
         let has_gone = stayed.is_none() && !steps.report.cancelled;
         let measured = before.zip(dead(steps.map));
         let gain = measured.map_or(candidate.gain, |(before, now)| before.saturating_sub(now));

@@ -39,7 +39,11 @@ struct Search<'a> {
 
 /// The fence for the next data chunks. It hides at most `most_percent` of the room that the policy
 /// has left. `present` is kept while it is half as good as a new one, as each change costs commits.
-pub(crate) fn standing_fence(frontier: &Frontier, most_percent: u32, present: &Fence) -> StandingFence {
+pub(crate) fn standing_fence(
+    frontier: &Frontier,
+    most_percent: u32,
+    present: &Fence,
+) -> StandingFence {
     let Some(search) = Search::new(frontier) else {
         return StandingFence::default();
     };
@@ -71,16 +75,24 @@ impl<'a> Search<'a> {
     fn new(frontier: &'a Frontier) -> Option<Self> {
         let (disks, (kind, profile)) = (frontier.disks(), frontier.data?);
         let next = disks.predict(kind, profile, 0)?.chunk;
-        let room = frontier.placer.room(kind, profile).min(disks.capacity(profile).data);
+        let room = frontier
+            .placer
+            .room(kind, profile)
+            .min(disks.capacity(profile).data);
         let longest = LONGEST_LEAD.min(MOST_CHUNKS_AHEAD * next.length);
         Some(Self {
             frontier,
             kind,
             profile,
             room,
-            spare: SPARE_ROOM.min(disks.full_size() / 128).max(2 * disks.size_step()),
+            spare: SPARE_ROOM
+                .min(disks.full_size() / 128)
+                .max(2 * disks.size_step()),
             chunk_length: next.length,
-            wanted_lead: (room / 8).min(longest).max(room.min(2 * next.length)).max(1),
+            wanted_lead: (room / 8)
+                .min(longest)
+                .max(room.min(2 * next.length))
+                .max(1),
         })
     }
 
@@ -110,7 +122,8 @@ impl<'a> Search<'a> {
     fn assess_present(&self, present: &Fence, most_percent: u32) -> Option<StandingFence> {
         let sized = present.applied_to(self.frontier.disks());
         let kept = self.assess(&sized);
-        (self.hides_at_most(kept.hidden, most_percent) && self.spares_metadata(&sized)).then_some(kept)
+        (self.hides_at_most(kept.hidden, most_percent) && self.spares_metadata(&sized))
+            .then_some(kept)
     }
 
     /// Tries fences for ever shorter leads, since those hide less.

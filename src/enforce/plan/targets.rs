@@ -33,7 +33,15 @@ pub(crate) fn targets(backlog: &Backlog, source: &LiveChunk, cause: Cause) -> Op
         let (good, fair) = (pairing.sites(&placer.disks, &from), Vec::new());
         return Some(Targets { good, fair });
     }
-    let length = needed_stripe(backlog.map, source, cause);
+    let mut length = needed_stripe(backlog.map, source, cause);
+    // What little room the old devices have is in pieces, and each can take a chunk.
+    if cause == Cause::Spread
+        && placer
+            .best(from.kind, from.profile, length, &|_| true)
+            .is_err()
+    {
+        length = length.min(SMALLEST_USEFUL_STRIPE);
+    }
     let best_among = |allowed: &dyn Fn(Devid) -> bool| {
         placer.best(from.kind, from.profile, length, allowed).ok()
     };

@@ -7,7 +7,7 @@ use crate::format::Kind;
 use crate::mount::{Balanced, Control, Mount, Selection};
 use crate::{Error, Result};
 use std::collections::BTreeSet;
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 const TICK: Duration = Duration::from_millis(50);
@@ -92,20 +92,24 @@ pub(super) fn balance_while(
     selection: &Selection,
     go_on: &mut dyn FnMut() -> bool,
 ) -> Result<Balanced> {
-    let start = selection.addresses.start;
+    let (start, has_ended) = (selection.addresses.start, AtomicBool::new(false));
     std::thread::scope(|scope| {
-        let (sender, receiver) = mpsc::channel();
-        let balance = move || drop(sender.send(control.balance(selection)));
-        std::thread::Builder::new().spawn_scoped(scope, balance)?;
+        let (caller, has_ended) = (std::thread::current(), &has_ended);
+        let balance = std::thread::Builder::new().spawn_scoped(scope, move || {
+            let ending = control.balance(selection);
+            has_ended.store(true, Ordering::Release);
+            caller.unpark();
+            ending
+        })?;
         let mut wanted = true;
         loop {
-            match receiver.recv_timeout(TICK) {
-                Ok(result) => return result,
-                Err(RecvTimeoutError::Timeout) => wanted = wanted && go_on(),
-                Err(RecvTimeoutError::Disconnected) => {
-                    return Err(Error::from(nix::errno::Errno::EIO));
-                }
+            std::thread::park_timeout(TICK);
+            if has_ended.load(Ordering::Acquire) || balance.is_finished() {
+                return balance
+                    .join()
+                    .unwrap_or(Err(Error::from(nix::errno::Errno::EIO)));
             }
+            wanted = wanted && go_on();
             if !wanted {
                 // If this fails, or comes before the balance has begun, the next tick tries again.
                 let _ = control.cancel_balance(start);

@@ -1,7 +1,7 @@
 //! Shrinking devices so that their sizes always come back: the record first, then the resize.
 
 use super::meter::Meter;
-use super::preconditions::{check_fences_are_safe, check_movable};
+use super::preconditions::{Work, check_fences_are_safe, check_movable};
 use crate::enforce::plan::{DeviceSize, Fence, Frontier, standing_fence};
 use crate::error::{ensure, error};
 use crate::format::{PolicyRecord, Resize, ResizePurpose};
@@ -26,13 +26,25 @@ impl Resizer {
     /// recorded meanwhile. `moving` is where our balance will start.
     ///
     /// `Occupied` means that a fence is out of date.
-    pub(super) fn set_sizes(&mut self, sizes: &[DeviceSize], purpose: ResizePurpose, moving: Option<u64>) -> Result<()> {
+    pub(super) fn set_sizes(
+        &mut self,
+        sizes: &[DeviceSize],
+        purpose: ResizePurpose,
+        moving: Option<u64>,
+    ) -> Result<()> {
         let old = self.in_effect(purpose)?;
-        let new = sizes.iter().map(|&size| self.resize_to(size, purpose, &old));
+        let new = sizes
+            .iter()
+            .map(|&size| self.resize_to(size, purpose, &old));
         let new: Vec<Resize> = new.collect::<Result<_>>()?;
         let fresh = || new.iter().filter(|resize| !old.contains(resize));
-        let mut record = PolicyRecord { moving, ..self.record.clone() };
-        record.resizes.retain(|resize| resize.purpose != purpose || old.contains(resize));
+        let mut record = PolicyRecord {
+            moving,
+            ..self.record.clone()
+        };
+        record
+            .resizes
+            .retain(|resize| resize.purpose != purpose || old.contains(resize));
         record.resizes.extend(fresh());
         self.control.store(&record)?;
         self.record = record.clone();
@@ -44,13 +56,18 @@ impl Resizer {
                 self.control.resize(was.devid, size)?;
             }
         }
-        let has_grown = |resize: &Resize| old.iter().any(|was| was.devid == resize.devid && was.after < resize.after);
+        let has_grown = |resize: &Resize| {
+            old.iter()
+                .any(|was| was.devid == resize.devid && was.after < resize.after)
+        };
         for resize in fresh().filter(|resize| !has_grown(resize)) {
             self.shrink(resize)?;
         }
         if !old.is_empty() {
             let holding = self.in_effect(purpose)?;
-            record.resizes.retain(|resize| resize.purpose != purpose || holding.contains(resize));
+            record
+                .resizes
+                .retain(|resize| resize.purpose != purpose || holding.contains(resize));
             self.store_if_changed(record)?;
         }
         Ok(())
@@ -66,7 +83,12 @@ impl Resizer {
 
     fn in_effect(&self, purpose: ResizePurpose) -> Result<Vec<Resize>> {
         let mut holding = Vec::new();
-        for resize in self.record.resizes.iter().filter(|resize| resize.purpose == purpose) {
+        for resize in self
+            .record
+            .resizes
+            .iter()
+            .filter(|resize| resize.purpose == purpose)
+        {
             let item = self.control.mount.dev_item(resize.devid)?;
             holding.extend(item.filter(|item| resize.holds_on(item)).map(|_| *resize));
         }
@@ -87,12 +109,24 @@ impl Resizer {
         resize.ok_or_else(|| error!(Busy, "{mount}: device {devid} was changed meanwhile"))
     }
 
-    fn shrink(&self, &Resize { devid, after, purpose, .. }: &Resize) -> Result<()> {
+    fn shrink(
+        &self,
+        &Resize {
+            devid,
+            after,
+            purpose,
+            ..
+        }: &Resize,
+    ) -> Result<()> {
         let mount = &self.control.mount;
         // A shrink moves what has appeared past the fence, however much, and cannot be stopped.
         if purpose == ResizePurpose::Fence && mount.has_chunk_past(devid, after)? {
             // On zones that may be the fsync log's group, which stays. The device is left open.
-            ensure!(mount.is_zoned()?, Occupied, "{mount}: device {devid} has gained a chunk");
+            ensure!(
+                mount.is_zoned()?,
+                Occupied,
+                "{mount}: device {devid} has gained a chunk"
+            );
             return Ok(());
         }
         self.control.resize(devid, after)
@@ -131,7 +165,7 @@ impl Resizer {
         let mount = &self.control.mount;
         let watcher = watch_status(&mount.fsid())?;
         let layout = mount.layout().ok().filter(Layout::has_policy)?;
-        check_movable(mount, &layout).ok()?;
+        check_movable(mount, &layout, Work::Placing).ok()?;
         let mut frontier = Frontier::of(&layout).ok()?;
         frontier.placer.disks.chunk_sizes = mount.chunk_sizes();
         let standing = standing_fence(&frontier, watcher.max_hidden_percent, &Fence::default());

@@ -3,7 +3,7 @@
 use super::device_sizes::Resizer;
 use super::kernel_mover::KernelMover;
 use super::meter::Meter;
-use super::preconditions::check_fences_are_safe;
+use super::preconditions::{Work, check_fences_are_safe};
 use super::read_contents::read_contents;
 use super::start::{Start, no_policy};
 use crate::device::Progress;
@@ -30,8 +30,14 @@ pub fn enforce(
     repair: Repair,
     progress: Progress,
 ) -> Result<Report> {
-    let start = Start::new(mount, repair, progress)?;
-    enforce_from(start, mount, options, Occasion::Request, &mut Meter::new(progress, 0))
+    let start = Start::new(mount, Work::Placing, repair, progress)?;
+    enforce_from(
+        start,
+        mount,
+        options,
+        Occasion::Request,
+        &mut Meter::new(progress, 0),
+    )
 }
 
 /// Who wants a run.
@@ -39,10 +45,18 @@ pub fn enforce(
 pub(super) enum Occasion {
     Request,
     /// A watcher, whose moves must leave writers so many bytes.
-    Watch { writers_demand: u64 },
+    Watch {
+        writers_demand: u64,
+    },
 }
 
-pub(super) fn enforce_from(mut start: Start, mount: &Mount, options: Options, occasion: Occasion, meter: &mut Meter) -> Result<Report> {
+pub(super) fn enforce_from(
+    mut start: Start,
+    mount: &Mount,
+    options: Options,
+    occasion: Occasion,
+    meter: &mut Meter,
+) -> Result<Report> {
     if !start.needs_enforcing {
         return Err(no_policy(mount));
     }
@@ -61,7 +75,9 @@ pub(super) fn enforce_from(mut start: Start, mount: &Mount, options: Options, oc
             _ => mount.sync()?,
         }
         start.read_layout_again(mount)?;
-        report = match plan(mount, &start, &outline, options, occasion, &mut || meter.go_on()) {
+        report = match plan(mount, &start, &outline, options, occasion, &mut || {
+            meter.go_on()
+        }) {
             Err(error) if error.kind() != ErrorKind::Cancelled => return Err(error),
             Ok(planned) if meter.go_on() => match &mut start.sizes {
                 Some(sizes)

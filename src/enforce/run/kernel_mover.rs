@@ -5,7 +5,7 @@ use super::ballast::Ballast;
 use super::device_sizes::Resizer;
 use super::meter::Meter;
 use super::plug::Plugging;
-use super::preconditions::check_movable;
+use super::preconditions::{Work, check_movable};
 use super::read_chunks::{dead_bytes, keeps_profile, read_chunk_map};
 use super::read_contents::read_contents;
 use super::room_alarm::RoomAlarm;
@@ -55,7 +55,17 @@ impl<'a, 'p> KernelMover<'a, 'p> {
         mount.outwait_cleaner(&mut || self.meter.go_on())?;
         let layout = mount.layout()?;
         // The cleaner may be at work again. The next change waits for it.
-        match check_movable(mount, &layout) {
+        let began_degraded = map
+            .disks()
+            .all()
+            .iter()
+            .any(|disk| !disk.writable && !disk.is_seed);
+        let work = if began_degraded {
+            Work::Reclaiming
+        } else {
+            Work::Placing
+        };
+        match check_movable(mount, &layout, work) {
             Err(error) if error.kind() == ErrorKind::Busy && !mount.is_told_to_move()? => {}
             verdict => verdict?,
         }

@@ -6,6 +6,7 @@ use crate::error::{ensure, error};
 use crate::format::{Kind, PolicyRecord};
 use crate::mount::Mount;
 use crate::placement::RECORD_LOST;
+use crate::shell::quoted;
 use crate::volume::Layout;
 
 /// The stored record, or an empty one. One that cannot be read must not be written over, and
@@ -55,21 +56,42 @@ pub(super) fn check_fences_are_safe(mount: &Mount) -> Result<()> {
     Ok(())
 }
 
+/// What a run is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Work {
+    Placing,
+    /// A full filesystem that has lost a device needs this before it can be replaced.
+    Reclaiming,
+}
+
 /// Refuses a filesystem whose chunks are not safe to move.
-pub(super) fn check_movable(mount: &Mount, layout: &Layout) -> Result<()> {
+pub(super) fn check_movable(mount: &Mount, layout: &Layout, work: Work) -> Result<()> {
     let record = record_of(layout).map_err(|cause| cause.within(mount))?;
     mount.check_writable()?;
+    let present = layout
+        .devices()
+        .iter()
+        .filter(|device| !device.is_missing())
+        .count();
     if let Some(missing) = layout.devices().iter().find(|device| device.is_missing()) {
-        let devid = missing.item.devid;
-        return Err(error!(
+        // Without a device, a write into a parity row that is cut off loses the rest of the row.
+        let has_parity = layout
+            .chunks()
+            .iter()
+            .any(|chunk| chunk.profile.parity() > 0);
+        ensure!(
+            work == Work::Reclaiming && layout.zone_size().is_none() && !has_parity,
             Unsupported,
-            "{mount}: it is degraded: device {devid} is missing; replace or remove it first"
-        ));
+            "{mount}: it is degraded, and `btrfs-zoned check` says what to do: device {} is missing; replace or remove it first",
+            missing.item.devid
+        );
     }
     check_idle(mount, &record)?;
     for &kind in Kind::ALL {
-        // A move would give a chunk the other profile.
-        if let [first, other, ..] = layout.profiles(kind)[..] {
+        // A move would give a chunk the other profile. With too few devices for one, the kernel has no choice.
+        let mut profiles = layout.profiles(kind);
+        profiles.retain(|profile| profile.min_devices() <= present);
+        if let [first, other, ..] = profiles[..] {
             let command = match kind {
                 Kind::Mixed => "-dconvert=PROFILE,soft -mconvert=PROFILE,soft",
                 Kind::Data => "-dconvert=PROFILE,soft",
@@ -78,7 +100,8 @@ pub(super) fn check_movable(mount: &Mount, layout: &Layout) -> Result<()> {
             return Err(error!(
                 Unsupported,
                 "{mount}: a profile conversion is unfinished, or the kernel has lost a profile: {kind} is both \
-                 {first} and {other}; run `btrfs balance start {command} {mount}` with the one that you want"
+                 {first} and {other}; run `btrfs balance start {command} {}` with the one that you want",
+                quoted(mount.path())
             ));
         }
     }

@@ -1,7 +1,7 @@
 //! The start of a run: the checks, and the sizes that an earlier run left small.
 
 use super::device_sizes::Resizer;
-use super::preconditions::{check_movable, record_or_copy};
+use super::preconditions::{Work, check_movable, record_or_copy};
 use super::read_chunks::read_chunk_map;
 use crate::device::Progress;
 use crate::enforce::plan::{ChunkMap, Gauges, headroom};
@@ -25,23 +25,37 @@ pub(super) struct Start {
 
 impl Start {
     /// Sizes are given back before any refusal. `progress` hears of it if that has to wait.
-    pub(super) fn new(mount: &Mount, repair: Repair, progress: Progress) -> Result<Self> {
+    pub(super) fn new(
+        mount: &Mount,
+        work: Work,
+        repair: Repair,
+        progress: Progress,
+    ) -> Result<Self> {
         let control = (repair == Repair::Write).then(|| Control::take(mount));
-        Self::with(mount, control.transpose()?, progress)
+        Self::with(mount, work, control.transpose()?, progress)
     }
 
     /// Without `control` it is a dry run. A watcher's fence stays, and the run plans past it.
-    pub(super) fn with(mount: &Mount, control: Option<Control>, progress: Progress) -> Result<Self> {
+    pub(super) fn with(
+        mount: &Mount,
+        work: Work,
+        control: Option<Control>,
+        progress: Progress,
+    ) -> Result<Self> {
         let mut start = Self::read(mount, control)?;
         if start.layout.watcher().is_none() {
             start.restore_sizes(mount, progress)?;
         }
-        check_movable(mount, &start.layout).map_err(|cause| start.refusal(cause))?;
+        check_movable(mount, &start.layout, work).map_err(|cause| start.refusal(cause))?;
         Ok(start)
     }
 
     /// Does nothing else, and checks nothing.
-    pub(super) fn giving_sizes_back(mount: &Mount, control: Option<Control>, progress: Progress) -> Result<Vec<Resize>> {
+    pub(super) fn giving_sizes_back(
+        mount: &Mount,
+        control: Option<Control>,
+        progress: Progress,
+    ) -> Result<Vec<Resize>> {
         let mut start = Self::read(mount, control)?;
         start.restore_sizes(mount, progress)?;
         Ok(start.restored)
@@ -143,7 +157,10 @@ pub fn needs_enforcing(layout: &Layout) -> bool {
 }
 
 pub(super) fn no_policy(mount: &Mount) -> Error {
-    error!(NotFound, "{mount}: it has no policy; give it one with `btrfs-zoned policy set`")
+    error!(
+        NotFound,
+        "{mount}: it has no policy; give it one with `btrfs-zoned policy set`"
+    )
 }
 
 /// Gives back the sizes that a run or a watcher has left small, or says which it would. It moves

@@ -15,7 +15,11 @@ const PAUSE: Duration = Duration::from_millis(200);
 const PATIENCE: u32 = 10;
 
 /// `resizes` is the fence as last seen. `open` gives `None` once the filesystem is unmounted.
-pub(super) fn give_sizes_back(line: &Line, open: &dyn Fn() -> Option<Mount>, mut resizes: Vec<Resize>) {
+pub(super) fn give_sizes_back(
+    line: &Line,
+    open: &dyn Fn() -> Option<Mount>,
+    mut resizes: Vec<Resize>,
+) {
     for tries in 1u32.. {
         let Some(mount) = open() else {
             return line.tell(line.ended(EventKind::Unmounted, "it was unmounted", resizes));

@@ -85,7 +85,11 @@ impl Line {
             kind,
             fsid: self.fsid,
             mount: self.path.clone(),
-            message: if message.starts_with(&prefix) { message } else { prefix + &message },
+            message: if message.starts_with(&prefix) {
+                message
+            } else {
+                prefix + &message
+            },
             moved: None,
             obstacle: None,
             left_small: Vec::new(),
@@ -124,8 +128,18 @@ impl Line {
     /// The last event: what happened, and the sizes that the devices are left with.
     pub(super) fn ended(&self, kind: EventKind, what: &str, left_small: Vec<Resize>) -> Event {
         let mut message = what.to_owned();
-        for Resize { devid, before, after, .. } in &left_small {
-            message += &format!("; device {devid} stays at {} of its {}", Size(*after), Size(*before));
+        for Resize {
+            devid,
+            before,
+            after,
+            ..
+        } in &left_small
+        {
+            message += &format!(
+                "; device {devid} stays at {} of its {}",
+                Size(*after),
+                Size(*before)
+            );
         }
         if !left_small.is_empty() {
             message += "; on a mounted filesystem, the next watcher or `btrfs-zoned enforce --write \

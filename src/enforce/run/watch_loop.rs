@@ -3,12 +3,13 @@
 use super::device_sizes::Resizer;
 use super::enforce::{Occasion, enforce_from};
 use super::meter::Meter;
+use super::preconditions::Work;
 use super::start::Start;
 use super::watch_line::{Line, Order};
 use super::watch_picture::{Glance, Newborn, Picture, Setup};
 use super::watch_schedule::Schedule;
 use crate::enforce::plan::standing_fence;
-use crate::enforce::report::{Move, Options, Report};
+use crate::enforce::report::{Cause, Move, Options, Report};
 use crate::enforce::watch_event::{Event, EventKind, WatchOptions};
 use crate::error::error;
 use crate::format::{PolicyRecord, Resize};
@@ -86,7 +87,8 @@ impl WatchLoop {
         self.files.retire();
         if watched.is_err() {
             let message = "internal error in btrfs-zoned; the watcher starts over or ends";
-            self.line.tell(self.line.event(EventKind::Failed, message.into()));
+            self.line
+                .tell(self.line.event(EventKind::Failed, message.into()));
             std::thread::sleep(AFTER_A_FAILURE);
         }
         super::watch_end::give_sizes_back(&self.line, &|| self.open(), self.resizes.clone());
@@ -98,7 +100,9 @@ impl WatchLoop {
         let is_ours = |mount: &Mount| mount.fsid() == self.line.fsid;
         let usual = Mount::open(&self.line.path).ok().filter(is_ours);
         let writable = usual.clone().filter(|mount| mount.check_writable().is_ok());
-        writable.or_else(|| mounted().ok()?.into_iter().find(is_ours)).or(usual)
+        writable
+            .or_else(|| mounted().ok()?.into_iter().find(is_ours))
+            .or(usual)
     }
 
     fn look_within(&mut self, time: Duration) {
@@ -158,7 +162,8 @@ impl WatchLoop {
         // The message of a stuck chunk names that chunk.
         let is_alike = |known: &Event| {
             known.kind == event.kind
-                && (known.message == event.message || known.obstacle.is_some() && known.obstacle == event.obstacle)
+                && (known.message == event.message
+                    || known.obstacle.is_some() && known.obstacle == event.obstacle)
         };
         if self.line.order() == Order::Watch && !self.told.iter().any(is_alike) {
             self.told.push(event.clone());
@@ -195,7 +200,9 @@ impl WatchLoop {
                     if picture.has_new_work(mount)? {
                         self.schedule.note_news();
                     }
-                    for Newborn { chunk, .. } in born.iter().filter(|one| one.chunk.kind.holds_data()) {
+                    for Newborn { chunk, .. } in
+                        born.iter().filter(|one| one.chunk.kind.holds_data())
+                    {
                         self.schedule.note_data_chunk(chunk.length);
                     }
                     self.count(&born);
@@ -228,7 +235,9 @@ impl WatchLoop {
         }
         self.schedule.cancel();
         (self.status.hidden, self.status.limit) = (0, None);
-        let is_busy = found.as_ref().is_err_and(|cause| cause.kind() == ErrorKind::Busy);
+        let is_busy = found
+            .as_ref()
+            .is_err_and(|cause| cause.kind() == ErrorKind::Busy);
         if !is_busy && !self.resizes.is_empty() && mount.check_writable().is_ok() {
             let control = self.take_control(mount)?;
             Start::giving_sizes_back(mount, Some(control), &mut |_, _| ControlFlow::Break(()))?;
@@ -296,8 +305,13 @@ impl WatchLoop {
                 return Err(cause);
             }
         };
-        let wasted = if report.moves.is_empty() { started.elapsed() } else { Duration::ZERO };
-        self.schedule.note_run(wasted, report.stuck.len() + usize::from(report.cancelled));
+        let wasted = if report.moves.is_empty() {
+            started.elapsed()
+        } else {
+            Duration::ZERO
+        };
+        self.schedule
+            .note_run(wasted, report.stuck.len() + usize::from(report.cancelled));
         if report.stuck.is_empty() {
             self.told.retain(|event| event.kind != EventKind::Stuck);
         }
@@ -312,7 +326,13 @@ impl WatchLoop {
         let occasion = Occasion::Watch {
             writers_demand: self.schedule.writers_demand(),
         };
-        let Self { line, files, status, counted_to, .. } = self;
+        let Self {
+            line,
+            files,
+            status,
+            counted_to,
+            ..
+        } = self;
         let progress = &mut |_, _| {
             if line.order() != Order::Watch {
                 // So that the run lifts its fence whole.
@@ -325,7 +345,8 @@ impl WatchLoop {
         let on_move = &mut |moved: &Move| {
             status.moved += 1;
             status.moved_bytes += moved.chunk.used;
-            status.strayed += u64::from(moved.chunk.logical >= *counted_to);
+            status.strayed +=
+                u64::from(moved.chunk.logical >= *counted_to && moved.chunk.cause < Cause::Pairing);
             files.publish(status);
             line.tell(line.moved(moved));
         };
@@ -333,7 +354,7 @@ impl WatchLoop {
             compact: self.options.compact,
             limit: None,
         };
-        let start = Start::with(mount, Some(control), progress)?;
+        let start = Start::with(mount, Work::Placing, Some(control), progress)?;
         let mut meter = Meter::new(progress, 0);
         meter.on_move = Some(on_move);
         enforce_from(start, mount, options, occasion, &mut meter)

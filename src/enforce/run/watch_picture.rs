@@ -1,7 +1,8 @@
 //! A watcher's picture of one filesystem, kept up to date by reading only the newest chunks.
 
-use super::preconditions::check_movable;
+use super::preconditions::{Work, check_movable};
 use super::start::needs_enforcing;
+use crate::Result;
 use crate::enforce::plan::{DeviceSize, Fence, Frontier};
 use crate::format::{Chunk, DevItem, Kind, PolicyRecord, RecordedDevice, Resize, ResizePurpose};
 use crate::kernel::Devid;
@@ -10,7 +11,6 @@ use crate::placement::excused_chunk;
 use crate::volume::Layout;
 use crate::volume::chunk_tree::ChunkTree;
 use crate::volume::items::policy_record;
-use crate::Result;
 
 /// A reading that a new chunk got in the middle of is repeated so often.
 const TRIES: u32 = 3;
@@ -40,7 +40,8 @@ impl Glance {
     pub(super) fn resizes(&self) -> Vec<Resize> {
         let recorded = self.record.iter().flat_map(|record| &record.resizes);
         let holds = |resize: &&Resize| {
-            resize.purpose == ResizePurpose::Fence && self.tree.dev_items.iter().any(|item| resize.holds_on(item))
+            resize.purpose == ResizePurpose::Fence
+                && self.tree.dev_items.iter().any(|item| resize.holds_on(item))
         };
         recorded.filter(holds).copied().collect()
     }
@@ -57,14 +58,17 @@ impl Glance {
 
     /// Whether a move has begun whose end is not recorded.
     pub(super) fn has_open_move(&self) -> bool {
-        self.record.as_ref().is_some_and(|record| record.moving.is_some())
+        self.record
+            .as_ref()
+            .is_some_and(|record| record.moving.is_some())
     }
 
     pub(super) fn setup(&self) -> Setup {
         let (resizes, mut items) = (self.resizes(), self.tree.dev_items.clone());
         for item in &mut items {
             let own = resizes.iter().find(|resize| resize.devid == item.devid);
-            (item.total_bytes, item.bytes_used) = (own.map_or(item.total_bytes, |own| own.before), 0);
+            (item.total_bytes, item.bytes_used) =
+                (own.map_or(item.total_bytes, |own| own.before), 0);
         }
         let recorded = self.record.as_ref().map(|record| record.devices.clone());
         Setup {
@@ -77,10 +81,22 @@ impl Glance {
     fn continues(&self, frontier: &Frontier) -> bool {
         let (disks, items) = (frontier.disks().all(), &self.tree.dev_items);
         let added = |devid: u64| -> u64 {
-            let own = |chunk: &Chunk| chunk.stripes.iter().filter(|one| one.devid == devid).count() as u64;
-            self.tree.chunks.iter().map(|chunk| own(chunk) * chunk.stripe_length()).sum()
+            let own = |chunk: &Chunk| {
+                chunk
+                    .stripes
+                    .iter()
+                    .filter(|one| one.devid == devid)
+                    .count() as u64
+            };
+            self.tree
+                .chunks
+                .iter()
+                .map(|chunk| own(chunk) * chunk.stripe_length())
+                .sum()
         };
-        let agrees = |(disk, item): (&crate::kernel::Disk, &DevItem)| disk.used + added(item.devid) == item.bytes_used;
+        let agrees = |(disk, item): (&crate::kernel::Disk, &DevItem)| {
+            disk.used + added(item.devid) == item.bytes_used
+        };
         disks.len() == items.len() && disks.iter().zip(items).all(agrees)
     }
 }
@@ -103,13 +119,16 @@ impl Picture {
         if !needs_enforcing(layout) {
             return Ok(None);
         }
-        check_movable(mount, layout)?;
+        check_movable(mount, layout, Work::Placing)?;
         if !layout.has_policy() {
             return Ok(None);
         }
         let mut frontier = Frontier::of(layout)?;
         frontier.placer.disks.chunk_sizes = mount.chunk_sizes();
-        let metadata = layout.chunks().iter().filter(|chunk| chunk.kind == Kind::Metadata);
+        let metadata = layout
+            .chunks()
+            .iter()
+            .filter(|chunk| chunk.kind == Kind::Metadata);
         let strays = metadata.filter(|chunk| frontier.judge(chunk).is_some());
         let mut picture = Self {
             empty_strays: strays.cloned().collect(),
@@ -122,7 +141,10 @@ impl Picture {
     /// The chunks of `layout` from `first` on, as they lie now.
     pub(super) fn born_since(&self, layout: &Layout, first: u64) -> Vec<Newborn> {
         let excused = excused_chunk(layout);
-        let new = layout.chunks().iter().filter(|chunk| chunk.logical >= first && Some(chunk.logical) != excused);
+        let new = layout
+            .chunks()
+            .iter()
+            .filter(|chunk| chunk.logical >= first && Some(chunk.logical) != excused);
         let judged = new.map(|chunk| Newborn {
             is_stray: self.frontier.judge(chunk).is_some(),
             chunk: chunk.clone(),
@@ -131,7 +153,11 @@ impl Picture {
     }
 
     /// Takes in the new chunks. `None` if more has changed, so that the picture is of no further use.
-    pub(super) fn catch_up(&mut self, mount: &Mount, setup: &Setup) -> Result<Option<Vec<Newborn>>> {
+    pub(super) fn catch_up(
+        &mut self,
+        mount: &Mount,
+        setup: &Setup,
+    ) -> Result<Option<Vec<Newborn>>> {
         for _ in 0..TRIES {
             let glance = Glance::take(mount, self.frontier.next_logical)?;
             if glance.setup() == *setup && glance.continues(&self.frontier) {

@@ -93,7 +93,9 @@ impl Schedule {
     }
 
     fn forget_old_births(&mut self) {
-        let old = self.births.partition_point(|birth| birth.at.elapsed() > BURST_MEMORY);
+        let old = self
+            .births
+            .partition_point(|birth| birth.at.elapsed() > BURST_MEMORY);
         self.births.drain(..old);
     }
 

@@ -37,7 +37,11 @@ pub struct Watcher {
 impl Watcher {
     fn new(options: WatchOptions) -> Result<Self> {
         let percent = options.max_hidden_percent;
-        ensure!(percent < 100, Invalid, "a fence can hide 0 to 99% of the room, not {percent}%");
+        ensure!(
+            percent < 100,
+            Invalid,
+            "a fence can hide 0 to 99% of the room, not {percent}%"
+        );
         Ok(Self {
             options,
             takes_all: false,
@@ -54,8 +58,8 @@ impl Watcher {
     pub fn of(mount: &Mount, options: WatchOptions) -> Result<Self> {
         let mut watcher = Self::new(options)?;
         if !needs_enforcing(&mount.layout()?) {
-return Err(no_policy(mount));
-}
+            return Err(no_policy(mount));
+        }
         watcher.take_up(mount, Line::new(mount))?;
         Ok(watcher)
     }
@@ -63,7 +67,10 @@ return Err(no_policy(mount));
     /// Watches every filesystem that is mounted now or later, while it has a policy. This needs root.
     pub fn of_all(options: WatchOptions) -> Result<Self> {
         if !nix::unistd::geteuid().is_root() {
-            return Err(Error::new(ErrorKind::Os(libc::EPERM), "watching needs root"));
+            return Err(Error::new(
+                ErrorKind::Os(libc::EPERM),
+                "watching needs root",
+            ));
         }
         let mut watcher = Self::new(options)?;
         watcher.takes_all = true;
@@ -79,7 +86,8 @@ return Err(no_policy(mount));
     }
 
     fn take_up_new_mounts(&mut self) {
-        let is_watched = |workers: &[Worker], fsid: &_| workers.iter().any(|one| one.line.fsid == *fsid);
+        let is_watched =
+            |workers: &[Worker], fsid: &_| workers.iter().any(|one| one.line.fsid == *fsid);
         // Opening a mount keeps it busy for a moment, so that is done only for a reason.
         if MountTable::count_filesystems() == self.workers.len() {
             return;
@@ -109,14 +117,21 @@ return Err(no_policy(mount));
             !has_ended
         });
         if self.table.has_changed() || self.workers.len() < before {
-            self.workers.iter().for_each(|one| one.line.note_new_mounts());
+            self.workers
+                .iter()
+                .for_each(|one| one.line.note_new_mounts());
             if self.takes_all && !self.is_stopping {
                 self.take_up_new_mounts();
             }
         }
-        step.events.extend(self.refused.iter().flat_map(|line| line.take_events()));
+        step.events
+            .extend(self.refused.iter().flat_map(|line| line.take_events()));
         let goes_on = !self.workers.is_empty() || self.takes_all && !self.is_stopping;
-        let pause = if self.is_stopping { BETWEEN_LAST_STEPS } else { BETWEEN_STEPS };
+        let pause = if self.is_stopping {
+            BETWEEN_LAST_STEPS
+        } else {
+            BETWEEN_STEPS
+        };
         step.next_in = goes_on.then_some(pause);
         step
     }
@@ -132,7 +147,9 @@ return Err(no_policy(mount));
 
 impl Drop for Watcher {
     fn drop(&mut self) {
-        self.workers.iter().for_each(|one| one.line.give(Order::GiveUp));
+        self.workers
+            .iter()
+            .for_each(|one| one.line.give(Order::GiveUp));
         for worker in self.workers.drain(..) {
             // A thread that panicked has told of it, and has given the sizes back.
             let _ = worker.thread.join();

@@ -3,10 +3,11 @@
 use crate::alloc::{Allocator, Config, DeviceSpec, Request};
 use crate::enforce::plan::{
     ChunkMap, Fence, Gauges, Goal, Hold, Mover, Outline, SMALLEST_DEVICE, Steering, reclaim_chunks,
+    spread_chunks,
 };
 use crate::enforce::{Move, Obstacle, Options, Reason, Report};
 use crate::format::{Chunk, DeviceOptions, Kind, Policy, Profile};
-use crate::placement::Audit;
+use crate::placement::{Audit, Reach};
 use crate::volume::Layout;
 use crate::{Result, units};
 use std::collections::{BTreeMap, BTreeSet};
@@ -140,6 +141,14 @@ impl Linux {
     pub fn reclaim(&mut self, wanted: u64) -> Report {
         let mut map = self.map().unwrap();
         reclaim_chunks(self, &mut map, wanted).unwrap()
+    }
+
+    pub fn spread(&mut self, profile: Profile) -> Report {
+        let (mut map, reach) = (
+            self.map().unwrap(),
+            Reach::of(&self.layout(), Kind::Data, profile).unwrap(),
+        );
+        spread_chunks(self, &mut map, &reach, u64::MAX).unwrap()
     }
 
     pub fn enforce(&mut self, options: Options) -> Report {

@@ -4,4 +4,5 @@ mod full;
 mod kernel;
 mod properties;
 mod scenes;
+mod spreading;
 mod standing;

@@ -133,7 +133,11 @@ pub fn build(case: &Case) -> Linux {
 }
 
 /// Tries `cases` seeded values, or as many as PROPTEST_CASES says.
-pub fn check<S: Strategy>(cases: u32, values: S, test: impl Fn(S::Value) -> Result<(), TestCaseError>) {
+pub fn check<S: Strategy>(
+    cases: u32,
+    values: S,
+    test: impl Fn(S::Value) -> Result<(), TestCaseError>,
+) {
     let config = ProptestConfig {
         cases: std::env::var("PROPTEST_CASES").map_or(cases, |text| text.parse().unwrap()),
         rng_seed: RngSeed::Fixed(10),

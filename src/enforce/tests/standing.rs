@@ -10,7 +10,9 @@ use proptest::prelude::*;
 
 /// The bytes of data chunks that the kernel makes under a fence until no more fit.
 fn fill(linux: &Linux, fence: &Fence, profile: Profile) -> u64 {
-    let room = linux.stock_allocator(fence).room(Request::new(Kind::Data, profile));
+    let room = linux
+        .stock_allocator(fence)
+        .room(Request::new(Kind::Data, profile));
     room.unwrap().bytes
 }
 
@@ -29,16 +31,25 @@ fn a_standing_fence_steers_as_far_as_it_says_and_hides_no_more_than_it_may() {
                 break;
             };
             let standing = standing_fence(&frontier, percent, &fence);
-            prop_assert_eq!(&standing_fence(&frontier, percent, &standing.fence).fence, &standing.fence);
+            prop_assert_eq!(
+                &standing_fence(&frontier, percent, &standing.fence).fence,
+                &standing.fence
+            );
             fence = standing.fence;
 
             let policy = layout.allocator(layout.config()).unwrap();
             let promised = policy.room(Request::new(Kind::Data, data)).unwrap().bytes;
-            let owed = promised.min(fill(&linux, &Fence::default(), data)) / 100 * u64::from(100 - percent);
+            let owed = promised.min(fill(&linux, &Fence::default(), data)) / 100
+                * u64::from(100 - percent);
             // The last chunks of a volume do not fit as a fluid would.
             let rounding = (1 << 30) * linux.devices.len() as u64 / 2;
             prop_assert!(fill(&linux, &fence, data) + rounding >= owed, "{fence:?}");
-            let takes_metadata = |fence| linux.clone().allocate(fence, Kind::Metadata, metadata, 0).is_some();
+            let takes_metadata = |fence| {
+                linux
+                    .clone()
+                    .allocate(fence, Kind::Metadata, metadata, 0)
+                    .is_some()
+            };
             let open = Fence::default();
             prop_assert_eq!(takes_metadata(&fence), takes_metadata(&open));
 
@@ -47,8 +58,14 @@ fn a_standing_fence_steers_as_far_as_it_says_and_hides_no_more_than_it_may() {
                 let logical = linux.allocate(&fence, Kind::Data, data, 100).unwrap();
                 placed += linux.chunks[&logical].0.length;
                 let (audit, newest) = (linux.audit(), linux.chunks.len() - 1);
-                prop_assert!(audit.findings.iter().all(|one| one.chunk != newest), "{fence:?}");
-                prop_assert!(audit.unmet.iter().all(|one| one.chunk != newest), "{fence:?}");
+                prop_assert!(
+                    audit.findings.iter().all(|one| one.chunk != newest),
+                    "{fence:?}"
+                );
+                prop_assert!(
+                    audit.unmet.iter().all(|one| one.chunk != newest),
+                    "{fence:?}"
+                );
                 steered.set(steered.get() + u32::from(!fence.0.is_empty()));
             }
         }

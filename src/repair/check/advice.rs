@@ -4,6 +4,7 @@ use super::problem::{Check, Problem};
 use crate::device::Device;
 use crate::repair::filesystem_state::FilesystemState;
 use crate::repair::write_pointers::Replica;
+use crate::shell::quoted;
 use crate::volume::from_devices::REPLACE_TARGET;
 use std::slice::from_ref;
 
@@ -15,19 +16,9 @@ pub(super) const SKIP_ACTIVATION: &str = "mount with -o degraded, with every dev
 /// The series that is seen to mount all that the others refuse or crash at.
 pub(super) const BOOT_ANOTHER: &str = "boot the latest Linux 6.12 to mount it";
 
-fn quoted(device: &Device) -> String {
-    let name = device.name();
-    let is_plain = |one: char| one.is_ascii_alphanumeric() || "/._-:+".contains(one);
-    if name.chars().all(is_plain) {
-        name.into()
-    } else {
-        format!("'{}'", name.replace('\'', "'\\''"))
-    }
-}
-
 /// "run: WORDS DEVICE...".
 pub(super) fn command(words: &str, devices: &[Device]) -> String {
-    let names = Vec::from_iter(devices.iter().map(quoted));
+    let names = Vec::from_iter(devices.iter().map(|device| quoted(device.name())));
     format!("run: {words} {}", names.join(" "))
 }
 
@@ -50,7 +41,10 @@ pub(super) fn give_up_log(state: &FilesystemState) -> String {
 pub(super) fn finish<'a>(zones: impl IntoIterator<Item = Replica<'a>>) -> String {
     let each = zones.into_iter().map(|one| {
         let sector = one.zone.start / 512;
-        format!("blkzone finish -o {sector} -c 1 {}", quoted(one.device))
+        format!(
+            "blkzone finish -o {sector} -c 1 {}",
+            quoted(one.device.name())
+        )
     });
     format!("run: {}", Vec::from_iter(each).join(" && "))
 }

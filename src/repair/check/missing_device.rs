@@ -3,6 +3,7 @@
 use super::active_groups::{Activation, Assumption};
 use super::advice;
 use super::problem::{Cause, Check, Problem};
+use super::replace_room::way_to_replace;
 use crate::device::Condition;
 use crate::format::{Chunk, Kind, Mirror};
 use crate::kernel::{Behaviour, Presence};
@@ -37,7 +38,7 @@ pub(super) fn check_missing(
             "mount with -o ro,degraded and copy the files off".into(),
         )
     } else {
-        ("", rebuild(chunks, activation))
+        ("", rebuild(state, missing[0], activation))
     };
     let kernel = check.kernel;
     let defect = kernel.has(Behaviour::CrashesAtDegradedMount);
@@ -57,9 +58,15 @@ pub(super) fn check_missing(
 }
 
 /// How to get the lost copies back. On zones a replace can fail, or leave copies that take no writes.
-fn rebuild(chunks: &[Chunk], zoned: Option<&Activation>) -> String {
+fn rebuild(state: &FilesystemState, devid: u64, zoned: Option<&Activation>) -> String {
+    let chunks = &state.tree.chunks;
     let Some(activation) = zoned else {
-        return "mount with -o degraded and run \"btrfs replace\"".into();
+        let mut present = state.tree.dev_items.clone();
+        present.retain(|item| state.members.contains_key(&item.devid));
+        return format!(
+            "mount with -o degraded and {}",
+            way_to_replace(&present, chunks, devid, None)
+        );
     };
     let metadata = chunks.iter().filter(|chunk| chunk.kind == Kind::Metadata);
     let best = metadata

@@ -9,6 +9,7 @@ mod log_replay;
 mod missing_device;
 mod mounted;
 mod problem;
+mod replace_room;
 mod rescue_advice;
 mod superblock_flags;
 mod superblock_rings;
@@ -25,6 +26,7 @@ use crate::error::ensure;
 use crate::kernel::Kernel;
 use crate::sort;
 use mounted::check_mounted;
+use std::path::Path;
 use unmounted::check_unmounted;
 
 /// Checks what the running kernel checks at a mount: rings, members, zones and features. Only reads.
@@ -37,10 +39,21 @@ pub fn check(devices: &[Device], progress: Progress) -> Result<Check> {
 
 /// As [`check`], for any kernel: will it still mount after an upgrade?
 pub fn check_for(kernel: Kernel, devices: &[Device], progress: Progress) -> Result<Check> {
+    check_at(kernel, devices, None, progress)
+}
+
+/// The same, with advice that names the mount point.
+pub(crate) fn check_at(
+    kernel: Kernel,
+    devices: &[Device],
+    mount_point: Option<&Path>,
+    progress: Progress,
+) -> Result<Check> {
     ensure!(!devices.is_empty(), Invalid, "no device was given");
     let mut check = Check {
         kernel,
         mounted: devices.iter().any(Device::is_mounted),
+        mount_point: mount_point.map(Into::into),
         ..Check::default()
     };
     if check.mounted {

@@ -2,6 +2,7 @@
 
 use super::active_groups::Activation;
 use super::problem::{Cause, Check, Problem};
+use super::replace_room::way_to_replace;
 use super::superblock_flags;
 use super::too_few_copies;
 use super::zone_rules::check_zone_rules;
@@ -13,16 +14,26 @@ use crate::volume::from_devices::Volume;
 pub(super) fn check_mounted(check: &mut Check, devices: &[Device]) -> Result<()> {
     let volume = Volume::open(devices)?;
     check.superblock = Some(volume.superblock().clone());
-    let advice = if volume.zone_size().is_some() {
-        "if it is lost, run \"btrfs device add\" and \"btrfs device remove missing\" now, not \"btrfs \
-         replace\"; if you unmount it first, check it again before the next mount"
-    } else {
-        "if it is lost, run \"btrfs replace\"; until then it mounts only with -o degraded"
-    };
-    for missing in volume.devices().iter().filter(|one| one.device.is_none()) {
-        let devid = missing.item.devid;
+    let (present, missing): (Vec<_>, Vec<_>) = volume
+        .devices()
+        .iter()
+        .partition(|one| one.device.is_some());
+    let present = Vec::from_iter(present.iter().map(|one| one.item));
+    for devid in missing.iter().map(|one| one.item.devid) {
+        let advice = if volume.zone_size().is_some() {
+            "if it is lost, run \"btrfs device add\" and \"btrfs device remove missing\" now, not \"btrfs \
+             replace\"; if you unmount it first, check it again before the next mount".into()
+        } else {
+            let way = way_to_replace(
+                &present,
+                volume.chunks(),
+                devid,
+                check.mount_point.as_deref(),
+            );
+            format!("it mounts only with -o degraded; if the device is lost, {way}")
+        };
         let message = format!("device {devid} is missing");
-        let problem = Problem::warning(Cause::MissingDevice, message, advice);
+        let problem = Problem::warning(Cause::MissingDevice, message, &advice);
         check.problems.push(problem.on(devid));
     }
     too_few_copies::check_copies(check, volume.chunks());

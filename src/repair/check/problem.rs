@@ -3,6 +3,7 @@
 use crate::device::running_kernel;
 use crate::format::{Chunk, Superblock};
 use crate::kernel::{Kernel, Presence};
+use std::path::PathBuf;
 
 /// Why a filesystem does not mount, or should not be mounted as it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +43,12 @@ pub enum Cause {
     FewerCopies = 16,
     /// A field of a valid superblock has a value that the kernel refuses.
     Superblock = 17,
+    /// Metadata is full, or about to be.
+    MetadataRoom = 18,
+    /// A device has had read, write or checksum errors.
+    DeviceErrors = 19,
+    /// A run or a watcher that died has left a device smaller than it was.
+    LeftSmall = 20,
 }
 
 impl Cause {
@@ -65,6 +72,9 @@ impl Cause {
             Self::KernelDefect => "kernel_defect",
             Self::FewerCopies => "fewer_copies",
             Self::Superblock => "superblock",
+            Self::MetadataRoom => "metadata_room",
+            Self::DeviceErrors => "device_errors",
+            Self::LeftSmall => "left_small",
         }
     }
 }
@@ -103,7 +113,7 @@ impl Problem {
         }
     }
 
-    pub(super) fn warning(cause: Cause, message: String, advice: &str) -> Self {
+    pub(crate) fn warning(cause: Cause, message: String, advice: &str) -> Self {
         Self::fatal(cause, message, advice).fatal_if(false)
     }
 
@@ -123,7 +133,7 @@ impl Problem {
         }
     }
 
-    pub(super) fn on(self, devid: u64) -> Self {
+    pub(crate) fn on(self, devid: u64) -> Self {
         Self {
             devid: Some(devid),
             ..self
@@ -145,6 +155,8 @@ pub struct Check {
     pub problems: Vec<Problem>,
     /// What was not checked, and why.
     pub unchecked: Vec<String>,
+    /// For the commands in the advice.
+    pub(super) mount_point: Option<PathBuf>,
 }
 
 impl Default for Check {
@@ -155,6 +167,7 @@ impl Default for Check {
             mounted: false,
             problems: Vec::new(),
             unchecked: Vec::new(),
+            mount_point: None,
         }
     }
 }

@@ -21,7 +21,7 @@ const SHORT_LIST: usize = 10;
 ///
 /// The kernel places chunks by free space alone, whatever policy the devices have. This sums up
 /// the chunks that break the policy, and says what the loss of each fault domain would cost. The
-/// policy is the stored one. To try another, name devices with options, as in /dev/sda:ft=1.
+/// policy is the stored one. To try another, add devices with options, as in "/mnt /dev/sda:ft=1".
 ///
 /// Chunks that break no rule but could lie better are listed apart, and leave the exit status alone.
 ///

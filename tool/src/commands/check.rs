@@ -9,6 +9,7 @@ use crate::text::{count, safe};
 use btrfs_zoned::device::{Device, OpenFlags, running_kernel};
 use btrfs_zoned::find::find;
 use btrfs_zoned::format::uuid_text;
+use btrfs_zoned::health::check_filesystem;
 use btrfs_zoned::kernel::Kernel;
 use btrfs_zoned::repair::{self, Check, Problem};
 use btrfs_zoned::{ErrorKind, Result};
@@ -25,6 +26,9 @@ const NEVER_CHECKED: &str =
 /// sizes, the write pointers of each chunk, dead and active zones, block groups, an unfinished
 /// btrfstune conversion, and features. It warns of the kernel's known defects. It only reads, and
 /// does not replace "btrfs check". The exit status is 3 if it finds a problem.
+///
+/// On a mounted filesystem it is also the check for monitoring. It warns of metadata that is about
+/// to run out, chunks with too few copies, device errors, and devices that a dead run left small.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -38,13 +42,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, format: Format) -> Outcome {
-    let devices = open(&args.filesystem)?;
-    let progress = Progress::of_bytes("Scanning zones");
-    let kernel = args.kernel.unwrap_or_else(running_kernel);
-    let check = repair::check_for(kernel, &devices, &mut |done, total| {
-        progress.update(done, total)
-    })?;
-    drop(progress);
+    let (check, devices) = check(&args.filesystem, args.kernel.unwrap_or_else(running_kernel))?;
     if format.is_json() {
         json::print(&json_check(&devices, &check))
     } else {
@@ -59,17 +57,26 @@ pub fn run(args: Args, format: Format) -> Outcome {
     }
 }
 
-/// A device that has lost every superblock cannot be found, but that is worth a finding.
-fn open(filesystem: &FilesystemArgs) -> Outcome<Vec<Device>> {
+/// Also gives the paths of the devices.
+fn check(filesystem: &FilesystemArgs, kernel: Kernel) -> Outcome<(Check, Vec<String>)> {
     refuse_twins(&filesystem.words)?;
-    let devices: Result<Vec<Device>> = match find(&filesystem.words, filesystem.scan.get()) {
+    let bar = Progress::of_bytes("Scanning zones");
+    let progress = &mut |done, total| bar.update(done, total);
+    let found = match find(&filesystem.words, filesystem.scan.get()) {
+        // A device that has lost every superblock cannot be found, but that is worth a finding.
         Err(error) if error.kind() == ErrorKind::NotFound => {
             let open = |path| Device::open(path, OpenFlags::empty()).map_err(|_| error.clone());
-            filesystem.words.iter().map(open).collect()
+            let devices: Vec<Device> = filesystem.words.iter().map(open).collect::<Result<_>>()?;
+            let names = devices.iter().map(|device| device.name().into()).collect();
+            return Ok((repair::check_for(kernel, &devices, progress)?, names));
         }
-        found => found?.open_members(),
+        found => found?,
     };
-    Ok(devices?)
+    let paths = found
+        .members
+        .iter()
+        .map(|member| member.path.to_string_lossy().into());
+    Ok((check_filesystem(kernel, &found, progress)?, paths.collect()))
 }
 
 fn verdict(check: &Check) -> String {
@@ -132,12 +139,12 @@ fn print_check(check: &Check, args: &Args) {
     }
 }
 
-fn json_check(devices: &[Device], check: &Check) -> Value {
+fn json_check(devices: &[String], check: &Check) -> Value {
     let problem = |one: &Problem| {
         json!({
             "cause": one.cause.name(),
             "fatal": one.fatal,
-        "may_be_fatal": one.may_be_fatal,
+            "may_be_fatal": one.may_be_fatal,
             "devid": one.devid,
             "logical": one.logical,
             "message": one.message,
@@ -149,11 +156,11 @@ fn json_check(devices: &[Device], check: &Check) -> Value {
         "fsid": superblock.map(|one| uuid_text(&one.fsid())),
         "label": superblock.map(|one| json::text(one.label())),
         "generation": superblock.map(|one| one.generation()),
-        "devices": Value::from_iter(devices.iter().map(Device::name)),
+        "devices": devices,
         "mounted": check.mounted,
         "kernel": check.kernel.version().to_string(),
-    "will_mount": check.will_mount(),
-    "may_not_mount": check.may_not_mount(),
+        "will_mount": check.will_mount(),
+        "may_not_mount": check.may_not_mount(),
         "problems": Value::from_iter(check.problems.iter().map(problem)),
         "unchecked": check.unchecked,
     })

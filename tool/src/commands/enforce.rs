@@ -5,17 +5,21 @@ use crate::moves::{self, amount, devid_list};
 use crate::output::{Format, good, heading, say, whole};
 use crate::status::{Failure, Outcome, warn};
 use crate::supervise::{is_interrupted, run_moves};
-use crate::text::{count, exact_size, quoted_path, safe_path};
-use crate::{json, values};
-use btrfs_zoned::enforce::{Obstacle, Options, Outlook, Report, WatchOptions, Watcher, enforce, needs_enforcing, restore_sizes};
-use btrfs_zoned::device::running_kernel;
-use btrfs_zoned::volume::Layout;
+use crate::text::{count, safe_path};
 use crate::watch::watch;
+use crate::{json, values};
+use btrfs_zoned::device::running_kernel;
+use btrfs_zoned::enforce::{
+    Obstacle, Options, Outlook, Report, WatchOptions, Watcher, enforce, needs_enforcing,
+    restore_sizes,
+};
 use btrfs_zoned::find::find;
 use btrfs_zoned::format::{ResizePurpose, Role};
 use btrfs_zoned::mount::{Mount, mounted};
 use btrfs_zoned::placement::CaveatKind;
+use btrfs_zoned::shell::quoted;
 use btrfs_zoned::units::Size;
+use btrfs_zoned::volume::Layout;
 use btrfs_zoned::{Error, ErrorKind};
 use serde_json::{Value, json};
 use std::ffi::OsString;
@@ -124,7 +128,8 @@ fn run_all(args: &Args, format: Format) -> Outcome {
     let (mut results, mut failures) = (Vec::new(), 0);
     for mount in mounted()? {
         let has_work = |layout: &Layout| {
-            needs_enforcing(layout) && !(args.restore_sizes && layout.resizes(ResizePurpose::Fence).is_empty())
+            needs_enforcing(layout)
+                && !(args.restore_sizes && layout.resizes(ResizePurpose::Fence).is_empty())
         };
         if mount.layout().is_ok_and(|layout| !has_work(&layout)) {
             continue;
@@ -291,23 +296,22 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
         !report.moves.is_empty() || !report.restored.is_empty() || !report.trims.is_empty();
     if !args.write && has_work {
         let compact = if args.compact { " --compact" } else { "" };
-        let limit = args.limit.map_or(String::new(), |bytes| {
-            format!(" --limit {}", exact_size(bytes))
-        });
-        say!("\nNothing was changed. To do it:");
-        whole(format!(
-            "  btrfs-zoned enforce --write{compact}{limit} {}",
-            quoted_path(mount.path())
-        ));
+        let limit = moves::limit_option(args.limit);
+        moves::print_command(&format!("enforce --write{compact}{limit}"), mount);
     }
 }
 
 /// Says how to keep the policy from now on.
 fn advise_upkeep(mount: &Mount) {
-    if mount.layout().is_ok_and(|layout| layout.watcher().is_some()) {
+    if mount
+        .layout()
+        .is_ok_and(|layout| layout.watcher().is_some())
+    {
         return say!("A watcher has new chunks made in the right place.");
     }
-    say!("The kernel places new chunks without regard to the policy, so run this again from time to time:");
+    say!(
+        "The kernel places new chunks without regard to the policy, so run this again from time to time:"
+    );
     whole("  systemctl enable --now btrfs-zoned-enforce.timer");
     if !running_kernel().version().miscounts_after_growing() {
         say!("Or have new chunks made in the right place, so that next to nothing needs to move:");
@@ -326,7 +330,7 @@ fn advise_removal(mount: &Mount) -> bool {
     let devids: Vec<u64> = drained.map(|(device, _)| device.item.devid).collect();
     if !devids.is_empty() {
         say!("Remove the drained devices now, before the kernel puts new chunks on them:");
-        let (devids, path) = (devid_list(&devids, " "), quoted_path(mount.path()));
+        let (devids, path) = (devid_list(&devids, " "), quoted(mount.path()));
         whole(format!("  btrfs device remove {devids} {path}"));
     }
     !devids.is_empty()

@@ -15,6 +15,7 @@ mod policy_set;
 mod policy_show;
 mod reclaim;
 mod report;
+mod spread;
 mod super_history;
 mod super_recover;
 mod super_show;
@@ -74,6 +75,7 @@ commands! {
     Super => superblocks,
     Usage => usage,
     Reclaim => reclaim,
+    Spread => spread,
     /// Store, show, restore and clear the policy of a filesystem
     Policy => policy,
     Enforce => enforce,

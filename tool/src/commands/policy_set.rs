@@ -1,15 +1,13 @@
 //! `policy set`
 
 use super::policy_show::{print_json, print_policy};
-use crate::filesystem::{MountArgs, Named};
+use crate::filesystem::{MountArgs, Named, options_by_devid};
 use crate::output::{Format, say, whole};
 use crate::policy;
 use crate::status::{Failure, Outcome, warn};
-use crate::text::quoted_path;
 use btrfs_zoned::ErrorKind;
 use btrfs_zoned::enforce::set_policy;
-use btrfs_zoned::find::Filesystem;
-use btrfs_zoned::format::DeviceOptions;
+use btrfs_zoned::shell::quoted;
 use std::ffi::OsString;
 
 /// Say what the devices of a mounted filesystem are for
@@ -28,27 +26,12 @@ pub struct Args {
     devices: Vec<OsString>,
 }
 
-fn change(found: &Filesystem, Named { name, options }: Named) -> Outcome<(u64, DeviceOptions)> {
-    let mistake = |cause: &str| Failure::usage(format!("{}: {cause}", name.display()));
-    let options = options
-        .ok_or_else(|| mistake("give it options after a colon, such as :role=data or :ft=1"))?;
-    let by_path = found.member_at(&name).map(|member| member.devid);
-    let devid = by_path.or_else(|| name.to_str()?.parse().ok());
-    Ok((
-        devid.ok_or_else(|| mistake("this is not one of the filesystem's devices"))?,
-        options,
-    ))
-}
-
 pub fn run(args: Args, format: Format) -> Outcome {
     let named = args.devices.iter().map(|word| Named::parse(word));
     let named: Vec<Named> = named.collect::<Outcome<_>>()?;
     let found = args.mount.find()?;
     let mount = found.mounted()?;
-    let changes: Vec<_> = named
-        .into_iter()
-        .map(|one| change(&found, one))
-        .collect::<Outcome<_>>()?;
+    let changes = options_by_devid(&found, &named)?;
     let caveats = set_policy(mount, &changes).map_err(|error| match error.kind() {
         ErrorKind::Invalid | ErrorKind::NotFound => Failure::usage(error),
         _ => error.into(),
@@ -64,9 +47,6 @@ pub fn run(args: Args, format: Format) -> Outcome {
     say!("The policy is stored. Nothing has moved yet.\n");
     print_policy(&layout);
     say!("\nTo see what would move:");
-    whole(format!(
-        "  btrfs-zoned enforce {}",
-        quoted_path(mount.path())
-    ));
+    whole(format!("  btrfs-zoned enforce {}", quoted(mount.path())));
     Ok(())
 }

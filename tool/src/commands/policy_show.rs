@@ -105,7 +105,9 @@ fn print_watcher(layout: &Layout) {
         count(watcher.moved, "chunk"),
         Size(watcher.moved_bytes)
     );
-    watcher.limit.inspect(|limit| say!("For now, {}.", limit.message()));
+    watcher
+        .limit
+        .inspect(|limit| say!("For now, {}.", limit.message()));
 }
 
 fn watcher_json(watcher: &WatchStatus) -> Value {

@@ -5,11 +5,13 @@ use crate::moves::{self, amount};
 use crate::output::{Format, caution, good, say, whole};
 use crate::status::{Failure, Outcome};
 use crate::supervise::run_moves;
-use crate::text::{exact_size, quoted_path};
 use crate::{json, values};
-use btrfs_zoned::enforce::{Report, reclaim};
+use btrfs_zoned::enforce::{Report, Target, reclaim, reclaim_until};
+use btrfs_zoned::find::Filesystem;
 use btrfs_zoned::mount::Mount;
+use btrfs_zoned::shell::{exact_size, quoted};
 use btrfs_zoned::units::Size;
+use btrfs_zoned::usage::Usage;
 use serde_json::json;
 
 /// Free space by moving the least live data
@@ -25,8 +27,12 @@ pub struct Args {
     #[command(flatten)]
     mount: MountArgs,
     /// How much to free
-    #[arg(long, value_name = "SIZE", value_parser = values::size)]
-    free: u64,
+    #[arg(long, value_name = "SIZE", value_parser = values::size, required_unless_present = "until")]
+    free: Option<u64>,
+    /// Stop once this much is unallocated, or on zones writable, and do nothing if it is already.
+    /// SIZE may be a percentage, such as 10%
+    #[arg(long, value_name = "SIZE", value_parser = values::target, conflicts_with = "free")]
+    until: Option<Target>,
     /// Move the chunks
     #[arg(long)]
     write: bool,
@@ -42,49 +48,61 @@ impl Args {
             verbose: self.verbose,
         }
     }
+
+    /// What is missing of the amount or the target.
+    fn lacking(&self, report: &Report) -> u64 {
+        self.free
+            .map_or(report.lacking, |free| free.saturating_sub(report.freed))
+    }
 }
 
 pub fn run(args: Args, format: Format) -> Outcome {
     let found = args.mount.find()?;
     let mount = found.mounted()?;
-    let report = run_moves(mount, args.switches(), |done, repair, progress| match args
-        .free
-        .saturating_sub(done.freed)
-    {
-        0 if done.cancelled => Ok(Report::default()),
-        wanted => reclaim(&found, wanted, repair, progress),
+    let report = run_moves(mount, args.switches(), |done, repair, progress| {
+        match (args.until, args.lacking(done)) {
+            (Some(target), _) => reclaim_until(&found, target, repair, progress),
+            (None, 0) => Ok(Report::default()),
+            (None, wanted) => reclaim(&found, wanted, repair, progress),
+        }
     })?;
+    let (freed, lacking) = (Size(report.freed), args.lacking(&report));
     if format.is_json() {
-        let figures = json!({"wanted_bytes": args.free, "freed_bytes": report.freed});
+        let figures = json!({"wanted_bytes": args.free, "freed_bytes": report.freed, "lacking_bytes": lacking});
         json::print(&json::joined(
             moves::report_json(mount, &report, args.switches()),
             figures,
         ));
     } else {
-        print_report(mount, &report, &args);
+        print_report(&found, mount, &report, &args);
     }
-    let (freed, wanted) = (Size(report.freed), Size(args.free));
-    if report.cancelled {
-        Err(Failure::new(format!("stopped after freeing {freed}")))
-    } else if !args.write || report.freed >= args.free {
-        Ok(())
-    } else {
-        Err(Failure::new(format!("freed only {freed} of {wanted}")))
+    match args.free {
+        _ if report.cancelled => Err(Failure::new(format!("stopped after freeing {freed}"))),
+        _ if !args.write || lacking == 0 => Ok(()),
+        Some(wanted) => Err(Failure::new(format!(
+            "freed only {freed} of {}",
+            Size(wanted)
+        ))),
+        None => Err(Failure::new(format!(
+            "{} short of the target",
+            Size(lacking)
+        ))),
     }
 }
 
-fn print_report(mount: &Mount, report: &Report, args: &Args) {
+fn print_report(found: &Filesystem, mount: &Mount, report: &Report, args: &Args) {
     let (freed, moved) = (
         Size(report.freed),
         amount(report.moves.iter().map(|one| &one.chunk)),
     );
+    let is_enough = args.lacking(report) == 0;
     let verdict = match (report.moves.is_empty() && report.freed == 0, args.write) {
         (true, _) if report.cancelled => "Nothing was freed.".into(),
+        (true, _) if is_enough => "The target is met. Nothing needs to move.".into(),
         (true, _) => "Nothing can be freed by moving chunks.".into(),
         (false, true) => format!("Freed {freed} by moving {moved}."),
         (false, false) => format!("Would free {freed} by moving {moved}."),
     };
-    let is_enough = report.freed >= args.free;
     say!(
         "{}",
         if is_enough {
@@ -96,19 +114,45 @@ fn print_report(mount: &Mount, report: &Report, args: &Args) {
     moves::print_summary(report, args.switches());
     moves::print_forecast(report, args.switches());
     moves::print_restored(report, args.switches());
+    if found.absent > 0 && !report.moves.is_empty() {
+        say!(
+            "A device is missing, so moved data may get only one copy. After the replace, `btrfs-zoned check` says how to mend that."
+        );
+    }
     if !is_enough && !report.cancelled {
-        let wanted = Size(args.free);
+        advise_on_more(found, mount, args);
+    }
+    if !args.write && !report.moves.is_empty() {
+        let option = match (args.until.filter(|_| is_enough), args.free) {
+            (Some(Target::Percent(percent)), _) => format!("--until {percent}%"),
+            (Some(Target::Bytes(bytes)), _) => format!("--until {}", exact_size(bytes)),
+            (_, free) => format!(
+                "--free {}",
+                exact_size(free.unwrap_or(u64::MAX).min(report.freed.max(1)))
+            ),
+        };
+        moves::print_command(&format!("reclaim --write {option}"), mount);
+    }
+}
+
+fn advise_on_more(found: &Filesystem, mount: &Mount, args: &Args) {
+    let wanted = args
+        .free
+        .map_or("the target".into(), |bytes| Size(bytes).to_string());
+    let gain = Usage::read(found).map_or(0, |usage| usage.spread_gain());
+    if gain > 0 {
+        say!(
+            "\nThat is less than {wanted}. But space is stranded, and this would let about {} more data fit:",
+            Size(gain)
+        );
+        whole(format!(
+            "  btrfs-zoned spread --write {}",
+            quoted(mount.path())
+        ));
+    } else {
         say!(
             "\nThat is less than {wanted}. For more, delete files or snapshots and run this again; a chunk that is emptied whole needs no \
              room to go. Or add a device with `btrfs device add`."
         );
-    }
-    if !args.write && !report.moves.is_empty() {
-        say!("\nNothing was changed. To do it:");
-        whole(format!(
-            "  btrfs-zoned reclaim --write --free {} {}",
-            exact_size(args.free.min(report.freed.max(1))),
-            quoted_path(mount.path())
-        ));
     }
 }

@@ -27,7 +27,8 @@ const WORDS_HELP: &str = "A filesystem (a folder in it, UUID=..., LABEL=... or i
 ///
 /// It starts from an existing filesystem, from new devices, or from both. A size such as 18TB
 /// stands for a device that you do not have yet. Such devices, and those without btrfs, get the
-/// next devids in order. So "plan /mnt 18TB" shows what one more drive would give.
+/// next devids in order. So "plan /mnt 18TB" shows what one more drive would give, and 4x18TB
+/// stands for four. "plan /mnt /dev/sdb:role=never" tries a policy on a filesystem.
 ///
 /// Space is called stranded if it is still free when the last request runs out of room. For
 /// example, this strands 2 TiB, since every chunk needs a copy in each fault domain:

@@ -5,16 +5,16 @@ use super::figures::{fullness, profile_names, reclaim_steps};
 use crate::filesystem::name_of;
 use crate::json::{self, Listing};
 use crate::status::Outcome;
-use btrfs_zoned::format::{Kind, uuid_text};
-use btrfs_zoned::usage::{DeviceSpace, Reclaim, Space, Usage};
-use btrfs_zoned::volume::VolumeDevice;
+use btrfs_zoned::format::{Kind, Profile, uuid_text};
+use btrfs_zoned::usage::{DeviceSpace, Reclaim, Space, Usage, Warning};
+use btrfs_zoned::volume::{Layout, VolumeDevice};
 use serde_json::{Value, json};
 
 fn space(space: Space) -> Value {
     json!({"used": space.used, "unusable": space.unusable, "free": space.free})
 }
 
-fn device((device, member): (&DeviceSpace, &VolumeDevice)) -> Value {
+fn device(layout: &Layout, device: &DeviceSpace, member: &VolumeDevice) -> Value {
     let own = json!({
         "devid": device.devid,
         "name": name_of(member),
@@ -22,6 +22,7 @@ fn device((device, member): (&DeviceSpace, &VolumeDevice)) -> Value {
         "size": device.size,
         "unallocated": device.unallocated,
         "allocatable": device.allocatable,
+        "slack": layout.slack(member),
     });
     let mut object = json::joined(own, space(device.allocated()));
     for &kind in Kind::ALL {
@@ -33,6 +34,7 @@ fn device((device, member): (&DeviceSpace, &VolumeDevice)) -> Value {
 pub fn print(usage: &Usage, args: &Args) -> Outcome {
     let (layout, devices) = (usage.layout(), usage.devices());
     let step = |step: Reclaim| json!({"freed": step.freed, "moved": step.moved, "group_count": step.groups});
+    let warning = |one: &Warning| json!({"kind": one.kind.name(), "message": one.message, "advice": one.advice});
     let mut object = json!({
         "fsid": uuid_text(&layout.fsid()),
         "label": json::text(layout.label()),
@@ -40,15 +42,21 @@ pub fn print(usage: &Usage, args: &Args) -> Outcome {
         "committed": usage.is_committed(),
         "room": usage.room(usage.data_kind())?,
         "unallocated": devices.iter().map(|one| one.unallocated).fold(0, u64::saturating_add),
-        "devices": Value::from_iter(devices.iter().zip(layout.devices()).map(device)),
+        "devices": Value::from_iter(devices.iter().zip(layout.devices()).map(|(space, member)| device(layout, space, member))),
+        "stranded": usage.stranded(),
+        "spread_gain": usage.spread_gain(),
+        "warnings": Value::from_iter(usage.warnings().iter().map(warning)),
         "reclaim": Value::from_iter(reclaim_steps(usage).into_iter().map(step)),
     });
     for &kind in Kind::ALL {
         let total = usage.of(kind).total();
+        let of_profile =
+            |profile: Profile| (profile.to_string(), space(usage.of_profile(kind, profile)));
         let more = json!({
             "total": total,
             "profile": (total > 0).then(|| usage.next_profile(kind).to_string()),
             "profiles": profile_names(usage, kind),
+            "by_profile": Value::Object(layout.profiles(kind).into_iter().map(of_profile).collect()),
             "set_aside": usage.set_aside(kind),
             "fullness": fullness(usage, kind),
         });

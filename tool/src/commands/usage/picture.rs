@@ -7,11 +7,12 @@ use crate::filesystem::name_of;
 use crate::output::{self, caution, heading, say};
 use crate::status::Outcome;
 use crate::table::Table;
-use crate::text::{count, safe, safe_path};
+use crate::text::{count, safe};
 use btrfs_zoned::find::Filesystem;
 use btrfs_zoned::format::Kind;
+use btrfs_zoned::shell::quoted;
 use btrfs_zoned::units::Size;
-use btrfs_zoned::usage::{Space, Usage};
+use btrfs_zoned::usage::{Space, Usage, Warning, WarningKind};
 use console::Color;
 
 const PARTS: [Part; 3] = [
@@ -41,15 +42,29 @@ fn bar_of(space: Space) -> String {
 }
 
 pub fn print(usage: &Usage, filesystem: &Filesystem, args: &Args) -> Outcome {
+    let (grave, others): (Vec<Warning>, Vec<Warning>) = usage
+        .warnings()
+        .into_iter()
+        .partition(|one| one.kind == WarningKind::MetadataFull);
+    grave.iter().for_each(print_warning);
     print_verdict(usage)?;
+    others.iter().for_each(print_warning);
     print_kinds(usage);
     print_devices(usage);
     print_fullness(usage);
     if args.verbose {
         print_groups(usage);
     }
-    print_reclaim(usage, filesystem);
+    // A reclaim would be refused, and the warning has said what works.
+    if grave.is_empty() {
+        print_reclaim(usage, filesystem);
+    }
     Ok(())
+}
+
+fn print_warning(warning: &Warning) {
+    say!("{} {}.", caution("Warning:"), safe(&warning.message));
+    output::whole(format_args!("  What to do: {}", safe(&warning.advice)));
 }
 
 fn print_verdict(usage: &Usage) -> Outcome {
@@ -86,12 +101,14 @@ fn print_verdict(usage: &Usage) -> Outcome {
 
 fn print_kinds(usage: &Usage) {
     let mut table = Table::new(&["kind", "profile", ">used", ">unusable", ">free", ""]);
-    for &kind in Kind::ALL.iter().filter(|&&kind| usage.of(kind).total() > 0) {
-        let (names, space) = (
-            [kind.to_string(), profile_names(usage, kind).join("+")],
-            usage.of(kind),
-        );
-        table.row(names.into_iter().chain(cells(space)).chain([bar_of(space)]));
+    for &kind in Kind::ALL {
+        for profile in usage.layout().profiles(kind) {
+            let (names, space) = (
+                [kind.to_string(), profile.to_string()],
+                usage.of_profile(kind, profile),
+            );
+            table.row(names.into_iter().chain(cells(space)).chain([bar_of(space)]));
+        }
     }
     say!();
     table.print();
@@ -191,7 +208,7 @@ fn print_reclaim(usage: &Usage, filesystem: &Filesystem) {
     say!();
     table.print();
     let (first, place) = match &filesystem.mount {
-        Some(mount) => ("", safe_path(mount.path())),
+        Some(mount) => ("", quoted(mount.path())),
         None => ("mount it and ", "MOUNT".into()),
     };
     say!("\nTo free some of that, {first}run:");

@@ -1,0 +1,87 @@
+//! Stranded space: unallocated bytes that data cannot get, since they lack partners on other devices.
+
+use crate::Result;
+use crate::alloc::{DeviceState, Rules};
+use crate::format::{Kind, Mode, Profile};
+use crate::kernel::capacity_of;
+use crate::volume::layout::Layout;
+
+/// Where new data may go.
+#[derive(Clone)]
+pub(crate) struct Reach {
+    profile: Profile,
+    /// For each device, the first one that it counts as one with; `None` if it takes no data.
+    pools: Vec<Option<usize>>,
+}
+
+impl Reach {
+    /// Under the policy, the devices of a fault domain take only one copy between them.
+    pub(crate) fn of(layout: &Layout, kind: Kind, profile: Profile) -> Result<Self> {
+        let (devices, meant) = (layout.devices(), layout.preferences());
+        let devids = devices.iter().map(|device| device.item.devid);
+        let rules = Rules::new(None, devids.zip(meant.iter().copied()))?;
+        let keeps_apart = rules.mode().contains(Mode::FT_GROUP) && profile.mirrors_across_devices();
+        let pool = |at: usize| {
+            let is_open = devices[at].state() == DeviceState::Writable
+                && !rules.excludes(meant[at].role, kind);
+            let first = meant
+                .iter()
+                .position(|other| keeps_apart && other.fault_domain == meant[at].fault_domain);
+            is_open.then(|| first.unwrap_or(at))
+        };
+        Ok(Self {
+            // Its pairs come from two domains at a time.
+            profile: if keeps_apart && profile == Profile::Raid10 {
+                Profile::Raid1
+            } else {
+                profile
+            },
+            pools: (0..devices.len()).map(pool).collect(),
+        })
+    }
+
+    /// How much data fits, if the devices have so many bytes unallocated.
+    pub(crate) fn room(&self, unallocated: &[u64]) -> u64 {
+        let mut pooled = vec![0u64; self.pools.len()];
+        for (pool, &bytes) in self.pools.iter().zip(unallocated) {
+            if let Some(&pool) = pool.as_ref() {
+                pooled[pool] = pooled[pool].saturating_add(bytes);
+            }
+        }
+        capacity_of(pooled, self.profile).data
+    }
+
+    /// How much more data would fit if the filesystem were made anew, with as much metadata.
+    pub(crate) fn gain_when_fresh(&self, layout: &Layout) -> u64 {
+        let items = layout.devices().iter().map(|device| &device.item);
+        let now: Vec<u64> = items
+            .clone()
+            .map(|item| item.total_bytes.saturating_sub(item.bytes_used))
+            .collect();
+        let (mut fresh, mut held) = (Vec::from_iter(items.map(|item| item.total_bytes)), 0u64);
+        for chunk in layout.chunks() {
+            if chunk.kind.holds_data() {
+                held = held.saturating_add(chunk.length);
+                continue;
+            }
+            // The stripes that compete with data go to the roomiest devices, one each.
+            let is_open = |at: &usize| self.pools[*at].is_some();
+            let per_device = chunk.profile.stripes_per_device();
+            let holders = chunk
+                .stripes
+                .iter()
+                .step_by(per_device)
+                .flat_map(|one| layout.index_of(one.devid));
+            let mut taken: Vec<usize> = Vec::new();
+            for _ in holders.filter(is_open) {
+                let others = (0..fresh.len()).filter(|at| is_open(at) && !taken.contains(at));
+                taken.extend(others.max_by_key(|&at| fresh[at]));
+            }
+            for at in taken {
+                fresh[at] = fresh[at].saturating_sub(chunk.stripe_length() * per_device as u64);
+            }
+        }
+        self.room(&fresh)
+            .saturating_sub(held.saturating_add(self.room(&now)))
+    }
+}
