@@ -2,13 +2,14 @@
 # A filesystem of many chunks under this machine's own kernel, since the VM would take hours to make
 # one. It needs root and a kernel with btrfs, and uses loop devices over sparse files of its own.
 set -euo pipefail
-PATH=$PWD/build/stage/bin:$PATH:/usr/sbin:/sbin
+PATH=$PWD/build/bin:$PWD/build/stage/bin:$PATH:/usr/sbin:/sbin
 if ((EUID != 0)) || ! grep -qw btrfs /proc/filesystems; then
 	echo "not run: $0 needs root and a kernel with btrfs"
 	exit
 fi
 scratch=$(mktemp -d)
 mnt=$scratch/mnt
+export BTRFS_ZONED_STATE_DIR=$scratch/state BTRFS_ZONED_RUN_DIR=$scratch/run
 disks=()
 trap '! mountpoint -q "$mnt" || umount "$mnt"; ((!${#disks[@]})) || losetup -d "${disks[@]}"; rm -r "$scratch"' EXIT
 

@@ -1,5 +1,5 @@
 #!/bin/bash
-# usage beside btrfs-usage-report of python3-btrfs, on a mounted filesystem of 20,000 chunks.
+# usage beside its bare tree searches and btrfs-usage-report of python3-btrfs, on a mounted filesystem of 20,000 chunks.
 # shellcheck source=benches/host-mount.sh
 . benches/host-mount.sh
 chunks=${1:-20000}
@@ -14,12 +14,22 @@ microseconds() {
 	done | sort -n | sed -n 1p
 }
 
-# Preallocated space takes a chunk for each GiB, and nothing need be written.
+measure() {
+	local taken
+	# Preallocated space takes a chunk for each GiB, and nothing need be written.
+	for ((taken = 0; taken < chunks; taken += 100)); do fallocate -o "${taken}G" -l 100G "$mnt/file"; done
+	sync -f "$mnt"
+	echo "usage on $(chunk_count) chunks, mounted, $1"
+	awk -v ours="$(microseconds btrfs-zoned usage "$mnt")" -v bare="$(microseconds build/bin/bench-searches "$mnt")" \
+		-v theirs="$(microseconds btrfs-usage-report "$mnt")" 'BEGIN {
+		printf "  %.0f ms; %.2f times the bare searches of %.0f ms (goal: 1.3); btrfs-usage-report %.0f ms, %.1f times as long\n",
+			ours / 1e3, ours / bare, bare / 1e3, theirs / 1e3, theirs / ours }'
+}
+
 mount_raid1 "$chunks"
-for ((taken = 0; taken < chunks; taken += 100)); do fallocate -o "${taken}G" -l 100G "$mnt/file"; done
-sync -f "$mnt"
-echo "usage on $(chunk_count) chunks, mounted"
-ours=$(microseconds btrfs-zoned usage "$mnt")
-theirs=$(microseconds btrfs-usage-report "$mnt")
-awk -v ours="$ours" -v theirs="$theirs" 'BEGIN {
-	printf "  btrfs-zoned usage %.2f s, btrfs-usage-report %.2f s: %.1f times as fast\n", ours / 1e6, theirs / 1e6, theirs / ours }'
+measure "without the block-group tree"
+# Debian 12's mkfs does not know it.
+umount "$mnt"
+"$(c-tests/vm/fetch-newer-tools)/mkfs.btrfs" -qfK -draid1 -mraid1 -O block-group-tree "${disks[@]}" >/dev/null
+mount -o commit=3600 "${disks[0]}" "$mnt"
+measure "with the block-group tree (goal: 10 times as fast)"

@@ -52,6 +52,9 @@ build/bin/stop_at.so: c-tests/preload/stop_at.c
 build/bin/bench-drive: benches/drive.c build/stage/done | vm-packages
 	$(STRICT) -o $@ $< $(call LINK_SHARED,btrfs-zoned-compat) -lzbd
 
+build/bin/bench-searches: benches/searches.c | build/bin
+	$(STRICT) -o $@ $<
+
 test: vm-packages
 	$(MAKE) check
 	$(MAKE) test-vm
@@ -111,7 +114,7 @@ test-msrv:
 		"$$rust/cargo" build --locked --workspace --all-targets --target-dir $(CARGO_TARGET_DIR)/debian \
 		--config profile.dev.opt-level=0 --config profile.dev.debug=false
 
-bench: vm-packages build/bin/bench-drive build/bin/test-helper
+bench: vm-packages $(addprefix build/bin/,bench-drive bench-searches test-helper)
 	benches/weight.sh
 	$(CARGO) bench --locked --bench host --bench memory
 	c-tests/vm/run benches/side-by-side.sh "$(abspath $(STOCK_BIN))" "$(abspath $(PROGS_BIN))"
@@ -119,6 +122,8 @@ bench: vm-packages build/bin/bench-drive build/bin/test-helper
 	benches/usage.sh
 	benches/enforce-idle.sh
 	benches/enforce.sh
+	benches/watch.sh
+	benches/spread.sh
 	c-tests/vm/run benches/check.sh "$(abspath $(PROGS_BIN))"
 
 FUZZ_SECONDS ?= 180

@@ -58,6 +58,13 @@ pub use error::{Error, ErrorKind, Result};
 pub use released::carry;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+const THREAD_NAME: &str = "btrfs-zoned";
+
+/// A panic in a thread of this name is not printed, if a C program has called.
+fn own_thread() -> std::thread::Builder {
+    std::thread::Builder::new().name(THREAD_NAME.into())
+}
+
 /// Locks a mutex whose contents stay valid even if a holder panicked.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

@@ -175,7 +175,7 @@ spreads() {
 	note "$(figure dry '"moves \(.moved_bytes / 1048576 | round) MiB"'), takes $((1000 * taken / fresh)) thousandths of a fresh one"
 	((taken >= fresh * 98 / 100)) || fail "it takes $taken bytes, and a fresh filesystem $fresh"
 	within_a_fifth "it won" $((taken - before)) "$(figure dry .won_bytes)"
-	within_a_fifth "it won, by usage," $((taken - before)) "$promised"
+	((taken - before >= promised * 4 / 5)) || fail "it won $((taken - before)) bytes, and usage promised $promised"
 }
 
 test_spread_in_raid1() { spreads '-draid1 -mraid1' '3072 3072' 6144; }

@@ -98,6 +98,7 @@ the_tool_works() {
 	has "$(inside man 3 btrz_device_open)" BTRZ_OPEN_WRITE
 	inside ls /usr/share/{doc/btrfs-zoned/docs/c-api.md,zsh/vendor-completions/_btrfs-zoned,fish/vendor_completions.d/btrfs-zoned.fish}
 	same "$(inside systemctl is-enabled btrfs-zoned-enforce.timer)" disabled
+	same "$(inside systemctl is-enabled btrfs-zoned-watch.service)" disabled
 }
 
 the_example_builds() {
@@ -119,7 +120,7 @@ test_the_packages_work_in_a_fresh_root_and_purging_leaves_nothing() {
 	installs_though_apt_is_busy
 	the_tool_works
 	the_example_builds
-	inside systemctl enable btrfs-zoned-enforce.timer
+	inside systemctl enable btrfs-zoned-enforce.timer btrfs-zoned-watch.service
 	inside apt-get purge -y -qq "${PACKAGES[@]}"
 	files_in_root | diff "$scratch/before" -
 }

@@ -36,6 +36,14 @@ test_two_controllers() {
 	same "$(shared_domains 2 1 1 2 2)" 0
 }
 
+test_i_added_a_disk() {
+	format '-draid1 -mraid1' 4096 4096
+	scatter 4 830
+	disks=("$(nullb zoned=0 size=8192)")
+	follow 'I added a disk' sdc
+	has "$(<"$scratch/said")" "Won room for"
+}
+
 test_retire_disks() {
 	format '-draid1 -mraid1' 8192 8192 8192 8192
 	scatter 2
@@ -64,7 +72,8 @@ test_it_is_full_but_df_says_it_is_not() {
 	format '-dsingle -mdup' 12288
 	scatter 5
 	follow 'It is full, but df says it is not'
-	has "$(<"$scratch/said")" "Freed 2"
+	has "$(<"$scratch/said")" "Freed "
+	(($(btrfs filesystem usage -b "$mnt" | awk '/Device unallocated/ { print $3 }') >= 8 << 30))
 }
 
 run_tests

@@ -45,7 +45,7 @@ test_the_power_is_cut_at_every_step() {
 	make_disks zoned=0 2048 4096
 	real=("${disks[@]}")
 	export plug_names="${disks[*]/#\/dev\//plug-}"
-	for ((step = 1; ; step++)); do
+	for ((step = ${FIRST_STEP:-1}; ; step += ${STEP_STRIDE:-1})); do
 		plug_in
 		disks=("${plugs[@]}")
 		ssd_beside_a_disk

@@ -59,7 +59,7 @@ fn silence_panics() {
     ONCE.call_once(|| {
         let previous = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
-            if !INSIDE_CALL.get() {
+            if !INSIDE_CALL.get() && std::thread::current().name() != Some(crate::THREAD_NAME) {
                 previous(info);
             }
         }));

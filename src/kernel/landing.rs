@@ -159,12 +159,11 @@ impl Landing {
         });
     }
 
-    /// Into a new chunk, which gets the class of the first extent. False if that does not fit.
+    /// Into a new chunk, which gets the class of the first extent. False if that does not fit, and
+    /// the chunk then stays empty.
     pub(crate) fn fill_new_chunk(&mut self, logical: u64, length: u64) -> bool {
-        let Some(first) = self.waiting.first().filter(|lot| lot.length <= length) else {
-            return false;
-        };
-        let class = SizeClass::of(first.length);
+        let first = self.waiting.first().filter(|lot| lot.length <= length);
+        let class = first.map(|first| SizeClass::of(first.length));
         let mut portion = Portion {
             logical,
             is_new: true,
@@ -172,12 +171,12 @@ impl Landing {
             free: FreeSpace::in_one_piece(length),
         };
         for lot in std::mem::take(&mut self.waiting) {
-            let is_own = SizeClass::of(lot.length) == class;
+            let is_own = Some(SizeClass::of(lot.length)) == class;
             let left = if is_own { portion.receive(lot) } else { lot };
             left.append_to(&mut self.waiting);
         }
         self.portions.push(portion);
-        true
+        class.is_some()
     }
 
     /// Into chunks of any class, as the kernel does when it can make no new one.

@@ -198,7 +198,8 @@ impl<'a> FenceSearch<'a> {
                 return Err(blame(&fenced, target));
             }
             let capacity = self.map.capacity(&next.chunk);
-            if !landing.is_complete() && !landing.fill_new_chunk(logical, capacity) {
+            let is_too_small = !landing.is_complete() && !landing.fill_new_chunk(logical, capacity);
+            if is_too_small && !overflow.may_pass_tiny_chunks {
                 return Err(Blocked::NoRoom);
             }
             fenced.take(&next.chunk);

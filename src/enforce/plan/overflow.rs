@@ -26,6 +26,9 @@ pub(crate) struct Overflow<'a> {
     is_plugged: bool,
     /// Whether bytes may land in unwanted chunks, to move again from there.
     may_leak: bool,
+    /// Whether to count on the kernel making another chunk after one that is too small for an extent.
+    /// It does if the other chunks are full, as they are where a spread is needed.
+    pub(crate) may_pass_tiny_chunks: bool,
 }
 
 impl<'a> Overflow<'a> {
@@ -48,6 +51,7 @@ impl<'a> Overflow<'a> {
             overflow.landing = Landing::of(&[Lot::loose(loose)]);
         }
         overflow.may_leak = backlog.goal.may_leak;
+        overflow.may_pass_tiny_chunks = cause == Cause::Spread;
         overflow
     }
 
@@ -67,6 +71,7 @@ impl<'a> Overflow<'a> {
             unwanted: Vec::new(),
             is_plugged: unwanted == Unwanted::Plugged && kind == Kind::Data && map.allows_ballast(),
             may_leak: false,
+            may_pass_tiny_chunks: false,
         };
         if !map.tracks_extents(kind) {
             return overflow;

@@ -95,7 +95,7 @@ pub(super) fn balance_while(
     let (start, has_ended) = (selection.addresses.start, AtomicBool::new(false));
     std::thread::scope(|scope| {
         let (caller, has_ended) = (std::thread::current(), &has_ended);
-        let balance = std::thread::Builder::new().spawn_scoped(scope, move || {
+        let balance = crate::own_thread().spawn_scoped(scope, move || {
             let ending = control.balance(selection);
             has_ended.store(true, Ordering::Release);
             caller.unpark();

@@ -80,7 +80,7 @@ impl Watcher {
 
     fn take_up(&mut self, mount: &Mount, line: Arc<Line>) -> Result<()> {
         let watch = WatchLoop::new(mount, self.options, line.clone())?;
-        let thread = std::thread::Builder::new().spawn(move || watch.run())?;
+        let thread = crate::own_thread().spawn(move || watch.run())?;
         self.workers.push(Worker { line, thread });
         Ok(())
     }
