@@ -49,10 +49,18 @@ all: $(PRODUCTS)
 $(FLAVOUR):
 	@rm -rf $(@D) && mkdir -p $(@D) && touch $@
 
+# Less inlining than opt-level "s" has, and frame pointers, which shorten the unwinding tables.
+LEAN_RUSTFLAGS := -Cllvm-args=-inline-threshold=10 -Cllvm-args=-inlinehint-threshold=45 -Cforce-frame-pointers=yes \
+	-Cno-vectorize-slp -Cno-vectorize-loops
+# Packed relocations need binutils 2.38 and glibc 2.36, and not every processor has them.
+PACK_RELOCATIONS = $(shell echo '_Static_assert(__GLIBC_MINOR__ >= 36, "");' | $(CC) -include features.h -shared -x c \
+	-Wl,--fatal-warnings,-z,pack-relative-relocs -o build/probe - 2>/dev/null && echo -Wl,-z,pack-relative-relocs; rm -f build/probe)
+
 # LTO keeps only one processor busy, so a release builds the library beside the tool. That takes
 # a folder of its own, since cargo locks it. Other profiles share the folder, and take turns.
 ifeq ($(CARGO_PROFILE),release)
 LIBRARY_TARGET_DIR = $(CARGO_TARGET_DIR)/library
+LIBRARY_RUSTFLAGS = $(LEAN_RUSTFLAGS)
 else
 LIBRARY_TARGET_DIR = $(CARGO_TARGET_DIR)
 build/btrfs-zoned: | build/rust.a
@@ -61,7 +69,7 @@ endif
 # Asking for the static library alone keeps LTO on, which an rlib beside it turns off.
 build/rust.a: $(RUST_SOURCES) $(FLAVOUR)
 	$(CARGO_FOR_INSTALL) rustc --locked --profile $(CARGO_PROFILE) --lib --crate-type staticlib \
-		--target-dir "$(LIBRARY_TARGET_DIR)"
+		--target-dir "$(LIBRARY_TARGET_DIR)" -- $(LIBRARY_RUSTFLAGS)
 	cp "$(call cargo_output,$(LIBRARY_TARGET_DIR),$(CARGO_PROFILE))/libbtrfs_zoned.a" $@
 
 # One object with only btrz_* global, so that it links beside other Rust archives. The weak
@@ -80,7 +88,7 @@ $(ARCHIVES):
 
 build/$(SHARED): build/btrfs-zoned.o pkgconfig/symbols.map
 	$(CC) -shared $(LDFLAGS) -Wl,-soname,$(SONAME),--version-script=pkgconfig/symbols.map \
-		-Wl,-z,defs,-z,relro,-z,now,--gc-sections,--as-needed -o $@ $< $(SYSTEM_LIBS)
+		-Wl,-z,defs,-z,relro,-z,now,--gc-sections,--as-needed $(PACK_RELOCATIONS) -o $@ $< $(SYSTEM_LIBS)
 
 build/compat/%.o: compat/%.c compat/internal.h $(HEADERS) $(FLAVOUR)
 	@mkdir -p $(@D)

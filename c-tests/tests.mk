@@ -76,10 +76,11 @@ check:
 test-vm: vm-packages $(VM_PROGRAMS)
 	c-tests/vm/run-suites $(VM_SUITES)
 
+# sizes.sh runs alone, since its copies of the mount table would keep the others' filesystems mounted.
 test-aged: check-packages $(filter-out %/bench-drive,$(VM_PROGRAMS))
 	@scripts/need-packages strace attr rsync
 	if c-tests/aged/can-run-here; then \
-		status=0; for suite in $(AGED_SUITES); do echo "== $$suite"; $$suite || status=1; done; exit $$status; \
+		c-tests/aged/sizes.sh && RUN_SUITE=env c-tests/vm/run-suites $(filter-out %/sizes.sh,$(AGED_SUITES)); \
 	else \
 		scripts/need-packages $(VM_PACKAGES) && c-tests/vm/run-suites $(AGED_SUITES); \
 	fi
@@ -116,7 +117,7 @@ test-msrv:
 
 bench: vm-packages $(addprefix build/bin/,bench-drive bench-searches test-helper)
 	benches/weight.sh
-	$(CARGO) bench --locked --bench host --bench memory
+	RUSTFLAGS="$(LEAN_RUSTFLAGS)" $(CARGO) bench --locked --bench host --bench memory
 	c-tests/vm/run benches/side-by-side.sh "$(abspath $(STOCK_BIN))" "$(abspath $(PROGS_BIN))"
 	@scripts/need-packages python3-btrfs time
 	benches/usage.sh

@@ -11,6 +11,7 @@
 #undef _FILE_OFFSET_BITS
 #include <dlfcn.h>
 #include <linux/btrfs.h>
+#include <linux/falloc.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdatomic.h>
@@ -76,10 +77,10 @@ int fremovexattr(int descriptor, const char *name)
 	return REAL(fremovexattr)(descriptor, name);
 }
 
-/* Ballast keeps its file's size, both when it grows and when it is given back. */
+/* Ballast grows in many like pieces, so only giving some back counts. */
 int fallocate64(int descriptor, int mode, off64_t offset, off64_t length)
 {
-	if (mode)
+	if (mode & FALLOC_FL_PUNCH_HOLE)
 		before_change("punch");
 	return REAL(fallocate64)(descriptor, mode, offset, length);
 }

@@ -118,5 +118,6 @@ after_test() {
 	[[ -n ${IN_TEST_VM:-} ]] || return 0
 	[[ ! -d /sys/module/scsi_debug ]] || rmmod scsi_debug
 	[[ ! -d /sys/fs/btrfs ]] || btrfs device scan --forget
-	dmesg -c | grep -vE 'BTRFS info|null_blk: |scanned by' | tail -n 8
+	# The dump of a bad tree block would push out the line that says what is bad.
+	dmesg -c | grep -vE $'BTRFS info|null_blk: |scanned by|\\] \t' | tail -n 8
 }

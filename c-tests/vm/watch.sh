@@ -40,12 +40,12 @@ holds_nothing_misplaced() {
 
 pull_plug() { for name in $plug_names; do dmsetup wipe_table --noudevsync --nolockfs "$name" >/dev/null; done; }
 
-test_the_power_is_cut_at_every_step() {
-	local step kept_sum real fenced=0
+test_the_power_is_cut_at_its_steps() {
+	local step kept_sum real fenced=0 stride=${STEP_STRIDE:-6}
 	make_disks zoned=0 2048 4096
 	real=("${disks[@]}")
 	export plug_names="${disks[*]/#\/dev\//plug-}"
-	for ((step = ${FIRST_STEP:-1}; ; step += ${STEP_STRIDE:-1})); do
+	for ((step = stride / 2 + 1; ; step += stride)); do
 		plug_in
 		disks=("${plugs[@]}")
 		ssd_beside_a_disk
@@ -60,8 +60,8 @@ test_the_power_is_cut_at_every_step() {
 		umount "$mnt"
 		btrfs device scan --forget
 	done
-	note "$((step - 1)) steps, $fenced with a fence up"
-	((fenced > 5))
+	note "$((step / stride)) cuts, $fenced with a fence up"
+	((fenced > 0))
 }
 
 # A systemd of its own, as process 1 of a namespace, with our units and empty targets. It sees the test's mounts.

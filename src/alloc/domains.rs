@@ -2,6 +2,7 @@
 
 use super::candidate::Candidate;
 use super::rank::Rank;
+use crate::sort::{sort, sort_by_key};
 
 /// What a candidate is sorted by. It is much quicker to move than the candidate.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -67,7 +68,7 @@ pub(super) fn spread(candidates: &[Candidate], copies: usize) -> Option<(Vec<Can
 /// As many raid10 pairs as can each span two domains, up to `max_pairs`, in stripe order.
 pub(super) fn pair(candidates: &[Candidate], max_pairs: usize) -> Vec<Candidate> {
     let mut domains: Vec<u32> = candidates.iter().map(|one| one.domain).collect();
-    domains.sort_unstable();
+    sort(&mut domains);
     let largest = domains
         .chunk_by(u32::eq)
         .map(<[u32]>::len)
@@ -84,13 +85,13 @@ pub(super) fn pair(candidates: &[Candidate], max_pairs: usize) -> Vec<Candidate>
         2 * pairs,
     );
     // No domain fills more than half the list, so devices half a list apart differ.
-    taken.sort_unstable_by_key(|one| (one.domain, one.key()));
+    sort_by_key(&mut taken, |one| (one.domain, one.key()));
     let mut paired: Vec<[Candidate; 2]> = (0..pairs)
         .map(|at| [taken[at], taken[at + pairs]])
         .collect();
     paired
         .iter_mut()
         .for_each(|pair| pair.sort_unstable_by_key(Candidate::key));
-    paired.sort_unstable_by_key(|pair| pair[1].key());
+    sort_by_key(&mut paired, |pair| pair[1].key());
     paired.into_flattened()
 }

@@ -25,7 +25,7 @@ pub(super) struct Series {
 
 fn members_of(choice: &Choice) -> Vec<usize> {
     let mut members: Vec<usize> = choice.devices.iter().map(|one| one.member).collect();
-    members.sort_unstable();
+    crate::sort::sort(&mut members);
     members
 }
 

@@ -104,7 +104,7 @@ impl<'a> Leap<'a> {
             let in_reach = line.partition_point(|one| standing(one).0 <= last_class);
             line[..in_reach].chunks(1).map(source).collect()
         };
-        sources.sort_by_key(|source| source.class);
+        crate::sort::sort_by_key(&mut sources, |source| source.class);
         let contested = sources[width - 1].class;
         sources.retain(|source| source.class <= contested);
         let always = sources.partition_point(|source| source.class < contested);
