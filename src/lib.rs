@@ -49,6 +49,7 @@ mod released;
 pub mod repair;
 pub mod ring;
 pub mod shell;
+mod small_map;
 mod sort;
 pub mod units;
 pub mod usage;

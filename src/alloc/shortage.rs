@@ -4,8 +4,8 @@ use super::choose::Criteria;
 use super::member::{DeviceState, MemberSpace};
 use crate::Error;
 use crate::error::error;
+use crate::small_map::SmallMap;
 use crate::sort;
-use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 const MAX_LISTED: usize = 8;
@@ -43,7 +43,7 @@ pub(super) fn explain(
     let (kind, profile) = (criteria.kind, criteria.profile);
     let needed = profile.min_devices();
     let mut with_room: Vec<&MemberSpace> = Vec::new();
-    let mut ruled_out: BTreeMap<String, Vec<u64>> = BTreeMap::new();
+    let mut ruled_out: SmallMap<String, Vec<u64>> = SmallMap::new();
     for (index, member) in members.iter().enumerate() {
         let reason = match member.spec.state {
             DeviceState::Missing => "missing".into(),
@@ -54,10 +54,11 @@ pub(super) fn explain(
                 continue;
             }
         };
-        ruled_out.entry(reason).or_default().push(member.spec.devid);
+        ruled_out.or_default(reason).push(member.spec.devid);
     }
-    let domains: BTreeSet<u32> =
-        sort::by_insertion(with_room.iter().map(|one| one.preference.fault_domain));
+    let mut domains = Vec::from_iter(with_room.iter().map(|one| one.preference.fault_domain));
+    sort::sort(&mut domains);
+    domains.dedup();
     let mut message = if with_room.is_empty() {
         format!("no device has room for a {profile} {kind} chunk")
     } else if criteria.separates_domains() && !criteria.may_share_domains {
@@ -71,8 +72,11 @@ pub(super) fn explain(
         );
         format!("{profile} needs {needed} devices; only {only} room for {kind}")
     };
-    for (reason, devids) in ruled_out {
-        message += &format!("; {} {reason}", sentence("device", devids, ["is", "are"]));
+    for (reason, devids) in ruled_out.iter() {
+        message += &format!(
+            "; {} {reason}",
+            sentence("device", devids.clone(), ["is", "are"])
+        );
     }
     error!(NoSpace, "{message}")
 }

@@ -6,6 +6,7 @@ use crate::Result;
 use crate::device::{Device, Zone, ZoneOp};
 use crate::error::{ensure, error};
 use crate::format::{Chunk, Stripe};
+use crate::small_map::SmallMap;
 use crate::sort;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -43,7 +44,7 @@ struct TrackedGroup {
 /// The block groups of one zoned volume. The caller writes the data, at [`Chunk::locate`].
 #[derive(Default)]
 pub struct BlockGroups {
-    devices: BTreeMap<u64, ActiveZones>,
+    devices: SmallMap<u64, ActiveZones>,
     groups: BTreeMap<u64, TrackedGroup>,
     active: BTreeSet<u64>,
     mismatch: Mismatch,

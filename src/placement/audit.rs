@@ -7,9 +7,9 @@ use crate::Result;
 use crate::alloc::Rules;
 use crate::format::{Chunk, Kind, Mode, Preference, Role};
 use crate::kernel::Devid;
-use crate::sort;
+use crate::small_map::SmallMap;
 use crate::volume::layout::Layout;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 /// One way in which one chunk breaks the policy.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -83,8 +83,8 @@ struct Holder<'a> {
 ///
 /// The empty group that newer kernels reserve on zones breaks no rule, unless its device drains.
 pub fn audit(layout: &Layout, mode: Option<Mode>) -> Result<Audit> {
-    let mut holders: BTreeMap<u64, Holder> = BTreeMap::new();
-    let mut risks: BTreeMap<u32, DomainRisk> = BTreeMap::new();
+    let mut holders: SmallMap<u64, Holder> = SmallMap::new();
+    let mut risks: SmallMap<u32, DomainRisk> = SmallMap::new();
     let falls_with = domains_by_disk(layout);
     for ((device, preference), falls_with) in layout
         .devices()
@@ -102,13 +102,8 @@ pub fn audit(layout: &Layout, mode: Option<Mode>) -> Result<Audit> {
                 falls_with,
             },
         );
-        risks
-            .entry(domain)
-            .or_insert(DomainRisk {
-                domain,
-                ..DomainRisk::default()
-            })
-            .devices += 1;
+        let risk = risks.or_default(domain);
+        (risk.domain, risk.devices) = (domain, risk.devices + 1);
     }
     let rules = Rules::new(
         mode,
@@ -129,13 +124,13 @@ pub fn audit(layout: &Layout, mode: Option<Mode>) -> Result<Audit> {
             let preference = meant(breach.devid);
             findings.push(finding(index, chunk.kind, breach, preference));
         }
-        let domains: BTreeSet<u32> =
-            sort::by_insertion(stripes.iter().flat_map(|holder| holder.falls_with).copied());
-        for domain in domains
-            .into_iter()
-            .filter(|&domain| !survives(chunk, &stripes, domain))
+        let domains = stripes.iter().flat_map(|holder| holder.falls_with);
+        let domains: SmallMap<u32, ()> = domains.map(|&domain| (domain, ())).collect();
+        for &domain in domains
+            .keys()
+            .filter(|&&domain| !survives(chunk, &stripes, domain))
         {
-            let risk = risks.entry(domain).or_default();
+            let risk = risks.or_default(domain);
             risk.lost_chunks += 1;
             risk.lost_bytes += chunk.length;
             risk.loses_metadata |= chunk.kind.holds_metadata();
@@ -234,8 +229,10 @@ fn unmet_preferences(placer: &Placer, chunks: &[Chunk]) -> Vec<Unmet> {
 
 /// A warning for each kind of chunk in use that the policy has no place for.
 fn shortages(placer: &Placer, chunks: &[Chunk]) -> Vec<Caveat> {
-    let types: BTreeMap<u64, &Chunk> =
-        sort::by_insertion(chunks.iter().map(|chunk| (chunk.type_bits(), chunk)));
+    let types: SmallMap<u64, &Chunk> = chunks
+        .iter()
+        .map(|chunk| (chunk.type_bits(), chunk))
+        .collect();
     let causes = types
         .values()
         .filter_map(|chunk| placer.shortage(chunk.kind, chunk.profile));

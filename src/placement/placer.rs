@@ -4,11 +4,11 @@ use super::site::{Site, Violation};
 use crate::alloc::{Allocator, Config, DeviceSpec, DeviceState, Rank, Request, Rules};
 use crate::format::{Chunk, Kind, Mode, Preference, Profile, Role};
 use crate::kernel::{Devid, Disk, Disks, room_in};
+use crate::small_map::SmallMap;
 use crate::sort::sort;
 use crate::volume::layout::Layout;
 use crate::{Error, Result};
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 
 /// How a chunk that breaks no rule could lie better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -298,13 +298,13 @@ impl Placer {
     /// Whether more data would fit with separate fault domains after a move between two sites.
     fn gains_capacity(&self, from: &Site, to: &Site, length: u64) -> bool {
         let room_with = |site: &Site| {
-            let mut free: BTreeMap<u32, u64> = BTreeMap::new();
+            let mut free: SmallMap<u32, u64> = SmallMap::new();
             for usage in self.ideal.borrow().devices() {
                 let devid = Devid(usage.spec.devid);
                 let [given, taken] =
                     [from, site].map(|one| length * u64::from(one.devids.contains(&devid)));
                 if self.tier(devid, from.kind, from.profile).is_some() {
-                    *free.entry(usage.preference.fault_domain).or_default() +=
+                    *free.or_default(usage.preference.fault_domain) +=
                         (usage.free + given).saturating_sub(taken);
                 }
             }

@@ -327,7 +327,7 @@ fn check_active_zones(repairs: &mut [ZoneRepair], zones: &ZoneTable) -> Result<(
         )
     };
     sort::sort_by_key(repairs, change);
-    for (&devid, (device, all)) in &zones.devices {
+    for (&devid, (device, all)) in zones.devices.iter() {
         let limit = device.limits()?.max_active as usize;
         let mut active = all.iter().filter(|zone| zone.condition.is_active()).count();
         for (opens, stays_open) in repairs.iter().filter(|one| one.devid == devid).map(change) {

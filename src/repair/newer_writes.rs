@@ -77,7 +77,7 @@ fn stretches<'a>(state: &FilesystemState, zones: &ZoneTable<'a>) -> Result<Vec<S
             }
         }
     }
-    for (&devid, &(device, ref all)) in &zones.devices {
+    for (&devid, &(device, ref all)) in zones.devices.iter() {
         let unowned = all.iter().filter(|zone| {
             zone.written > 0
                 && !owned.contains(&(devid, zone.start))

@@ -5,15 +5,14 @@ use crate::Result;
 use crate::block_group::column_share;
 use crate::device::{Condition, Device, Zone};
 use crate::format::Chunk;
-use crate::sort;
+use crate::small_map::SmallMap;
 use crate::volume::last_extent::LastExtent;
-use std::collections::BTreeMap;
 use std::fmt;
 
 /// Every zone of every named device, from one report of each.
 pub(super) struct ZoneTable<'a> {
     zone_size: u64,
-    pub(super) devices: BTreeMap<u64, (&'a Device, Vec<Zone>)>,
+    pub(super) devices: SmallMap<u64, (&'a Device, Vec<Zone>)>,
 }
 
 /// One stripe on a device that is there.
@@ -65,7 +64,7 @@ impl<'a> ZoneTable<'a> {
         });
         Ok(Self {
             zone_size,
-            devices: sort::by_insertion(devices.collect::<Result<Vec<_>>>()?),
+            devices: devices.collect::<Result<_>>()?,
         })
     }
 

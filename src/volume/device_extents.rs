@@ -43,7 +43,8 @@ pub(crate) fn check_zoned_extents(tree: &ChunkTree) -> Result<u64> {
 
 /// There is at least one, each lies on its device, and no two overlap.
 fn sorted_extents(tree: &ChunkTree) -> Result<Vec<Extent>> {
-    let mut extents = Vec::new();
+    // Those of one device mostly come in order, which makes sorting them cheap.
+    let mut by_device = vec![Vec::new(); tree.dev_items.len()];
     for chunk in &tree.chunks {
         let (logical, length) = (chunk.logical, chunk.stripe_length());
         for stripe in &chunk.stripes {
@@ -58,7 +59,7 @@ fn sorted_extents(tree: &ChunkTree) -> Result<Vec<Extent>> {
                 Corrupt,
                 "chunk {logical} passes the end of device {devid}"
             );
-            extents.push(Extent {
+            by_device[index].push(Extent {
                 devid,
                 start: stripe.physical,
                 length,
@@ -66,7 +67,8 @@ fn sorted_extents(tree: &ChunkTree) -> Result<Vec<Extent>> {
             });
         }
     }
-    sort::sort(&mut extents);
+    by_device.iter_mut().for_each(|own| sort::sort(own));
+    let extents = by_device.concat();
     for (first, next) in extents.iter().zip(extents.iter().skip(1)) {
         ensure!(
             first.devid != next.devid || first.start + first.length <= next.start,

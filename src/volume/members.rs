@@ -4,12 +4,12 @@ use crate::Result;
 use crate::device::Device;
 use crate::error::{ensure, error};
 use crate::format::{Superblock, uuid_text};
-use std::collections::BTreeMap;
+use crate::small_map::SmallMap;
 
 /// A device and its own latest superblock.
 pub(crate) type NamedMember<'a> = (&'a Device, &'a Superblock);
 
-pub(crate) type Members<'a> = BTreeMap<u64, NamedMember<'a>>;
+pub(crate) type Members<'a> = SmallMap<u64, NamedMember<'a>>;
 
 /// Files devices under the devids in their superblocks. All must be of one filesystem, but for
 /// seeds, which keep their own UUID under the filesystem that grew from them.

@@ -6,7 +6,7 @@
 
 use super::sketch::{Sketch, Tally};
 use crate::alloc::choose::{Choice, DeviceOrder, Shape};
-use std::collections::BTreeMap;
+use crate::small_map::SmallMap;
 
 const LONGEST_SERIES: usize = 1 << 14;
 
@@ -17,7 +17,7 @@ pub(super) struct Series {
     /// The members of each chunk, sorted.
     chunks: Vec<Vec<usize>>,
     /// How many of the chunks each member has a part in.
-    shares: BTreeMap<usize, u64>,
+    shares: SmallMap<usize, u64>,
     first_cursor: u64,
     tally: Tally,
     patience: usize,
@@ -41,7 +41,7 @@ impl Series {
         }
         self.chunks.push(members_of(choice));
         for device in &choice.devices {
-            *self.shares.entry(device.member).or_default() += 1;
+            *self.shares.or_default(device.member) += 1;
         }
         self.tally.add(1, chunk);
     }
@@ -79,7 +79,7 @@ impl Series {
     /// Whether the same devices would be chosen after so many more repeats.
     fn comes_again(&self, sketch: &Sketch, shape: Shape, repeats: u64) -> bool {
         let mut taken = vec![0; sketch.supplies.len()];
-        for (&member, share) in &self.shares {
+        for (&member, share) in self.shares.iter() {
             taken[member] = share * repeats;
         }
         let mut cursor = self.first_cursor;

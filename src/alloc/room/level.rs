@@ -7,7 +7,7 @@ use super::sketch::{Sketch, Tally};
 use crate::alloc::candidate::Candidate;
 use crate::alloc::choose::{Choice, DeviceOrder, Shape};
 use crate::alloc::rank::Rank;
-use std::collections::BTreeMap;
+use crate::small_map::SmallMap;
 
 /// A shorter leap costs more than its chunks placed one by one.
 const SHORTEST: u64 = 4;
@@ -195,9 +195,9 @@ impl<'a> Leap<'a> {
 
 /// The candidates of each domain that have its best rank, in their order.
 fn best_of_each_domain(line: &[Candidate]) -> impl Iterator<Item = Vec<Candidate>> {
-    let mut domains: BTreeMap<u32, Vec<Candidate>> = BTreeMap::new();
+    let mut domains: SmallMap<u32, Vec<Candidate>> = SmallMap::new();
     for one in line {
-        let best = domains.entry(one.domain).or_default();
+        let best = domains.or_default(one.domain);
         if best.first().is_none_or(|first| first.rank == one.rank) {
             best.push(*one);
         }

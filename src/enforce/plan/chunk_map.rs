@@ -5,6 +5,7 @@ use crate::Result;
 use crate::format::{Chunk, Kind, Profile};
 use crate::kernel::{Devid, Disks, METADATA_FOR_A_MOVE};
 use crate::placement::{Placer, Site, excused_chunk};
+use crate::small_map::SmallMap;
 use crate::units::{KIB, MIB};
 use crate::volume::Layout;
 use std::collections::BTreeMap;
@@ -84,7 +85,7 @@ pub(crate) struct ChunkMap {
     pub(crate) chunks: BTreeMap<u64, LiveChunk>,
     pub(crate) batches: BTreeMap<BatchKey, Batch>,
     /// For each disk, the address of the chunk at each offset.
-    by_offset: BTreeMap<Devid, BTreeMap<u64, u64>>,
+    by_offset: SmallMap<Devid, BTreeMap<u64, u64>>,
 }
 
 /// The stripe that lies nearest to the end of a device.
@@ -103,7 +104,7 @@ impl ChunkMap {
             is_second_opinion: false,
             chunks: BTreeMap::new(),
             batches: BTreeMap::new(),
-            by_offset: BTreeMap::new(),
+            by_offset: SmallMap::new(),
         };
         let excused = excused_chunk(layout);
         for (chunk, &used) in layout.chunks().iter().zip(used) {
@@ -121,7 +122,7 @@ impl ChunkMap {
         let logical = live.chunk.logical;
         self.batches.entry(live.key()).or_default().insert(&live);
         for stripe in &live.chunk.stripes {
-            let on_disk = self.by_offset.entry(Devid(stripe.devid)).or_default();
+            let on_disk = self.by_offset.or_default(Devid(stripe.devid));
             on_disk.insert(stripe.physical, logical);
         }
         self.chunks.insert(logical, live);

@@ -9,11 +9,11 @@ use super::fence::DeviceSize;
 use crate::format::{Kind, Mode, Profile, ResizePurpose, STRIPE_UNIT};
 use crate::kernel::{Devid, Disks};
 use crate::placement::{Placer, Site};
+use crate::small_map::SmallMap;
 use crate::sort::{self, sort_by_key};
 use crate::units::MIB;
 use crate::volume::Layout;
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
 /// Devices that differ by more are not trimmed to one size.
 const TOLERANCE: u64 = 16 * MIB;
@@ -143,11 +143,11 @@ pub(crate) fn cannot_be_broken(placer: &Placer, layout: &Layout) -> bool {
 /// The sets of devices that hold copies of the same bytes, those with the most chunks first.
 /// `None` unless all are of `width` devices.
 fn sets_in_use(layout: &Layout, width: usize) -> Option<Vec<Pair>> {
-    let mut counts: BTreeMap<Pair, u64> = BTreeMap::new();
+    let mut counts: SmallMap<Pair, u64> = SmallMap::new();
     for chunk in layout.chunks() {
         let site = Some(Site::of(chunk).sorted()).filter(|site| site.mirror_width() == width)?;
         for set in site.devids.chunks(width) {
-            *counts.entry(set.into()).or_default() += 1;
+            *counts.or_default(set.into()) += 1;
         }
     }
     let mut sets: Vec<Pair> = counts.keys().cloned().collect();

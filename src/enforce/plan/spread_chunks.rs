@@ -186,8 +186,15 @@ fn gain_of(map: &ChunkMap, reach: &Reach, live: &LiveChunk, count: u64) -> Optio
         return reach.room(&free).checked_sub(before + count * chunk.length);
     }
     // Only the room on the roomiest device is of no use to data.
-    let roomiest = disks.writable().max_by_key(|disk| disk.unallocated())?.devid;
-    if chunk.stripes.iter().any(|stripe| stripe.devid == roomiest.0) {
+    let roomiest = disks
+        .writable()
+        .max_by_key(|disk| disk.unallocated())?
+        .devid;
+    if chunk
+        .stripes
+        .iter()
+        .any(|stripe| stripe.devid == roomiest.0)
+    {
         return None;
     }
     // Metadata needs another chunk, of the size that the kernel makes now.

@@ -17,7 +17,7 @@ use crate::{ErrorKind, Result};
 use std::collections::BTreeMap;
 
 /// Bytes that went astray this often are left for the next run.
-const MOST_HOPS: u32 = 4;
+const MOST_HOPS: u64 = 4;
 
 /// Once the kernel has done otherwise than planned so often, the plan is not to be trusted.
 const MOST_SURPRISES: u32 = 2;
@@ -30,7 +30,7 @@ pub(crate) struct StepLoop<'a> {
     /// By address, the chunks that could not be moved.
     parked: BTreeMap<u64, Reason>,
     /// For each chunk that appeared during the run, how many moves led to it.
-    hops: BTreeMap<u64, u32>,
+    hops: BTreeMap<u64, u64>,
     steps_left: usize,
     /// Ballast that led to no move is not tried again until a chunk has moved.
     moved_since_ballast: bool,

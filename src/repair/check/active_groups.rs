@@ -4,8 +4,7 @@ use crate::Result;
 use crate::format::{Chunk, Profile};
 use crate::kernel::{Kernel, Presence, ZoneCounts};
 use crate::repair::write_pointers::{Replica, ZoneTable};
-use crate::sort;
-use std::collections::BTreeMap;
+use crate::small_map::SmallMap;
 
 /// A member's zones, as the kernel counts them.
 pub(super) struct CountedMember {
@@ -16,7 +15,7 @@ pub(super) struct CountedMember {
 pub(super) struct Activation<'a> {
     pub(super) kernel: Kernel,
     pub(super) zones: &'a ZoneTable<'a>,
-    pub(super) members: BTreeMap<u64, CountedMember>,
+    pub(super) members: SmallMap<u64, CountedMember>,
     lacks_a_member: bool,
 }
 
@@ -46,7 +45,7 @@ impl<'a> Activation<'a> {
             kernel,
             zones,
             lacks_a_member: stripes.any(|stripe| !zones.devices.contains_key(&stripe.devid)),
-            members: sort::by_insertion(members.collect::<Result<Vec<_>>>()?),
+            members: members.collect::<Result<_>>()?,
         })
     }
 

@@ -6,16 +6,17 @@ use super::problem::{Cause, Check, Problem};
 use crate::format::{Chunk, Kind, Mirror, Profile};
 use crate::kernel::{Behaviour, MIN_ACTIVE_ZONES, ZoneCounts};
 use crate::repair::write_pointers::Replica;
+use crate::small_map::SmallMap;
 use crate::sort;
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 /// Data, relocation and a dup fsync log need zones too, or the first write hangs.
 const SPARE_ZONES: u64 = 4;
 
 pub(super) fn check_members(check: &mut Check, activation: &Activation, chunks: &[Chunk]) {
     let kernel = activation.kernel;
-    for (&devid, member) in &activation.members {
+    for (&devid, member) in activation.members.iter() {
         let CountedMember { counts, active } = member;
         let device = activation.zones.devices[&devid].0;
         let limit = counts.lowest_limit(&kernel).unwrap_or(0);
@@ -159,13 +160,13 @@ fn even_out(activation: &Activation, chunk: &Chunk) -> String {
 
 /// Each activation wants a zone to spare on every counted member, and takes it if the zone is idle.
 fn runs_out_of_zones(activation: &Activation, reading: Assumption, chunks: &[Chunk]) -> bool {
-    let mut active = BTreeMap::new();
+    let mut active = SmallMap::new();
     let mut take = |replica: Replica| {
         let member = &activation.members[&replica.devid];
         let limit = member.counts.lowest_limit(&activation.kernel);
-        let count = active.entry(replica.devid).or_insert(member.active);
-        let has_spare = limit.is_none_or(|limit| *count < limit.into());
-        *count += u64::from(!replica.zone.condition.is_active());
+        let added: &mut u64 = active.or_default(replica.devid);
+        let has_spare = limit.is_none_or(|limit| member.active + *added < limit.into());
+        *added += u64::from(!replica.zone.condition.is_active());
         has_spare
     };
     let activated = chunks
