@@ -967,7 +967,7 @@
 #define BTRZ_EVENT_FAILED 4
 
 /**
- * An event of a watcher: it is ending, and must wait to give the sizes back.
+ * An event of a watcher: another program's balance, replace or removal keeps its fence as it is.
  */
 #define BTRZ_EVENT_WAITING 5
 
@@ -980,6 +980,11 @@
  * An event of a watcher: it has ended without giving the sizes back.
  */
 #define BTRZ_EVENT_LEFT_SMALL 7
+
+/**
+ * An event of a watcher: a fenced device was given a size below its full one, which stands.
+ */
+#define BTRZ_EVENT_RESIZED 8
 
 /**
  * Why a standing fence cannot steer: it would have to hide more than it may.
@@ -4177,7 +4182,7 @@ int btrz_enforce(const struct btrz_filesystem *filesystem,
  * that become unallocated. Moved data goes where the policy wants it. `flags` is 0 or
  * BTRZ_ENFORCE_WRITE. Freeing less than was wanted is no error: the result tells how much it was.
  * `progress`, `*moves` and the errors are as for btrz_enforce, but no policy is needed, and
- * a regular filesystem without parity may be degraded.
+ * a regular filesystem may be degraded, unless it has parity or moves would cost it a copy.
  */
 int btrz_reclaim(const struct btrz_filesystem *filesystem,
                  uint32_t flags,

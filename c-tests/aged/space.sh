@@ -136,9 +136,13 @@ test_a_full_raid1_that_has_lost_a_disk_can_be_replaced() {
 	done
 }
 
-test_a_full_raid5_that_has_lost_a_disk_can_be_replaced() {
+test_a_full_raid5_that_has_lost_a_disk_can_be_replaced() { replaces_with_a_lent_disk '-draid5 -mraid1'; }
+
+test_a_full_raid1c3_keeps_its_two_copies_until_the_replace() { replaces_with_a_lent_disk '-draid1c3 -mraid1c3'; }
+
+replaces_with_a_lent_disk() {
 	local said spare lent
-	half_empty_and_all_allocated '-draid5 -mraid1' 1024 1024 1024 2>/dev/null
+	half_empty_and_all_allocated "$1" 1024 1024 1024 2>/dev/null
 	lose_last_disk
 	refused "it is degraded" btrfs-zoned reclaim --write --free 100M "$mnt"
 	lend_disk 8192

@@ -107,7 +107,7 @@ test_new_metadata_is_moved_at_birth() {
 	btrfs balance start -m "$mnt" >/dev/null
 	eventually is_settled
 	same "$(holders 'metadata|system') $(watched '.strayed > 0')" '2 true'
-	same "$(jq -sc 'map(.event) | unique' "$scratch/log")" '["moved"]'
+	same "$(jq -sc 'map(.event) - ["waiting"] | unique' "$scratch/log")" '["moved"]'
 	stop_watcher
 }
 
@@ -160,6 +160,7 @@ test_it_follows_the_devices_and_a_size_that_is_set_stands() {
 	watch_a_fenced_pair
 	btrfs filesystem resize --enqueue 2:7G "$mnt" >/dev/null
 	eventually has_hidden_part 2 $((7 << 30))
+	eventually grep -q 'device 2 has 7 GiB now, not 8 GiB' "$scratch/log"
 	add_disks 6144
 	set_policy 3:role=never
 	eventually has_hidden_part 3 $((6 << 30))
@@ -197,6 +198,17 @@ test_umount_works_and_it_says_what_sizes_are_left() {
 	same "$(device_sizes)" "$fenced"
 	btrfs-zoned enforce --write --restore-sizes "$mnt" >/dev/null
 	is_unfenced
+}
+
+test_a_size_that_is_set_just_before_its_own_resize_stands() {
+	make_disks zoned=0 4096 8192
+	ssd_beside_a_disk
+	btrfs-zoned enforce --write "$mnt" >/dev/null
+	STOP_AT=1 STOP_SIGNAL=$(kill -l CONT) STOP_WITH="btrfs filesystem resize 2:6G $mnt >/dev/null" LD_PRELOAD=$PWD/build/bin/stop_at.so \
+		launch_watcher btrfs-zoned enforce --write --watch "$mnt"
+	eventually has_hidden_part 2 $((6 << 30))
+	stop_watcher
+	same "$(device_sizes)" "$((4 << 30)) $((6 << 30))"
 }
 
 test_it_waits_for_a_balance_before_it_ends() {

@@ -202,15 +202,21 @@ test_zones_list_agrees_with_blkzone_and_the_chunk_tree() {
 	has "$(btrfs-zoned zones list "${disks[1]}")" "raid1 metadata chunk"
 }
 
-test_after_a_reclaim_it_promises_only_what_can_be_written() {
+# half_deleted FILES ATTRIBUTE=VALUE...: a zoned filesystem that had so many files of 2 MiB.
+half_deleted() {
 	local number
-	disks=("$(nullb zone_size=16 size=448)")
+	disks=("$(nullb "${@:2}")")
 	mkfs.btrfs -qf -dsingle -mdup "${disks[0]}"
 	mount_btrfs "${disks[0]}"
-	for number in {1..16}; do head -c 2M /dev/zero >"$mnt/old$number"; done
+	for ((number = 1; number <= $1; number++)); do head -c 2M /dev/zero >"$mnt/old$number"; done
 	sync
 	rm "$mnt"/old*[13579]
 	sync
+}
+
+test_after_a_reclaim_it_promises_only_what_can_be_written() {
+	local number
+	half_deleted 16 zone_size=16 size=448
 	btrfs-zoned reclaim --write --free 1M "$mnt" >/dev/null
 	for ((number = 0; ; number++)); do
 		dd if=/dev/zero of="$mnt/new$number" bs=1M count=8 oflag=direct status=none 2>/dev/null || break
@@ -222,14 +228,8 @@ test_after_a_reclaim_it_promises_only_what_can_be_written() {
 }
 
 test_reclaim_until_makes_so_much_writable() {
-	local number target
-	disks=("$(nullb size=256)")
-	mkfs.btrfs -qf -dsingle -mdup "${disks[0]}"
-	mount_btrfs "${disks[0]}"
-	for number in {1..40}; do head -c 2M /dev/zero >"$mnt/old$number"; done
-	sync
-	rm "$mnt"/old*[13579]
-	sync
+	local target
+	half_deleted 40 size=256
 	target=$(($(btrfs-zoned usage --json "$mnt" | jq .room) + (12 << 20)))
 	btrfs-zoned reclaim --write --until $target "$mnt" >/dev/null
 	same "$(btrfs-zoned reclaim --write --json --until $target "$mnt" | jq -c .moves)" '[]'

@@ -36,12 +36,14 @@ pub enum EventKind {
     Limited = 3,
     /// Something failed, or the filesystem cannot be steered as it is. The watcher tries again.
     Failed = 4,
-    /// The watcher is ending, and must wait to give the sizes back.
+    /// Another program's balance, replace or removal keeps the fence as it is, for long or at the end.
     Waiting = 5,
     /// The filesystem was unmounted, and is watched no more.
     Unmounted = 6,
     /// The watcher has ended without giving the sizes back.
     LeftSmall = 7,
+    /// A fenced device was given a size below its full one, and that is its full size now.
+    Resized = 8,
 }
 
 impl EventKind {
@@ -55,6 +57,7 @@ impl EventKind {
             Self::Waiting => "waiting",
             Self::Unmounted => "unmounted",
             Self::LeftSmall => "left_small",
+            Self::Resized => "resized",
         }
     }
 }

@@ -230,7 +230,7 @@ pub(super) unsafe fn run_moves(
 /// that become unallocated. Moved data goes where the policy wants it. `flags` is 0 or
 /// BTRZ_ENFORCE_WRITE. Freeing less than was wanted is no error: the result tells how much it was.
 /// `progress`, `*moves` and the errors are as for btrz_enforce, but no policy is needed, and
-/// a regular filesystem without parity may be degraded.
+/// a regular filesystem may be degraded, unless it has parity or moves would cost it a copy.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn btrz_reclaim(
     filesystem: Option<&btrz_filesystem>,

@@ -22,12 +22,14 @@ pub const BTRZ_EVENT_STUCK: u32 = 2;
 pub const BTRZ_EVENT_LIMITED: u32 = 3;
 /// An event of a watcher: something failed, or the filesystem cannot be steered. It tries again.
 pub const BTRZ_EVENT_FAILED: u32 = 4;
-/// An event of a watcher: it is ending, and must wait to give the sizes back.
+/// An event of a watcher: another program's balance, replace or removal keeps its fence as it is.
 pub const BTRZ_EVENT_WAITING: u32 = 5;
 /// An event of a watcher: the filesystem was unmounted, and is watched no more.
 pub const BTRZ_EVENT_UNMOUNTED: u32 = 6;
 /// An event of a watcher: it has ended without giving the sizes back.
 pub const BTRZ_EVENT_LEFT_SMALL: u32 = 7;
+/// An event of a watcher: a fenced device was given a size below its full one, which stands.
+pub const BTRZ_EVENT_RESIZED: u32 = 8;
 
 /// Why a standing fence cannot steer: it would have to hide more than it may.
 pub const BTRZ_FENCE_LIMIT_MAX_HIDDEN: u32 = 1;

@@ -61,6 +61,17 @@ pub(crate) fn fewer_copies<'a>(
         .collect()
 }
 
+/// Whether chunks can be moved without harm while only so many devices are `present`.
+///
+/// With too few for a profile the kernel makes single chunks, which costs nothing only where one copy is
+/// left anyway. And without a device, a write into a parity row that is cut off loses the rest of the row.
+pub(crate) fn may_move_while_degraded(chunks: &[Chunk], present: usize) -> bool {
+    let is_safe = |profile: Profile| {
+        profile.parity() == 0 && (present == 1 || profile.min_devices() <= present)
+    };
+    chunks.iter().all(|chunk| is_safe(chunk.profile))
+}
+
 /// Two devices of a filesystem that fail together.
 pub(super) struct SharedDisk<'a> {
     pub(super) devids: [u64; 2],

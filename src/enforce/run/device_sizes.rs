@@ -53,7 +53,7 @@ impl Resizer {
             let own = new.iter().find(|resize| resize.devid == was.devid);
             let size = own.map_or(was.before, |own| own.after);
             if size > was.after {
-                self.control.resize(was.devid, size)?;
+                self.resize(was.devid, was.after, size)?;
             }
         }
         let has_grown = |resize: &Resize| {
@@ -61,7 +61,8 @@ impl Resizer {
                 .any(|was| was.devid == resize.devid && was.after < resize.after)
         };
         for resize in fresh().filter(|resize| !has_grown(resize)) {
-            self.shrink(resize)?;
+            let was = old.iter().find(|was| was.devid == resize.devid);
+            self.shrink(resize, was.map_or(resize.before, |was| was.after))?;
         }
         if !old.is_empty() {
             let holding = self.in_effect(purpose)?;
@@ -117,6 +118,7 @@ impl Resizer {
             purpose,
             ..
         }: &Resize,
+        from: u64,
     ) -> Result<()> {
         let mount = &self.control.mount;
         // A shrink moves what has appeared past the fence, however much, and cannot be stopped.
@@ -129,7 +131,21 @@ impl Resizer {
             );
             return Ok(());
         }
-        self.control.resize(devid, after)
+        self.resize(devid, from, after)
+    }
+
+    /// A size that the administrator has set since it was recorded must stand.
+    fn resize(&self, devid: u64, from: u64, to: u64) -> Result<()> {
+        let mount = &self.control.mount;
+        let is_unchanged = mount
+            .dev_item(devid)?
+            .is_some_and(|item| item.total_bytes == from);
+        ensure!(
+            is_unchanged,
+            Occupied,
+            "{mount}: device {devid} was resized meanwhile"
+        );
+        self.control.resize(devid, to)
     }
 
     fn set_fence(&mut self, fence: &Fence, moving: Option<u64>) -> Result<()> {
@@ -169,7 +185,10 @@ impl Resizer {
         let mut frontier = Frontier::of(&layout).ok()?;
         frontier.placer.disks.chunk_sizes = mount.chunk_sizes();
         let standing = standing_fence(&frontier, watcher.max_hidden_percent, &Fence::default());
-        self.stand(&standing.fence).ok()
+        let fsid = mount.fsid();
+        self.stand(&standing.fence).ok()?;
+        // A watcher that has ended meanwhile counts on this run to lift the fence.
+        watch_status(&fsid).map(drop)
     }
 
     /// Ends our balance, undoes the resizes for `purpose`, and takes them out of the record. It

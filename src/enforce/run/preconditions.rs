@@ -5,7 +5,7 @@ use crate::device::running_kernel;
 use crate::error::{ensure, error};
 use crate::format::{Kind, PolicyRecord};
 use crate::mount::Mount;
-use crate::placement::RECORD_LOST;
+use crate::placement::{RECORD_LOST, may_move_while_degraded};
 use crate::shell::quoted;
 use crate::volume::Layout;
 
@@ -74,13 +74,10 @@ pub(super) fn check_movable(mount: &Mount, layout: &Layout, work: Work) -> Resul
         .filter(|device| !device.is_missing())
         .count();
     if let Some(missing) = layout.devices().iter().find(|device| device.is_missing()) {
-        // Without a device, a write into a parity row that is cut off loses the rest of the row.
-        let has_parity = layout
-            .chunks()
-            .iter()
-            .any(|chunk| chunk.profile.parity() > 0);
         ensure!(
-            work == Work::Reclaiming && layout.zone_size().is_none() && !has_parity,
+            work == Work::Reclaiming
+                && layout.zone_size().is_none()
+                && may_move_while_degraded(layout.chunks(), present),
             Unsupported,
             "{mount}: it is degraded, and `btrfs-zoned check` says what to do: device {} is missing; replace or remove it first",
             missing.item.devid

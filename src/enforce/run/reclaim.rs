@@ -19,7 +19,7 @@ use crate::usage::Usage;
 /// On zones, the freed bytes are those that deletions had left unusable. On a regular filesystem
 /// they are data chunks that become unallocated. Moved data goes where the policy wants it.
 /// `progress` and the refusals are as for [`enforce`](super::enforce()), but it also works
-/// on a degraded regular filesystem without parity, to make room for a replace.
+/// on a degraded regular filesystem where that costs no copy, to make room for a replace.
 pub fn reclaim(
     filesystem: &Filesystem,
     wanted: u64,

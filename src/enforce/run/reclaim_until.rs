@@ -1,11 +1,13 @@
 //! A reclaim that has a target instead of an amount, so that it can run from a timer.
 
 use super::reclaim::reclaim;
+use super::start::restore_sizes;
 use crate::Result;
 use crate::device::Progress;
 use crate::enforce::report::{Report, Target};
 use crate::error::ensure;
 use crate::find::Filesystem;
+use crate::format::ResizePurpose;
 use crate::repair::Repair;
 use crate::usage::Usage;
 use crate::volume::Layout;
@@ -39,7 +41,12 @@ impl Gauge {
             .devices()
             .iter()
             .filter(|device| !device.is_missing() && !device.is_seed);
-        let (mut has, mut whole) = (0, 0);
+        let hidden = layout
+            .resizes(ResizePurpose::Fence)
+            .into_iter()
+            .map(|one| one.before - one.after)
+            .sum();
+        let (mut has, mut whole) = (hidden, hidden);
         for device in present {
             has += device
                 .item
@@ -92,6 +99,10 @@ pub fn reclaim_until(
         "a target cannot be more than 100%"
     );
     let mut all = Report::default();
+    // What a dead run has hidden may be all that is lacking. A dry run only counts it.
+    if repair == Repair::Write {
+        all.restored = restore_sizes(filesystem.mounted()?, repair, progress)?;
+    }
     for round in 0..=MOST_ROUNDS {
         let gauge = Gauge::read(filesystem)?;
         all.lacking = match target {

@@ -5,6 +5,7 @@ use crate::enforce::watch_event::{Event, EventKind};
 use crate::format::{Resize, Uuid};
 use crate::lock;
 use crate::mount::Mount;
+use crate::shell::quoted;
 use crate::units::Size;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
@@ -123,6 +124,30 @@ impl Line {
             obstacle: Some(reason.obstacle),
             ..self.event(EventKind::Stuck, message)
         }
+    }
+
+    pub(super) fn held_up(&self) -> Event {
+        let message = "the fence cannot be lifted while this balance, replace or removal lasts, and neither data nor \
+                       metadata can get what it hides; if that fails for want of room, stop the watcher and repeat that";
+        self.event(EventKind::Waiting, message.into())
+    }
+
+    pub(super) fn out_of_reach(&self) -> Event {
+        let message = "it is still in use, but is not mounted here any more, so the fence stays as it is; mount it again";
+        self.event(EventKind::Failed, message.into())
+    }
+
+    pub(super) fn resized(&self, was: &Resize, size: u64) -> Event {
+        let message = format!(
+            "device {} has {} now, not {}; a relative resize counts from the fenced size, so if that was not \
+             meant, run: btrfs filesystem resize --enqueue {0}:{} {}",
+            was.devid,
+            Size(size),
+            Size(was.before),
+            was.before,
+            quoted(&self.path)
+        );
+        self.event(EventKind::Resized, message)
     }
 
     /// The last event: what happened, and the sizes that the devices are left with.

@@ -24,6 +24,8 @@ use std::time::{Duration, Instant};
 const TICK: Duration = Duration::from_millis(100);
 /// A look keeps the mount busy for a moment, so it does not follow a commit at once: `umount` often does.
 const AFTER_A_COMMIT: Duration = Duration::from_secs(1);
+/// What keeps the watcher from its work for this long is told.
+const LONG_HOLD_UP: Duration = Duration::from_secs(5);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(2);
 
 pub(super) struct WatchLoop {
@@ -36,6 +38,7 @@ pub(super) struct WatchLoop {
     beat: Beat,
     turns_asked: u64,
     look_at: Option<Instant>,
+    held_up_since: Option<Instant>,
     /// Whether the next look must read everything.
     is_stale: bool,
     setup: Option<Setup>,
@@ -68,6 +71,7 @@ impl WatchLoop {
             schedule: Schedule::new(),
             turns_asked: 0,
             look_at: Some(Instant::now()),
+            held_up_since: None,
             is_stale: true,
             setup: None,
             picture: None,
@@ -119,18 +123,28 @@ impl WatchLoop {
         let is_due = self.schedule.is_due() || self.look_at.is_some_and(|at| at <= Instant::now());
         // The balance that it finds at its start may be its own, from before a power cut.
         let must_wait = beat.is_busy && self.setup.is_some();
+        if must_wait {
+            self.note_hold_up(Line::held_up);
+        }
         if !is_due || must_wait || self.files.must_give_way() {
             return true;
         }
-        let Some(mount) = self.open() else {
-            return false;
-        };
         self.look_at = None;
-        if let Err(cause) = self.look(&mount) {
-            self.is_stale = true;
+        let Some(mount) = self.open() else {
+            // It is being unmounted, or is in use where it cannot be reached, as after `umount -l`.
+            self.note_hold_up(Line::out_of_reach);
             self.schedule.postpone();
+            self.look_within(AFTER_A_FAILURE);
+            return true;
+        };
+        self.held_up_since = None;
+        if let Err(cause) = self.look(&mount) {
+            // Where a writer got in first, its chunk is all that the picture lacks.
+            if cause.kind() != ErrorKind::Occupied || self.picture.is_none() {
+                self.is_stale = true;
+                self.schedule.postpone();
+            }
             match cause.kind() {
-                // A writer got in first.
                 ErrorKind::Occupied => self.look_within(Duration::ZERO),
                 ErrorKind::Busy | ErrorKind::Cancelled => self.look_within(AFTER_A_FAILURE),
                 _ => self.tell_once(self.line.event(EventKind::Failed, cause.to_string())),
@@ -139,6 +153,13 @@ impl WatchLoop {
         self.status.is_working = false;
         self.files.publish(&self.status);
         true
+    }
+
+    fn note_hold_up(&mut self, event: fn(&Line) -> Event) {
+        let since = self.held_up_since.get_or_insert_with(Instant::now);
+        if since.elapsed() >= LONG_HOLD_UP && !self.resizes.is_empty() {
+            self.tell_once(event(&self.line));
+        }
     }
 
     fn note_changes(&mut self, beat: Beat) {
@@ -212,6 +233,11 @@ impl WatchLoop {
         }
         if is_new {
             self.told.clear();
+            for was in &self.resizes {
+                setup
+                    .smaller_than(was)
+                    .inspect(|&size| self.line.tell(self.line.resized(was, size)));
+            }
             self.schedule.start_afresh();
         } else {
             self.schedule.note_news();

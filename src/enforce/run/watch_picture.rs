@@ -28,6 +28,17 @@ pub(super) struct Setup {
     items: Vec<DevItem>,
 }
 
+impl Setup {
+    /// The full size that a fenced device has now, if that has become less.
+    pub(super) fn smaller_than(&self, was: &Resize) -> Option<u64> {
+        let item = self
+            .items
+            .iter()
+            .find(|item| (item.devid, item.uuid) == (was.devid, was.uuid))?;
+        Some(item.total_bytes).filter(|&size| size < was.before && size != was.after)
+    }
+}
+
 impl Glance {
     pub(super) fn take(mount: &Mount, first_chunk: u64) -> Result<Self> {
         Ok(Self {

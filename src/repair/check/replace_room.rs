@@ -4,6 +4,7 @@
 //! promise as much from unallocated space, after setting aside a chunk of data.
 
 use crate::format::{Chunk, DevItem};
+use crate::placement::may_move_while_degraded;
 use crate::shell::{exact_size, quoted};
 use crate::units::{GIB, MIB};
 use std::path::Path;
@@ -36,7 +37,7 @@ pub(super) fn way_to_replace(
     let replace = format!("btrfs replace start -B {devid} NEW_DRIVE {place}");
     if unallocated >= needed {
         "run \"btrfs replace\"".into()
-    } else if chunks.iter().any(|chunk| chunk.profile.parity() > 0) {
+    } else if !may_move_while_degraded(chunks, present.len()) {
         format!(
             "lend it an empty disk of 8 GiB or more, as too little is unallocated for a replace, and \
              run: btrfs device add SPARE1 {place} && {replace} && btrfs device remove SPARE1 {place}"
