@@ -21,6 +21,7 @@ outgrown() {
 	read -ra new <<<"$3"
 	format "$1" "${old[@]}" "${new[@]}" 2>/dev/null
 	use_small_chunks
+	# shellcheck disable=SC2034 # Its callers read it.
 	fresh=$(kernel_takes)
 	after_test
 	format "$1" "${old[@]}" 2>/dev/null

@@ -90,9 +90,10 @@ watch_until_step() {
 	if kill -0 "$watcher" 2>/dev/null; then
 		local sizes
 		sizes=$(device_sizes)
-		fallocate -l 600M "$mnt/more" || true
+		# In pieces, since Linux 6.12 can miscount a chunk that one large call makes and fills.
+		stream more 600 2>/dev/null || true
 		eventually has_died_or sizes_differ_from "$sizes"
-		rm -f "$mnt/more" || true
+		rm -f "$mnt"/more* || true
 		kill "$watcher" 2>/dev/null || true
 	fi
 	wait "$watcher" || status=$?
@@ -108,5 +109,6 @@ next_start_gives_the_sizes_back() {
 	start_watcher
 	stop_watcher
 	same "$(holders data) / $(holders 'metadata|system') / $(device_sizes)" "1 / 2 / $sizes_before"
+	# shellcheck disable=SC2154 # Set by "remember".
 	same "$(cd "$mnt" && cksum keep1)" "$kept_sum"
 }

@@ -49,7 +49,7 @@ pub fn sort_out(words: Vec<Named>) -> Outcome<(Vec<Named>, Vec<Newcomer>)> {
         match Device::open(&named.name, OpenFlags::empty()) {
             Ok(device)
                 if !is_member(&device)?
-                    && !(named.options.is_none() && is_ordinary_file(&device, count)?) =>
+                    && (named.options.is_some() || !is_ordinary_file(&device, count)?) =>
             {
                 paths.push(named.name.clone());
                 let (size, device) = (device.geometry().size, Some(device));
