@@ -153,6 +153,17 @@ replaces_with_a_lent_disk() {
 	is_healthy
 }
 
+test_a_linear_policy_makes_spread_move_nothing_twice() {
+	local live
+	outgrown '-draid1 -mraid1' '900 700' 1400
+	set_policy 1:mode=linear
+	live=$(allocation data/bytes_used)
+	same "$(usage_says .spread_gain)" 0
+	btrfs-zoned spread --write --json "$mnt" >"$scratch/json" || true
+	same "$(jq ".moved_bytes <= $live" "$scratch/json")" true
+	same "$(btrfs-zoned spread --write --json "$mnt" | jq .moved_bytes)" 0
+}
+
 test_slack_is_shown_with_the_resize_that_takes_it_up() {
 	local devid
 	format '-draid1 -mraid1' 4096 4096

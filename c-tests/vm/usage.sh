@@ -223,7 +223,7 @@ test_after_a_reclaim_it_promises_only_what_can_be_written() {
 	done
 	sync
 	btrfs-zoned usage --json "$mnt" >"$scratch/json"
-	succeeds_not dd if=/dev/zero of="$mnt/more" bs=1M count=1 conv=fsync status=none
+	succeeds_not dd if=/dev/zero of="$mnt/more" bs=1M count=1 oflag=direct status=none
 	same "$(jq -c '[.room < 1048576, .data.set_aside > 0]' "$scratch/json")" '[true,true]'
 }
 

@@ -12,6 +12,8 @@ pub(crate) struct Reach {
     profile: Profile,
     /// For each device, the first one that it counts as one with; `None` if it takes no data.
     pools: Vec<Option<usize>>,
+    /// The policy fills the devices in an order of its own, whatever that strands.
+    is_ordered: bool,
 }
 
 impl Reach {
@@ -37,6 +39,7 @@ impl Reach {
                 profile
             },
             pools: (0..devices.len()).map(pool).collect(),
+            is_ordered: rules.mode().intersects(Mode::LINEAR | Mode::PRIORITY),
         })
     }
 
@@ -52,7 +55,11 @@ impl Reach {
     }
 
     /// How much more data would fit if the filesystem were made anew, with as much metadata.
+    /// Nothing is promised under an order.
     pub(crate) fn gain_when_fresh(&self, layout: &Layout) -> u64 {
+        if self.is_ordered {
+            return 0;
+        }
         let items = layout.devices().iter().map(|device| &device.item);
         let now: Vec<u64> = items
             .clone()

@@ -268,7 +268,8 @@ impl Usage {
     }
 
     /// About how much more data would fit after a [`spread`](crate::enforce::spread()), under the
-    /// policy. It is 0 if that is under a fiftieth of the whole, or if a spread would be refused.
+    /// policy. It is 0 if that is under a fiftieth of the whole, if a spread would be refused, or if
+    /// the policy is linear or has priorities.
     pub fn spread_gain(&self) -> u64 {
         let (layout, kind) = (&self.layout, self.data_kind());
         let is_whole = layout.devices().iter().all(|device| !device.is_missing());

@@ -175,10 +175,11 @@ pub fn name_of(device: &VolumeDevice) -> &str {
 }
 
 /// For the commands that print no other caveats.
-pub fn tell_of_watcher(layout: &Layout, format: Format) {
+pub fn tell_of_small_sizes(layout: &Layout, format: Format) {
     let caveats = layout.caveats();
-    for caveat in caveats.iter().filter(|one| one.kind == CaveatKind::Watched) {
-        if format.is_json() {
+    let is_small = |kind| matches!(kind, CaveatKind::Watched | CaveatKind::Fenced);
+    for caveat in caveats.iter().filter(|one| is_small(one.kind)) {
+        if format.is_json() || caveat.kind == CaveatKind::Fenced {
             warn(&caveat.message)
         } else {
             say!("Note: {}.\n", caveat.message)

@@ -46,7 +46,8 @@ fn size_cut_in_two(number: &OsStr, rest: &OsStr) -> Option<String> {
             .bytes()
             .all(|byte| byte.is_ascii_digit() || byte == b'.');
     let is_unit = unit.starts_with(char::is_alphabetic) && parse_size(&format!("1{unit}")).is_ok();
-    (is_number && is_unit && !Path::new(number).exists()).then(|| format!("{number}{rest}"))
+    let names_a_file = [number, unit].iter().any(|name| Path::new(name).exists());
+    (is_number && is_unit && !names_a_file).then(|| format!("{number}{rest}"))
 }
 
 /// Makes four words of `4x4TB`, each with the options that follow it.

@@ -21,7 +21,7 @@ pub(crate) fn explain(
         Blocked::Headroom => Reason::new(
             Obstacle::Headroom,
             "steering the kernel would leave metadata or other writers too little room; add a device, \
-             delete files, or run `btrfs-zoned reclaim`",
+             delete files, or run `btrfs-zoned reclaim --write --free SIZE`",
         ),
         Blocked::OnlySystemChunk => {
             let message = format!(
@@ -125,7 +125,7 @@ fn ways_to_make_room(map: &ChunkMap, length: u64) -> &'static str {
         .map(|(key, _)| key.stripe_length)
         .fold(length, u64::max);
     if slack >= 2 * longest {
-        "run `btrfs-zoned reclaim`, add a device or delete files"
+        "run `btrfs-zoned reclaim --write --free SIZE`, add a device or delete files"
     } else {
         "add a device or delete files"
     }

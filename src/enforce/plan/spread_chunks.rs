@@ -13,7 +13,7 @@ use crate::Result;
 use crate::enforce::report::{Cause, Obstacle, Reason, Report, Stuck};
 use crate::format::{Kind, Profile};
 use crate::kernel::{Devid, Disk};
-use crate::placement::Reach;
+use crate::placement::{Reach, Site};
 use crate::sort::sort_by;
 use crate::units::{MIB, Size};
 
@@ -144,8 +144,9 @@ fn offers(map: &ChunkMap, reach: &Reach) -> Vec<Offer> {
         let first = chunks
             .peek()
             .filter(|_| is_worth_a_move && key.hold.is_none() && map.seed_of(&key.site).is_none());
-        let Some(gain) =
-            first.and_then(|live| best_gain(map, reach, live, batch.by_load.len() as u64))
+        let Some(gain) = first
+            .filter(|_| !is_the_first_choice(map, &key.site))
+            .and_then(|live| best_gain(map, reach, live, batch.by_load.len() as u64))
         else {
             continue;
         };
@@ -159,6 +160,16 @@ fn offers(map: &ChunkMap, reach: &Reach) -> Vec<Offer> {
     let cost = |of: &Offer, per: &Offer| u128::from(of.used) * u128::from(per.gain);
     sort_by(&mut offers, |a, b| cost(a, b).cmp(&cost(b, a)));
     offers
+}
+
+/// Data that is moved from there lands on the same devices, as under a linear policy.
+fn is_the_first_choice(map: &ChunkMap, site: &Site) -> bool {
+    let (kind, profile) = (site.kind, site.profile);
+    let best = || {
+        map.placer
+            .best(kind, profile, SMALLEST_USEFUL_STRIPE, &|_| true)
+    };
+    kind.holds_data() && profile != Profile::Raid10 && best().is_ok_and(|best| best == *site)
 }
 
 /// For each chunk. In raid10 the kernel's stripes get wider with the room, so that it can take several

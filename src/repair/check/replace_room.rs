@@ -44,9 +44,10 @@ pub(super) fn way_to_replace(
         )
     } else {
         format!(
-            "make room first, as too little is unallocated for a replace. Delete files if the reclaim falls \
-             short, and check again afterwards, since moved data may have one copy. So \
-             run: btrfs-zoned reclaim --write --until {} {place} && {replace}",
+            "make room first, as too little is unallocated for a replace. The replace may work even if the \
+             reclaim falls short; if not, delete files, or lend it an empty disk with `btrfs device add`. \
+             Check again afterwards, since moved data may have one copy. So \
+             run: btrfs-zoned reclaim --write --until {} {place}; {replace}",
             exact_size(needed)
         )
     }

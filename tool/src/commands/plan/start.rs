@@ -1,7 +1,7 @@
 //! The devices that a plan starts from.
 
 use super::new_devices::{Newcomer, sort_out};
-use crate::filesystem::{FilesystemArgs, layout_of, name_of, tell_of_missing, tell_of_watcher};
+use crate::filesystem::{FilesystemArgs, layout_of, name_of, tell_of_missing, tell_of_small_sizes};
 use crate::output::Format;
 use crate::status::{Failure, Outcome, warn};
 use crate::values::{self, ChosenMode};
@@ -50,7 +50,7 @@ impl Plan {
         let mut allocator = match &layout {
             Some(layout) => {
                 tell_of_missing(layout, format);
-                tell_of_watcher(layout, format);
+                tell_of_small_sizes(layout, format);
                 if let Err(cause) = layout.record() {
                     warn(format!(
                         "planning without the stored policy, which cannot be read: {cause}"

@@ -4,7 +4,7 @@ mod figures;
 mod json;
 mod picture;
 
-use crate::filesystem::{FilesystemArgs, tell_of_missing, tell_of_watcher};
+use crate::filesystem::{FilesystemArgs, tell_of_missing, tell_of_small_sizes};
 use crate::output::Format;
 use crate::progress::during;
 use crate::status::Outcome;
@@ -33,7 +33,7 @@ pub fn run(args: Args, format: Format) -> Outcome {
     let filesystem = args.filesystem.find()?;
     let usage = during("Reading the block groups", || Usage::read(&filesystem))?;
     tell_of_missing(usage.layout(), format);
-    tell_of_watcher(usage.layout(), format);
+    tell_of_small_sizes(usage.layout(), format);
     if format.is_json() {
         json::print(&usage, &args)
     } else {
