@@ -229,7 +229,8 @@ test_after_a_reclaim_it_promises_only_what_can_be_written() {
 
 test_reclaim_until_makes_so_much_writable() {
 	local target
-	half_deleted 40 size=256
+	# In smaller zones, metadata would take some of the room as the file is written.
+	half_deleted 48 zone_size=16 size=448
 	target=$(($(btrfs-zoned usage --json "$mnt" | jq .room) + (12 << 20)))
 	btrfs-zoned reclaim --write --until $target "$mnt" >/dev/null
 	same "$(btrfs-zoned reclaim --write --json --until $target "$mnt" | jq -c .moves)" '[]'

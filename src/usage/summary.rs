@@ -106,7 +106,8 @@ impl Usage {
             }
             usage.set_aside[place_of(kind)] = counters::free_in_sub_group(mount, kind).unwrap_or(0);
         }
-        if mount.sub_group(Kind::Data).is_none() {
+        // A kernel with backported sub-groups may keep its group for moved data outside them.
+        if usage.set_aside(Kind::Data) == 0 {
             usage.set_aside[place_of(Kind::Data)] =
                 room::kept_for_moved_data(mount, &usage.layout, &usage.groups);
         }
