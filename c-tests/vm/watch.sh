@@ -9,15 +9,34 @@ write_files() {
 	sync
 }
 
-test_an_ssd_beside_an_smr_drive() {
-	# Debian's btrfs-progs can judge such a mix only with zones of 256 MiB. These hold little, as they are in memory.
-	disks=("$(nullb size=16384 zone_size=256 zone_capacity=8)")
-	format_disks '-dsingle -mdup'
-	disks+=("$(nullb zoned=0 size=24576)")
+add_metadata_ssd() {
+	disks+=("$(nullb zoned=0 size=98304)")
 	btrfs device add -K "${disks[1]}" "$mnt"
 	set_policy 1:role=data_only 2:role=metadata_only
+}
+
+# Under 7.3 the first data goes to the SSD, as the drive's only data group is kept for moved data.
+test_data_that_was_written_first_goes_to_the_smr_drive() {
+	disks=("$(nullb size=16384 zone_size=256)")
+	format_disks '-dsingle -mdup'
+	add_metadata_ssd
 	cp "$scratch/seed" "$mnt/keep"
 	sync
+	remember
+	start_watcher
+	eventually holds_nothing_misplaced
+	stop_watcher
+	all_is_kept
+}
+
+test_an_ssd_beside_an_smr_drive() {
+	# Debian's btrfs-progs can judge such a mix only with zones of 256 MiB. These hold little, as they are in memory.
+	disks=("$(nullb size=65536 zone_size=256 zone_capacity=8)")
+	format_disks '-dsingle -mdup'
+	# First, since the kernel cannot move a chunk of the SSD into zones that hold so much less.
+	cp "$scratch/seed" "$mnt/keep"
+	sync
+	add_metadata_ssd
 	remember
 	# An empty group may hold the fsync log, and is left until it holds something else.
 	misplaced='[.findings[] | select(.message | startswith("metadata") | not)]'
