@@ -907,6 +907,11 @@
 #define BTRZ_OBSTACLE_ASTRAY 10
 
 /**
+ * Why a chunk stays: it holds more than the kernel has counted, so a move would turn the filesystem read-only.
+ */
+#define BTRZ_OBSTACLE_MISCOUNTED 11
+
+/**
  * After a run: the kernel will ignore the policy, so enforcement must run again from time to time.
  */
 #define BTRZ_OUTLOOK_RUN_AGAIN 0

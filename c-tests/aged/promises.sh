@@ -208,4 +208,23 @@ test_a_move_past_a_huge_hole_takes_few_commits_and_names_its_ballast() {
 	all_is_kept
 }
 
+test_a_miscounted_chunk_is_left_alone() {
+	local group
+	format '-dsingle -msingle' 1024
+	keep keep1 4
+	add_disks 1024
+	set_policy 1:role=never 2:role=data
+	remember
+	group=$(chunk_table | awk '$2 == "data" && $3 > 0 { print $1; exit }')
+	umount "$mnt"
+	test-helper miscount "${disks[0]}" "$group" 4096
+	mount_btrfs "${disks[@]}"
+	report_of report enforce --write
+	same "$(figure report '[.stuck[] | [.logical, .obstacle]]')" "[[$group,\"miscounted\"]]"
+	same "$(sum_files)" "$files_before"
+	touch "$mnt/still-writable"
+	umount "$mnt"
+	has "$(btrfs check "${disks[0]}" 2>&1 || true)" "used 4096 but extent items used"
+}
+
 run_tests

@@ -20,6 +20,7 @@ void kernel_behaviours(char **arguments);
 void follow_kernel(char **arguments);
 void relabel(char **arguments);
 void flip_bit(char **arguments);
+void miscount(char **arguments);
 void mend(char **arguments);
 void will_mount(char **arguments);
 void set_policy(char **arguments);

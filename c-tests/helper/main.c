@@ -10,6 +10,7 @@ static const struct {
 	{ "follow", "DEVICE MOUNT-POINT GENERATION-FILE STATE", 4, follow_kernel },
 	{ "relabel", "DEVICE LABEL COUNT", 3, relabel },
 	{ "flip-bit", "DEVICE FIELD-OFFSET BIT", 3, flip_bit },
+	{ "miscount", "DEVICE GROUP-ADDRESS USED", 3, miscount },
 	{ "mend", "DEVICE...", 1, mend },
 	{ "will-mount", "KERNEL-VERSION DEVICE", 2, will_mount },
 	{ "set-policy", "DEVICE OPTIONS", 2, set_policy },

@@ -152,6 +152,8 @@ pub enum Obstacle {
     KeepsProfile = 9,
     /// The kernel did not put moved data where the plan expected.
     Astray = 10,
+    /// It holds more than the kernel has counted, so a move would turn the filesystem read-only.
+    Miscounted = 11,
 }
 
 impl Obstacle {
@@ -168,6 +170,7 @@ impl Obstacle {
             Self::Failed => "failed",
             Self::KeepsProfile => "keeps_profile",
             Self::Astray => "astray",
+            Self::Miscounted => "miscounted",
         }
     }
 }

@@ -51,6 +51,8 @@ pub const BTRZ_OBSTACLE_FAILED: u32 = 8;
 pub const BTRZ_OBSTACLE_KEEPS_PROFILE: u32 = 9;
 /// Why a chunk stays: the kernel did not put moved data where the plan expected.
 pub const BTRZ_OBSTACLE_ASTRAY: u32 = 10;
+/// Why a chunk stays: it holds more than the kernel has counted, so a move would turn the filesystem read-only.
+pub const BTRZ_OBSTACLE_MISCOUNTED: u32 = 11;
 
 /// After a run: the kernel will ignore the policy, so enforcement must run again from time to time.
 pub const BTRZ_OUTLOOK_RUN_AGAIN: u32 = 0;

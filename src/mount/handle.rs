@@ -24,11 +24,11 @@ pub struct Mount {
 }
 
 /// What the kernel says of the whole filesystem.
-pub(super) struct Facts {
+pub(crate) struct Facts {
     pub(super) fsid: Uuid,
     pub(super) metadata_uuid: Uuid,
-    pub(super) generation: u64,
-    pub(super) node_size: u32,
+    pub(crate) generation: u64,
+    pub(crate) node_size: u32,
 }
 
 fn facts_of(folder: &File) -> nix::Result<Facts> {
@@ -91,7 +91,7 @@ impl Mount {
         Ok(until_nul(&label).into())
     }
 
-    pub(super) fn facts(&self) -> Result<Facts> {
+    pub(crate) fn facts(&self) -> Result<Facts> {
         facts_of(&self.folder).map_err(|errno| self.failure("asking for its outline", errno))
     }
 

@@ -4,6 +4,7 @@ use super::balance::{balance_while, remove_empty, selection_of};
 use super::ballast::Ballast;
 use super::device_sizes::Resizer;
 use super::meter::Meter;
+use super::miscount::miscount;
 use super::plug::Plugging;
 use super::preconditions::{Work, check_movable};
 use super::read_chunks::{dead_bytes, keeps_profile, read_chunk_map};
@@ -219,6 +220,9 @@ impl Mover for KernelMover<'_, '_> {
     ) -> Result<Option<Reason>> {
         self.begin_step(map)?;
         let source = &planned.chunk;
+        if let Some(reason) = miscount(&self.sizes.control, &map.chunks[&source.logical].chunk)? {
+            return Ok(Some(reason));
+        }
         let batches = steering
             .plugged
             .iter()

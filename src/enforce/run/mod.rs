@@ -6,6 +6,7 @@ mod device_sizes;
 mod enforce;
 mod kernel_mover;
 mod meter;
+mod miscount;
 mod plug;
 mod policy;
 mod preconditions;
