@@ -152,6 +152,11 @@ impl Disks {
         self.all.iter().filter(|disk| disk.writable)
     }
 
+    /// Of each disk, at its full size.
+    pub(crate) fn unallocated(&self) -> Vec<u64> {
+        self.all.iter().map(Disk::unallocated).collect()
+    }
+
     pub(crate) fn zone_size(&self) -> Option<u64> {
         self.grain.zone_size
     }

@@ -3,8 +3,11 @@
 use crate::Result;
 use crate::alloc::{DeviceState, Rules};
 use crate::format::{Kind, Mode, Profile};
-use crate::kernel::capacity_of;
+use crate::kernel::{Disks, capacity_of};
 use crate::volume::layout::Layout;
+
+/// Beside the room for so many, the last few do not matter.
+const MOST_CHUNKS_MADE: usize = 1024;
 
 /// Where new data may go.
 #[derive(Clone)]
@@ -52,6 +55,25 @@ impl Reach {
             }
         }
         capacity_of(pooled, self.profile).data
+    }
+
+    /// The same as the kernel fills these disks. Its last chunks of raid10 are as short as the tightest
+    /// of their holes, and can strand what a formula would count, so they are made one by one.
+    pub(crate) fn room_on(&self, disks: &Disks) -> u64 {
+        let (mut disks, mut made) = (disks.at_full_size(), 0);
+        if self.profile == Profile::Raid10 {
+            for (devid, pool) in Vec::from_iter(disks.devids()).into_iter().zip(&self.pools) {
+                disks[devid].writable &= pool.is_some();
+            }
+            for _ in 0..MOST_CHUNKS_MADE {
+                let Some(next) = disks.predict(Kind::Data, self.profile, 0) else {
+                    return made;
+                };
+                disks.take(&next.chunk);
+                made += next.chunk.length;
+            }
+        }
+        made + self.room(&disks.unallocated())
     }
 
     /// How much more data would fit if the filesystem were made anew, with as much metadata.

@@ -12,7 +12,7 @@ use super::reclaim_chunks::packing_moves;
 use crate::Result;
 use crate::enforce::report::{Cause, Obstacle, Reason, Report, Stuck};
 use crate::format::{Kind, Profile};
-use crate::kernel::{Devid, Disk};
+use crate::kernel::Devid;
 use crate::placement::{Reach, Site};
 use crate::sort::sort_by;
 use crate::units::{MIB, Size};
@@ -30,13 +30,8 @@ struct Offer {
     gain: u64,
 }
 
-fn unallocated(map: &ChunkMap) -> Vec<u64> {
-    map.disks().all().iter().map(Disk::unallocated).collect()
-}
-
-/// How much data the filesystem holds once it is full.
-fn capacity(map: &ChunkMap, reach: &Reach) -> u64 {
-    map.sum(&|key| key.site.kind.holds_data(), |batch| batch.length) + reach.room(&unallocated(map))
+fn in_data_chunks(map: &ChunkMap) -> u64 {
+    map.sum(&|key| key.site.kind.holds_data(), |batch| batch.length)
 }
 
 /// Moves at most `allowance` live bytes, those that win the most first.
@@ -48,10 +43,13 @@ pub(crate) fn spread_chunks(
 ) -> Result<Report> {
     let pursuit = Pursuit {
         cause: Cause::Spread,
-        score: &|map| capacity(map, reach),
+        score: &|map| in_data_chunks(map) + reach.room(&map.disks().unallocated()),
         choose: &|trial: &mut Trial, _| choose(trial, reach),
     };
-    let (mut report, won) = pursuit.follow(mover, map, u64::MAX, allowance)?;
+    let capacity = |map: &ChunkMap| in_data_chunks(map) + reach.room_on(map.disks());
+    let before = capacity(map);
+    let (mut report, _) = pursuit.follow(mover, map, u64::MAX, allowance)?;
+    let won = capacity(map).saturating_sub(before);
     let lacks_room =
         |stuck: &Stuck| stuck.reason.obstacle == Obstacle::NoRoom && stuck.chunk.kind.holds_data();
     let to_delete = to_delete(map, reach);
@@ -188,7 +186,7 @@ fn best_gain(map: &ChunkMap, reach: &Reach, live: &LiveChunk, alike: u64) -> Opt
 
 /// If `count` such chunks moved.
 fn gain_of(map: &ChunkMap, reach: &Reach, live: &LiveChunk, count: u64) -> Option<u64> {
-    let (chunk, disks, mut free) = (&live.chunk, map.disks(), unallocated(map));
+    let (chunk, disks, mut free) = (&live.chunk, map.disks(), map.disks().unallocated());
     let before = reach.room(&free);
     for stripe in &chunk.stripes {
         free[disks.position(Devid(stripe.devid))] += count * chunk.stripe_length();

@@ -131,12 +131,12 @@ fn a_spread_wins_nearly_all_for_little_more_than_the_least() {
             reached + GIB / 2 >= possible / 100 * 98,
             "{reached} of {possible}"
         );
+        let won = reached - capacity(&before, profile);
+        prop_assert!(report.won.abs_diff(won) <= possible / 50 + GIB / 2);
         prop_assert_eq!(linux.spread(profile).moves, []);
 
-        // What fits in raid10 depends on the order of the chunks too, so no rule gives the gain or the least.
+        // What fits in raid10 depends on the order of the chunks too, so no rule gives the least.
         if profile != Profile::Raid10 {
-            let won = reached - capacity(&before, profile);
-            prop_assert!(report.won.abs_diff(won) <= possible / 50 + GIB / 2);
             let least = least_to_reach(&before, &linux, profile);
             let last = report.moves.last().map_or(0, |last| last.chunk.used);
             prop_assert!(
