@@ -1,9 +1,8 @@
 //! Little-endian fields at fixed offsets. Callers check the length of the whole record first.
 
+#[inline(always)]
 pub(crate) fn array_at<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
-    let mut field = [0; N];
-    field.copy_from_slice(&bytes[offset..offset + N]);
-    field
+    *bytes[offset..].first_chunk().expect("the record is whole")
 }
 
 pub(crate) fn u16_at(bytes: &[u8], offset: usize) -> u16 {

@@ -310,9 +310,15 @@ impl Allocator {
         self.check_stripes(chunk, |member, physical, _| {
             member.check_free(physical, chunk.stripe_length())
         })?;
+        self.take_stripes(chunk)
+    }
+
+    /// For a chunk whose stripes are known to be free.
+    pub(super) fn take_stripes(&mut self, chunk: &Chunk) -> Result<()> {
+        let length = chunk.stripe_length();
         for stripe in &chunk.stripes {
             self.member(stripe.devid)?
-                .take(chunk.kind, stripe.physical, chunk.stripe_length());
+                .take(chunk.kind, stripe.physical, length);
         }
         self.note(chunk);
         Ok(())

@@ -28,7 +28,7 @@ impl Bitmap {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, index: u64) -> bool {
         let word = self.levels[0].get((index / 64) as usize);
         word.is_some_and(|word| word >> (index % 64) & 1 != 0)
@@ -66,6 +66,13 @@ impl Bitmap {
                     .min(index + u64::from(differing.trailing_zeros()));
             }
             index = (index / 64 + 1) * 64;
+            let rest = self.levels[0].get(to_usize(index / 64)..to_usize(within.end / 64));
+            for &word in rest.unwrap_or_default() {
+                if word != same {
+                    break;
+                }
+                index += 64;
+            }
         }
         within.end
     }

@@ -28,4 +28,31 @@ impl Candidate {
     pub(super) fn key(&self) -> (Rank, (u64, u64), usize) {
         (self.rank, self.order, self.member)
     }
+
+    #[inline(always)]
+    pub(super) fn precedes(&self, other: &Self) -> bool {
+        let (own, theirs) = (
+            self.rank.then_by(self.order.0),
+            other.rank.then_by(other.order.0),
+        );
+        if own != theirs {
+            own < theirs
+        } else if self.order.1 != other.order.1 {
+            self.order.1 < other.order.1
+        } else {
+            self.member < other.member
+        }
+    }
+
+    /// Inserts it into a short line that is sorted by key.
+    #[inline(always)]
+    pub(super) fn join_in_order(self, line: &mut Vec<Self>) {
+        let mut place = line.len();
+        line.push(self);
+        while place > 0 && self.precedes(&line[place - 1]) {
+            line[place] = line[place - 1];
+            place -= 1;
+        }
+        line[place] = self;
+    }
 }

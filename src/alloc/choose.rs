@@ -43,7 +43,7 @@ pub(super) struct Shape {
 
 impl Criteria {
     /// `None` if the device could not take this chunk even if it were empty.
-    #[inline]
+    #[inline(always)]
     pub(super) fn rank(&self, member: &MemberSpace) -> Option<Rank> {
         let rank = self.rules.rank(&member.preference, self.kind);
         rank.filter(|_| member.is_writable())
@@ -62,7 +62,7 @@ impl Criteria {
     }
 
     /// `None` if the device has no room.
-    #[inline]
+    #[inline(always)]
     pub(super) fn gauge(&self, member: &MemberSpace) -> Option<Gauge> {
         Some(Gauge {
             hole: member.hole(self.profile.stripes_per_device(), self.sizing.max_stripe)?,
@@ -73,14 +73,32 @@ impl Criteria {
 
     pub(super) fn choose(&self, members: &[MemberSpace]) -> Option<Choice> {
         let mut best_rank: Option<Rank> = None;
-        let mut candidates = Vec::with_capacity(members.len());
+        let is_narrow = !self.profile.is_striped() && !self.separates_domains();
+        let width = self.sizing.max_devices;
+        let mut candidates: Vec<Candidate> = Vec::with_capacity(members.len());
         for (index, member) in members.iter().enumerate() {
             let Some(rank) = self.rank(member) else {
                 continue;
             };
             best_rank = Some(best_rank.map_or(rank, |best| best.min(rank)));
-            let gauge = self.gauge(member);
-            candidates.extend(gauge.map(|gauge| self.candidate(index, member, rank, gauge)));
+            let Some(gauge) = self.gauge(member) else {
+                continue;
+            };
+            let candidate = self.candidate(index, member, rank, gauge);
+            if !is_narrow {
+                candidates.push(candidate);
+            } else if candidates
+                .get(width - 1)
+                .is_none_or(|last| candidate.precedes(last))
+            {
+                candidates.truncate(width - 1);
+                candidate.join_in_order(&mut candidates);
+            }
+        }
+        if is_narrow {
+            // Only so many were kept, and they are the choice.
+            let best_rank = best_rank.filter(|_| candidates.len() == width)?;
+            return Some(self.choice_of(candidates, best_rank));
         }
         candidates.sort_unstable_by_key(Candidate::key);
         self.pick(&candidates, best_rank?)
@@ -93,13 +111,19 @@ impl Criteria {
         } else {
             (self.take(candidates)?, false)
         };
-        let best = self.tier(best_rank);
-        let spilled = devices.iter().any(|device| self.tier(device.rank) > best);
         Some(Choice {
-            devices,
-            spilled,
             shares_domain,
+            ..self.choice_of(devices, best_rank)
         })
+    }
+
+    fn choice_of(&self, devices: Vec<Candidate>, best_rank: Rank) -> Choice {
+        let best = self.tier(best_rank);
+        Choice {
+            spilled: devices.iter().any(|device| self.tier(device.rank) > best),
+            devices,
+            shares_domain: false,
+        }
     }
 
     #[inline]
@@ -136,6 +160,7 @@ impl Criteria {
         }
     }
 
+    #[inline(always)]
     fn tier(&self, rank: Rank) -> Rank {
         if self.profile.is_striped() {
             rank.for_striping()

@@ -4,65 +4,77 @@ use super::candidate::Candidate;
 use super::rank::Rank;
 use crate::sort::{sort, sort_by_key};
 
-/// What a candidate is sorted by. It is much quicker to move than the candidate.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Place {
+/// The devices of one domain and rank.
+struct Peers {
+    domain: u32,
     rank: Rank,
-    within_rank: u64,
-    index: usize,
+    room: u64,
 }
 
-/// The candidates, which come sorted, with the roomiest domains first within each rank.
+/// Where each candidate stands: by its rank, and within that by the room of its peers. Lower is better.
 ///
 /// Drawing always on the roomiest is what fills a volume to the most chunks possible.
-fn roomiest_first(candidates: &[Candidate]) -> Vec<Candidate> {
-    let place = |(index, one): (usize, &Candidate)| Place {
-        rank: one.rank,
-        within_rank: one.domain.into(),
-        index,
-    };
-    let mut places: Vec<Place> = candidates.iter().enumerate().map(place).collect();
-    places.sort_unstable();
-    for domain in places.chunk_by_mut(|a, b| (a.rank, a.within_rank) == (b.rank, b.within_rank)) {
-        let free = |place: &Place| candidates[place.index].gauge.free;
-        let room: u64 = domain.iter().map(free).sum();
-        for place in domain {
-            place.within_rank = u64::MAX - room;
+fn standings(candidates: &[Candidate]) -> Vec<u128> {
+    let mut all: Vec<Peers> = Vec::with_capacity(candidates.len());
+    for one in candidates {
+        match position(&all, one) {
+            Some(at) => all[at].room += one.gauge.free,
+            None => all.push(Peers {
+                domain: one.domain,
+                rank: one.rank,
+                room: one.gauge.free,
+            }),
         }
     }
-    places.sort_unstable();
-    places.iter().map(|place| candidates[place.index]).collect()
+    let mut standings = Vec::with_capacity(candidates.len());
+    for one in candidates {
+        let room = position(&all, one).map_or(0, |at| all[at].room);
+        standings.push(one.rank.then_by(!room));
+    }
+    standings
 }
 
-/// Moves candidates to `taken` in order, up to `per_domain` of a domain and `wanted` in all.
-#[inline]
-fn draw(pool: &mut Vec<Candidate>, taken: &mut Vec<Candidate>, per_domain: usize, wanted: usize) {
-    pool.retain(|one| {
-        let in_domain = || {
-            taken
-                .iter()
-                .filter(|other| other.domain == one.domain)
-                .count()
-        };
-        let take = taken.len() < wanted && in_domain() < per_domain;
-        taken.extend(take.then_some(*one));
-        !take
-    });
+#[inline(always)]
+fn position(all: &[Peers], one: &Candidate) -> Option<usize> {
+    let mut at = 0;
+    while all.get(at)?.domain != one.domain || all[at].rank != one.rank {
+        at += 1;
+    }
+    Some(at)
+}
+
+/// Whether it is not taken yet, and fewer than `per_domain` of its domain are.
+fn may_join(one: &Candidate, taken: &[Candidate], per_domain: usize) -> bool {
+    let mut in_domain = 0;
+    for other in taken {
+        if other.member == one.member {
+            return false;
+        }
+        in_domain += usize::from(other.domain == one.domain);
+    }
+    in_domain < per_domain
 }
 
 /// Devices for `copies` mirrors over as many domains as there are, and whether any share one.
 pub(super) fn spread(candidates: &[Candidate], copies: usize) -> Option<(Vec<Candidate>, bool)> {
-    let mut pool = roomiest_first(candidates);
-    let mut taken = Vec::with_capacity(copies);
-    for per_domain in 1..=copies {
-        draw(&mut pool, &mut taken, per_domain, copies);
-        if taken.len() == copies {
+    let standings = standings(candidates);
+    let (mut taken, mut per_domain) = (Vec::with_capacity(copies), 1);
+    while taken.len() < copies {
+        let mut best: Option<usize> = None;
+        for (index, one) in candidates.iter().enumerate() {
+            let is_better = best.is_none_or(|best| standings[index] < standings[best]);
+            if is_better && may_join(one, &taken, per_domain) {
+                best = Some(index);
+            }
+        }
+        match best {
             // The last stripe is the round-robin cursor, so it must be the furthest along.
-            taken.sort_unstable_by_key(Candidate::key);
-            return Some((taken, per_domain > 1));
+            Some(best) => candidates[best].join_in_order(&mut taken),
+            None if per_domain < copies => per_domain += 1,
+            None => return None,
         }
     }
-    None
+    Some((taken, per_domain > 1))
 }
 
 /// As many raid10 pairs as can each span two domains, up to `max_pairs`, in stripe order.
@@ -78,20 +90,21 @@ pub(super) fn pair(candidates: &[Candidate], max_pairs: usize) -> Vec<Candidate>
         .min(candidates.len() / 2)
         .min(candidates.len() - largest);
     let mut taken = Vec::with_capacity(2 * pairs);
-    draw(
-        &mut roomiest_first(candidates),
-        &mut taken,
-        pairs,
-        2 * pairs,
-    );
+    let mut roomiest_first = Vec::from_iter(standings(candidates).into_iter().zip(candidates));
+    sort_by_key(&mut roomiest_first, |&(standing, _)| standing);
+    for (_, one) in roomiest_first {
+        if taken.len() < 2 * pairs && may_join(one, &taken, pairs) {
+            taken.push(*one);
+        }
+    }
     // No domain fills more than half the list, so devices half a list apart differ.
     sort_by_key(&mut taken, |one| (one.domain, one.key()));
     let mut paired: Vec<[Candidate; 2]> = (0..pairs)
-        .map(|at| [taken[at], taken[at + pairs]])
+        .map(|at| match [taken[at], taken[at + pairs]] {
+            [first, second] if second.precedes(&first) => [second, first],
+            in_order => in_order,
+        })
         .collect();
-    paired
-        .iter_mut()
-        .for_each(|pair| pair.sort_unstable_by_key(Candidate::key));
     sort_by_key(&mut paired, |pair| pair[1].key());
     paired.into_flattened()
 }

@@ -136,7 +136,8 @@ impl MemberSpace {
     /// As the kernel counts it: reserved space included.
     #[inline]
     pub(super) fn unallocated(&self) -> u64 {
-        self.spec.size - self.used.iter().sum::<u64>()
+        let [data, metadata, system] = self.used;
+        self.spec.size - data - metadata - system
     }
 
     #[inline]
@@ -148,13 +149,12 @@ impl MemberSpace {
     }
 
     /// The largest usable hole, counted up to `stripes` of `stripe_length`; `None` without room.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hole(&self, stripes: usize, stripe_length: u64) -> Option<u64> {
         let wanted = stripes as u64 * stripe_length;
         match &self.space {
-            FreeMap::Zones(zones) => {
-                (zones.free_bytes() >= wanted).then(|| zones.hole().min(wanted))
-            }
+            FreeMap::Zones(zones) if zones.free_bytes() < wanted => None,
+            FreeMap::Zones(zones) => Some(zones.hole().min(wanted)),
             FreeMap::Extents(extents) => {
                 let hole = extents.find(wanted);
                 Some(hole.end - hole.start).filter(|&hole| hole >= stripes as u64 * STRIPE_UNIT)

@@ -50,7 +50,8 @@ impl Allocator {
     /// Places a chunk and marks it, all or nothing.
     pub fn allocate(&mut self, request: Request) -> Result<Placement> {
         let placement = self.propose(request)?;
-        self.mark_chunk(&placement.chunk)?;
+        placement.chunk.check()?;
+        self.take_stripes(&placement.chunk)?;
         Ok(placement)
     }
 

@@ -15,6 +15,11 @@ impl Rank {
     const RELUCTANT: u16 = 3;
     const LAST_RESORT: u16 = 4;
 
+    /// One number that sorts by the rank first.
+    pub(super) fn then_by(self, tie_break: u64) -> u128 {
+        u128::from(self.0) << 64 | u128::from(tie_break)
+    }
+
     /// Striped profiles take `X_only` and `X` devices as one rank.
     pub(super) fn for_striping(self) -> Self {
         if self.0 >> 8 <= Self::PREFERRED {
@@ -70,6 +75,7 @@ impl Rules {
     }
 
     /// Whether a device of `role` must not hold `kind`.
+    #[inline]
     pub fn excludes(self, role: Role, kind: Kind) -> bool {
         match role {
             Role::Never => true,
@@ -89,7 +95,7 @@ impl Rules {
     }
 
     /// `None` if the device is excluded.
-    #[inline]
+    #[inline(always)]
     pub(super) fn rank(self, preference: &Preference, kind: Kind) -> Option<Rank> {
         if self.excludes(preference.role, kind) {
             return None;

@@ -37,6 +37,7 @@ impl Geometry {
     }
 
     /// The bytes of a range of zones.
+    #[inline]
     pub fn bytes_of(&self, zones: Range<u64>) -> Range<u64> {
         zones.start * self.zone_size..(zones.end * self.zone_size).min(self.size)
     }

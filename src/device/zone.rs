@@ -28,21 +28,20 @@ pub enum Condition {
 }
 
 impl Condition {
-    const KNOWN: [Self; 8] = [
-        Self::Conventional,
-        Self::Empty,
-        Self::ImplicitOpen,
-        Self::ExplicitOpen,
-        Self::Closed,
-        Self::ReadOnly,
-        Self::Full,
-        Self::Offline,
-    ];
-
     /// The condition for a `BLK_ZONE_COND_*` value.
+    #[inline]
     pub fn from_raw(raw: u8) -> Self {
-        let known = Self::KNOWN.into_iter().find(|known| *known as u8 == raw);
-        known.unwrap_or(Self::Active)
+        match raw {
+            0 => Self::Conventional,
+            1 => Self::Empty,
+            2 => Self::ImplicitOpen,
+            3 => Self::ExplicitOpen,
+            4 => Self::Closed,
+            13 => Self::ReadOnly,
+            14 => Self::Full,
+            15 => Self::Offline,
+            _ => Self::Active,
+        }
     }
 
     /// Whether the zone counts against the device's limit of active zones.

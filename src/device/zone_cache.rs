@@ -1,7 +1,6 @@
 //! What an exclusive handle remembers of zones, to save a report for each use.
 
 use super::Zone;
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Two neighbouring zones as their user last left them.
@@ -15,8 +14,8 @@ pub(crate) struct CachedPair {
 #[derive(Default)]
 pub(super) struct ZoneCache {
     pairs: Vec<CachedPair>,
-    /// The zones that are being appended to, by their start.
-    tails: BTreeMap<u64, Zone>,
+    /// The zones that are being appended to, by rising start.
+    tails: Vec<Zone>,
 }
 
 impl ZoneCache {
@@ -34,11 +33,22 @@ impl ZoneCache {
     }
 
     pub(super) fn recall_tail(&self, start: u64) -> Option<Zone> {
-        self.tails.get(&start).copied()
+        let tail = self.tails.get(self.tails_before(start));
+        tail.copied().filter(|zone| zone.start == start)
     }
 
     pub(super) fn remember_tail(&mut self, zone: Zone) {
-        self.tails.insert(zone.start, zone);
+        let at = self.tails_before(zone.start);
+        match self.tails.get_mut(at) {
+            Some(known) if known.start == zone.start => *known = zone,
+            _ => self.tails.insert(at, zone),
+        }
+    }
+
+    /// How many end at or before `offset`.
+    fn tails_before(&self, offset: u64) -> usize {
+        self.tails
+            .partition_point(|zone| zone.start + zone.length <= offset)
     }
 
     pub(super) fn forget_tails(&mut self) {
@@ -46,12 +56,9 @@ impl ZoneCache {
     }
 
     pub(super) fn forget(&mut self, bytes: &Range<u64>) {
-        while let Some((&start, zone)) = self.tails.range(..bytes.end).next_back() {
-            if start + zone.length <= bytes.start {
-                break;
-            }
-            self.tails.remove(&start);
-        }
+        let first = self.tails_before(bytes.start);
+        let touched = self.tails[first..].partition_point(|zone| zone.start < bytes.end);
+        self.tails.drain(first..first + touched);
         self.pairs.retain(
             |CachedPair {
                  zones: [first, second],

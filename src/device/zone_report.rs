@@ -54,6 +54,7 @@ pub(super) fn geometry_up_to_pair(
     (u32::from_ne_bytes(array_at(report, 8)) == 2 && geometry.zone_size != 0).then_some(geometry)
 }
 
+#[inline(always)]
 fn bytes_at(record: &[u8], offset: usize) -> u64 {
     u64::from_ne_bytes(array_at(record, offset)).saturating_mul(SECTOR)
 }
@@ -65,14 +66,13 @@ fn decode_zone(
     geometry: &Geometry,
     index: u64,
 ) -> std::result::Result<Zone, &'static str> {
-    let bytes = |offset| bytes_at(record, offset);
-    let (start, length) = (bytes(0), bytes(8));
+    let (start, length) = (bytes_at(record, 0), bytes_at(record, 8));
     if geometry.bytes_of(index..index + 1) != (start..start.saturating_add(length)) {
         return Err("start or length");
     }
     let sequential = record[24] != TYPE_CONVENTIONAL;
     let capacity = if has_capacity && sequential {
-        bytes(32)
+        bytes_at(record, 32)
     } else {
         length
     };
@@ -88,7 +88,7 @@ fn decode_zone(
     let written = match condition {
         Condition::Full => capacity,
         active if active.is_active() => {
-            let written = bytes(16).checked_sub(start);
+            let written = bytes_at(record, 16).checked_sub(start);
             written
                 .filter(|&written| written <= capacity)
                 .ok_or("write pointer")?

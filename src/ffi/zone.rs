@@ -83,6 +83,7 @@ pub(super) fn condition(raw: u32) -> Result<Condition> {
 }
 
 impl From<Zone> for btrz_zone {
+    #[inline(always)]
     fn from(zone: Zone) -> Self {
         let Zone {
             start,

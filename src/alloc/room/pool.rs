@@ -28,12 +28,19 @@ impl Pool {
             return vec![rounds; width];
         }
         let (wanted, rounds) = (signed(rounds * width as u64), signed(rounds));
-        let above = |height: i64, mark: i64| (height - mark).clamp(0, rounds);
+        let above = |height: i64, mark: i64| (height - mark).max(0).min(rounds);
         let heights = || self.columns.iter().map(|&(height, _)| height);
-        let all_above = |mark| heights().map(|height| above(height, mark)).sum::<i64>();
+        let all_above = |mark| {
+            let mut units = 0;
+            for &(height, _) in &self.columns {
+                units += above(height, mark);
+            }
+            units
+        };
         // Finds the lowest mark that has no more than the wanted units above it.
-        let mut too_low = heights().min().unwrap_or(0) - rounds;
-        let mut mark = heights().max().unwrap_or(0);
+        let even_share = wanted / signed(self.columns.len().max(1) as u64);
+        let mut too_low = heights().min().unwrap_or(0) - even_share - 1;
+        let mut mark = heights().max().unwrap_or(0) - even_share;
         while mark - too_low > 1 {
             let middle = too_low + (mark - too_low) / 2;
             *(if all_above(middle) <= wanted {
