@@ -9,7 +9,6 @@ use crate::units::check_zone_size;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Extent {
-    devid: u64,
     start: u64,
     length: u64,
     /// The logical address of its chunk.
@@ -27,22 +26,29 @@ pub(crate) fn check_extents(tree: &ChunkTree, features: FeatureFlags) -> Result<
 
 /// Checks that every extent is one zone. Returns the zone size.
 pub(crate) fn check_zoned_extents(tree: &ChunkTree) -> Result<u64> {
-    let extents = sorted_extents(tree)?;
-    let zone_size = extents[0].length;
+    let by_device = sorted_extents(tree)?;
+    let zone_size = by_device
+        .iter()
+        .flatten()
+        .next()
+        .map_or(0, |first| first.length);
     check_zone_size(zone_size).map_err(|cause| error!(Corrupt, "its first extent: {cause}"))?;
-    for extent in extents {
-        let Extent { devid, chunk, .. } = extent;
-        ensure!(
-            extent.length == zone_size && extent.start % zone_size == 0,
-            Corrupt,
-            "chunk {chunk} is not in whole zones of {zone_size} bytes on device {devid}"
-        );
+    for (item, extents) in tree.dev_items.iter().zip(&by_device) {
+        for extent in extents {
+            ensure!(
+                extent.length == zone_size && extent.start % zone_size == 0,
+                Corrupt,
+                "chunk {} is not in whole zones of {zone_size} bytes on device {}",
+                extent.chunk,
+                item.devid
+            );
+        }
     }
     Ok(zone_size)
 }
 
-/// There is at least one, each lies on its device, and no two overlap.
-fn sorted_extents(tree: &ChunkTree) -> Result<Vec<Extent>> {
+/// Those of each device. There is at least one, each lies on its device, and no two overlap.
+fn sorted_extents(tree: &ChunkTree) -> Result<Vec<Vec<Extent>>> {
     // Those of one device mostly come in order, which makes sorting them cheap.
     let mut by_device = vec![Vec::new(); tree.dev_items.len()];
     for chunk in &tree.chunks {
@@ -60,26 +66,30 @@ fn sorted_extents(tree: &ChunkTree) -> Result<Vec<Extent>> {
                 "chunk {logical} passes the end of device {devid}"
             );
             by_device[index].push(Extent {
-                devid,
                 start: stripe.physical,
                 length,
                 chunk: logical,
             });
         }
     }
-    by_device.iter_mut().for_each(|own| sort::sort(own));
-    let extents = by_device.concat();
-    for (first, next) in extents.iter().zip(extents.iter().skip(1)) {
-        ensure!(
-            first.devid != next.devid || first.start + first.length <= next.start,
-            Corrupt,
-            "overlapping extents: chunks {} and {} both hold byte {} of device {}",
-            first.chunk,
-            next.chunk,
-            next.start,
-            next.devid
-        );
+    for (item, extents) in tree.dev_items.iter().zip(&mut by_device) {
+        sort::sort(extents);
+        for (first, next) in extents.iter().zip(extents.iter().skip(1)) {
+            ensure!(
+                first.start + first.length <= next.start,
+                Corrupt,
+                "overlapping extents: chunks {} and {} both hold byte {} of device {}",
+                first.chunk,
+                next.chunk,
+                next.start,
+                item.devid
+            );
+        }
     }
-    ensure!(!extents.is_empty(), Corrupt, "the chunk tree has no chunks");
-    Ok(extents)
+    ensure!(
+        !tree.chunks.is_empty(),
+        Corrupt,
+        "the chunk tree has no chunks"
+    );
+    Ok(by_device)
 }
