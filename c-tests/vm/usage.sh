@@ -202,10 +202,11 @@ test_zones_list_agrees_with_blkzone_and_the_chunk_tree() {
 	has "$(btrfs-zoned zones list "${disks[1]}")" "raid1 metadata chunk"
 }
 
-# half_deleted FILES ATTRIBUTE=VALUE...: a zoned filesystem that had so many files of 2 MiB.
+# half_deleted FILES: a zoned filesystem that had so many files of 2 MiB.
 half_deleted() {
 	local number
-	disks=("$(nullb "${@:2}")")
+	# The limit is there for the same reason as in "churned".
+	make_disks zone_size=16 zone_max_active=14 448
 	mkfs.btrfs -qf -dsingle -mdup "${disks[0]}"
 	mount_btrfs "${disks[0]}"
 	for ((number = 1; number <= $1; number++)); do head -c 2M /dev/zero >"$mnt/old$number"; done
@@ -216,21 +217,22 @@ half_deleted() {
 
 test_after_a_reclaim_it_promises_only_what_can_be_written() {
 	local number
-	half_deleted 16 zone_size=16 size=448
-	btrfs-zoned reclaim --write --free 1M "$mnt" >/dev/null
+	# One group, so that the kernel finds nothing more to move into the rest of the new one.
+	half_deleted 8
+	btrfs-zoned reclaim --write --free 8M "$mnt" >/dev/null
 	for ((number = 0; ; number++)); do
 		dd if=/dev/zero of="$mnt/new$number" bs=1M count=8 oflag=direct status=none 2>/dev/null || break
 	done
 	sync
 	btrfs-zoned usage --json "$mnt" >"$scratch/json"
-	succeeds_not dd if=/dev/zero of="$mnt/more" bs=1M count=1 oflag=direct status=none
+	succeeds_not dd if=/dev/zero of="$mnt/more" bs=1M count=1 conv=fsync status=none
 	same "$(jq -c '[.room < 1048576, .data.set_aside > 0]' "$scratch/json")" '[true,true]'
 }
 
 test_reclaim_until_makes_so_much_writable() {
 	local target
 	# In smaller zones, metadata would take some of the room as the file is written.
-	half_deleted 48 zone_size=16 size=448
+	half_deleted 48
 	target=$(($(btrfs-zoned usage --json "$mnt" | jq .room) + (12 << 20)))
 	btrfs-zoned reclaim --write --until $target "$mnt" >/dev/null
 	same "$(btrfs-zoned reclaim --write --json --until $target "$mnt" | jq -c .moves)" '[]'
