@@ -136,6 +136,23 @@ test_a_full_raid1_that_has_lost_a_disk_can_be_replaced() {
 	done
 }
 
+test_a_lent_disk_helps_where_the_reclaim_cannot() {
+	local said spare lent files
+	format '-draid1 -mraid1' 1024 1024 1024
+	fill keep all 1024
+	files=$(sum_files)
+	lose_last_disk
+	said=$(alarm)
+	said=${said//NEW_DRIVE/$spare}
+	succeeds_not eval "$(sed -n 's/.*run: //p' <<<"$said")"
+	lend_disk 8192
+	# shellcheck disable=SC2016 # The advice has the backticks.
+	follow "$(sed -n 's/.*if not, lend[^`]*`\([^`]*\)`.*/run: \1/p' <<<"${said//SPARE1/$lent}")"
+	disks+=("$spare")
+	is_healthy
+	same "$(sum_files)" "$files"
+}
+
 test_a_full_raid5_that_has_lost_a_disk_can_be_replaced() { replaces_with_a_lent_disk '-draid5 -mraid1'; }
 
 test_a_full_raid1c3_keeps_its_two_copies_until_the_replace() { replaces_with_a_lent_disk '-draid1c3 -mraid1c3'; }

@@ -35,17 +35,20 @@ pub(super) fn way_to_replace(
         * (GIB.min(size / 10) + 2 * LARGEST_RESERVE.min(allocated / 4)).next_multiple_of(MIB);
     let place = mount_point.map_or("MOUNT".into(), quoted);
     let replace = format!("btrfs replace start -B {devid} NEW_DRIVE {place}");
+    let with_a_loan = format!(
+        "btrfs device add SPARE1 {place} && {replace} && btrfs device remove SPARE1 {place}"
+    );
     if unallocated >= needed {
         "run \"btrfs replace\"".into()
     } else if !may_move_while_degraded(chunks, present.len()) {
         format!(
             "lend it an empty disk of 8 GiB or more, as too little is unallocated for a replace, and \
-             run: btrfs device add SPARE1 {place} && {replace} && btrfs device remove SPARE1 {place}"
+             run: {with_a_loan}"
         )
     } else {
         format!(
             "make room first, as too little is unallocated for a replace. The replace may work even if the \
-             reclaim falls short; if not, delete files, or lend it an empty disk with `btrfs device add`. \
+             reclaim falls short; if not, lend it an empty disk of 8 GiB or more with `{with_a_loan}`. \
              Check again afterwards, since moved data may have one copy. So \
              run: btrfs-zoned reclaim --write --until {} {place}; {replace}",
             exact_size(needed)
