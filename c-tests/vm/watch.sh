@@ -29,14 +29,25 @@ test_data_that_was_written_first_goes_to_the_smr_drive() {
 	all_is_kept
 }
 
+test_data_leaves_the_ssd_for_zones_that_hold_less() {
+	disks=("$(nullb size=16384 zone_size=256 zone_capacity=48)")
+	format_disks '-dsingle -mdup'
+	add_metadata_ssd
+	write_files first 16
+	has "$(holders data)" 2
+	remember
+	same "$(btrfs-zoned enforce --write --json "$mnt" | jq -c '[.stuck[] | select(.kind == "data")]')" '[]'
+	same "$(holders data)" 1
+	all_is_kept
+}
+
 test_an_ssd_beside_an_smr_drive() {
 	# Debian's btrfs-progs can judge such a mix only with zones of 256 MiB. These hold little, as they are in memory.
 	disks=("$(nullb size=65536 zone_size=256 zone_capacity=8)")
 	format_disks '-dsingle -mdup'
-	# First, since the kernel cannot move a chunk of the SSD into zones that hold so much less.
+	add_metadata_ssd
 	cp "$scratch/seed" "$mnt/keep"
 	sync
-	add_metadata_ssd
 	remember
 	# An empty group may hold the fsync log, and is left until it holds something else.
 	misplaced='[.findings[] | select(.message | startswith("metadata") | not)]'

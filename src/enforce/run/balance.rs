@@ -2,6 +2,7 @@
 
 use super::device_sizes::Resizer;
 use super::meter::Meter;
+use super::read_chunks::room_in_chunks;
 use crate::enforce::plan::{ChunkMap, Fence};
 use crate::format::Kind;
 use crate::mount::{Balanced, Control, Mount, Selection};
@@ -86,8 +87,30 @@ fn outwait_removal(control: &Control, chunks: &BTreeSet<u64>, meter: &mut Meter)
     Ok(())
 }
 
+/// The kernel lets go of a chunk only if the others of its kind have as much room as it has, and adds
+/// just one for that. Zones that hold less than a plain disk's chunk therefore take several `tries`.
+pub(super) fn balance_adding_room(
+    control: &Control,
+    selection: &Selection,
+    kind: Kind,
+    tries: u64,
+    go_on: &mut dyn FnMut() -> bool,
+) -> Result<Balanced> {
+    for _ in 1..tries {
+        let before = room_in_chunks(&control.mount, kind)?;
+        let ending = balance_while(control, selection, go_on)?;
+        if ending != Balanced::NoSpace || room_in_chunks(&control.mount, kind)? <= before {
+            return Ok(ending);
+        }
+        if !go_on() {
+            return Ok(Balanced::Cancelled);
+        }
+    }
+    balance_while(control, selection, go_on)
+}
+
 /// Runs a balance, and cancels it as soon as `go_on` says no.
-pub(super) fn balance_while(
+fn balance_while(
     control: &Control,
     selection: &Selection,
     go_on: &mut dyn FnMut() -> bool,

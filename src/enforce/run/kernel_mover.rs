@@ -1,6 +1,6 @@
 //! The mover of a real run: it has the kernel take each step, and then reads the chunks again.
 
-use super::balance::{balance_while, remove_empty, selection_of};
+use super::balance::{balance_adding_room, remove_empty, selection_of};
 use super::ballast::Ballast;
 use super::device_sizes::Resizer;
 use super::meter::Meter;
@@ -174,18 +174,18 @@ impl<'a, 'p> GuardedMove<'a, 'p> {
             return Ok(Some(keeps_profile(source.kind)));
         }
         let mut has_rung = false;
-        let ending = balance_while(
-            control,
-            &selection_of(mount, self.map, source.logical),
-            &mut || {
-                has_rung = self.alarm.is_ringing(mount, withheld) == Ok(true);
-                if let Some(ballast) = self.ballast.as_mut().filter(|_| has_rung) {
-                    // Closing the file frees it all in the end.
-                    let _ = ballast.thin(&|_| false);
-                }
-                !has_rung && self.meter.go_on()
-            },
-        )?;
+        let selection = selection_of(mount, self.map, source.logical);
+        let go_on = &mut || {
+            has_rung = self.alarm.is_ringing(mount, withheld) == Ok(true);
+            if let Some(ballast) = self.ballast.as_mut().filter(|_| has_rung) {
+                // Closing the file frees it all in the end.
+                let _ = ballast.thin(&|_| false);
+            }
+            !has_rung && self.meter.go_on()
+        };
+        let chunk = &self.map.chunks[&source.logical].chunk;
+        let tries = chunk.length.div_ceil(self.map.capacity(chunk).max(1));
+        let ending = balance_adding_room(control, &selection, source.kind, tries, go_on)?;
         let (obstacle, message) = match ending {
             Balanced::Moved | Balanced::Vanished => return Ok(None),
             Balanced::Skipped => (
