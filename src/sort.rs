@@ -5,6 +5,9 @@
 
 use std::cmp::Ordering;
 
+/// So many are sorted by insertion, which allocates nothing.
+const FEW: usize = 8;
+
 pub(crate) fn sort<T: Ord>(items: &mut [T]) {
     sort_by(items, T::cmp);
 }
@@ -14,10 +17,35 @@ pub(crate) fn sort_by_key<T, K: Ord>(items: &mut [T], mut key: impl FnMut(&T) ->
 }
 
 pub(crate) fn sort_by<T>(items: &mut [T], mut compare: impl FnMut(&T, &T) -> Ordering) {
-    let mut compare_at = |a: usize, b: usize| compare(&items[a], &items[b]);
-    let swaps = swaps_that_sort(items.len(), &mut compare_at);
-    for (position, other) in swaps.into_iter().enumerate() {
-        items.swap(position, other);
+    sort_positions(items.len(), &mut |request, a, b| match request {
+        Request::Compare => compare(&items[a], &items[b]),
+        Request::Swap => {
+            items.swap(a, b);
+            Ordering::Equal
+        }
+    });
+}
+
+/// What to do with the items at two positions.
+enum Request {
+    Compare,
+    Swap,
+}
+
+#[inline(never)]
+fn sort_positions(count: usize, items: &mut dyn FnMut(Request, usize, usize) -> Ordering) {
+    if count > FEW {
+        let swaps = swaps_that_sort(count, &mut |a, b| items(Request::Compare, a, b));
+        for (position, other) in swaps.into_iter().enumerate() {
+            items(Request::Swap, position, other);
+        }
+        return;
+    }
+    for mut position in 1..count {
+        while position > 0 && items(Request::Compare, position - 1, position).is_gt() {
+            items(Request::Swap, position - 1, position);
+            position -= 1;
+        }
     }
 }
 
@@ -29,8 +57,7 @@ pub(crate) fn by_insertion<C: Default + Extend<T>, T>(items: impl IntoIterator<I
 }
 
 /// For each position in turn, the one to swap it with. Empty if the items are in order.
-#[inline(never)]
-fn swaps_that_sort(count: usize, compare: &mut dyn FnMut(usize, usize) -> Ordering) -> Vec<usize> {
+fn swaps_that_sort(count: usize, compare: &mut impl FnMut(usize, usize) -> Ordering) -> Vec<usize> {
     if (1..count).all(|position| compare(position - 1, position).is_le()) {
         return Vec::new();
     }

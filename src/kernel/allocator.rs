@@ -4,6 +4,7 @@ use super::capacity::{Capacity, capacity_of, stripes_across};
 use super::chunk_size::{Grain, Sizing};
 use super::holes::Holes;
 use crate::format::{Chunk, Kind, Mirror, Profile, STRIPE_UNIT, Stripe};
+use crate::narrow::at_most;
 use crate::sort::{self, sort_by_key};
 use crate::units::MIB;
 use std::cmp::Reverse;
@@ -137,7 +138,12 @@ impl Disks {
 
     /// Where a devid that the filesystem has stands among the others.
     pub(crate) fn position(&self, devid: Devid) -> usize {
-        self.all.partition_point(|disk| disk.devid < devid)
+        // Most filesystems count their devices from 1, without gaps.
+        let guess = at_most(devid.0.wrapping_sub(1), self.all.len());
+        match self.all.get(guess) {
+            Some(disk) if disk.devid == devid => guess,
+            _ => self.all.partition_point(|disk| disk.devid < devid),
+        }
     }
 
     pub(crate) fn all(&self) -> &[Disk] {

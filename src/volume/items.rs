@@ -60,8 +60,14 @@ pub(crate) fn used_bytes(
 ) -> Result<Vec<Option<u64>>> {
     let key_of = |chunk: &Chunk| Key::new(chunk.logical, Key::BLOCK_GROUP_ITEM, chunk.length);
     let mut used = vec![None; chunks.len()];
+    let mut next = 0;
     let mut take = |key: Key, item: &[u8]| {
-        if let Ok(index) = chunks.binary_search_by_key(&key, key_of) {
+        let found = match chunks.get(next) {
+            Some(chunk) if key_of(chunk) == key => Ok(next),
+            _ => chunks.binary_search_by_key(&key, key_of),
+        };
+        if let Ok(index) = found {
+            next = index + 1;
             ensure!(
                 item.len() >= 24 && u64_at(item, 0) <= key.offset,
                 Corrupt,

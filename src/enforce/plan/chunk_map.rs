@@ -94,6 +94,21 @@ pub(crate) struct LastStripe<'a> {
     pub(crate) of: &'a LiveChunk,
 }
 
+fn join_batch(batches: &mut BTreeMap<BatchKey, Batch>, live: &LiveChunk) {
+    batches.entry(live.key()).or_default().insert(live);
+}
+
+fn leave_batch(batches: &mut BTreeMap<BatchKey, Batch>, live: &LiveChunk) {
+    let key = live.key();
+    let Some(batch) = batches.get_mut(&key) else {
+        return;
+    };
+    batch.remove(live);
+    if batch.by_load.is_empty() {
+        batches.remove(&key);
+    }
+}
+
 impl ChunkMap {
     /// `used` has the live bytes of each of the layout's chunks.
     pub(crate) fn new(layout: &Layout, used: &[u64], gauges: Gauges) -> Result<Self> {
@@ -120,7 +135,7 @@ impl ChunkMap {
 
     fn file(&mut self, live: LiveChunk) {
         let logical = live.chunk.logical;
-        self.batches.entry(live.key()).or_default().insert(&live);
+        join_batch(&mut self.batches, &live);
         for stripe in &live.chunk.stripes {
             let on_disk = self.by_offset.or_default(Devid(stripe.devid));
             on_disk.insert(stripe.physical, logical);
@@ -130,12 +145,7 @@ impl ChunkMap {
 
     fn unfile(&mut self, logical: u64) -> Option<LiveChunk> {
         let live = self.chunks.remove(&logical)?;
-        let key = live.key();
-        let batch = self.batches.get_mut(&key)?;
-        batch.remove(&live);
-        if batch.by_load.is_empty() {
-            self.batches.remove(&key);
-        }
+        leave_batch(&mut self.batches, &live);
         for stripe in &live.chunk.stripes {
             let on_disk = self.by_offset.get_mut(&Devid(stripe.devid))?;
             on_disk.remove(&stripe.physical);
@@ -157,9 +167,10 @@ impl ChunkMap {
 
     /// Changes the live bytes or the hold of a chunk, if it is still there.
     pub(crate) fn update(&mut self, logical: u64, change: impl FnOnce(&mut LiveChunk)) {
-        if let Some(mut live) = self.unfile(logical) {
-            change(&mut live);
-            self.file(live);
+        if let Some(live) = self.chunks.get_mut(&logical) {
+            leave_batch(&mut self.batches, live);
+            change(live);
+            join_batch(&mut self.batches, live);
         }
     }
 

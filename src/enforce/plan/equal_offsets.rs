@@ -18,6 +18,7 @@ use crate::placement::Site;
 /// The lowest stripe on a device that must move, and why.
 fn front(backlog: &Backlog, devid: Devid) -> Option<(Place, Cause)> {
     let tasks = backlog.tasks.iter();
+    let tasks = tasks.filter(|task| task.key.site.devids.contains(&devid));
     let lowest = tasks.filter_map(|task| Some((task.batch.lowest_on(devid)?, task.cause)));
     lowest.min_by_key(|(place, _)| place.offset)
 }

@@ -33,16 +33,17 @@ pub(crate) struct Overflow<'a> {
 
 impl<'a> Overflow<'a> {
     fn new(backlog: &Backlog<'a>, source: &'a LiveChunk, cause: Cause, unwanted: Unwanted) -> Self {
-        let (map, own) = (backlog.map, source.key());
-        let breaks_rule = map.placer.violation(&own.site).is_some();
-        let is_wanted = |key: &BatchKey| match (cause, map.placer.violation(&key.site)) {
-            _ if key.hold == Some(Hold::Ballast) => false,
-            (Cause::Reclaim | Cause::Spread, None) => true,
+        let map = backlog.map;
+        let is_for_space = matches!(cause, Cause::Reclaim | Cause::Spread);
+        let breaks_rule = is_for_space && map.placer.violation(&source.key().site).is_some();
+        let is_wanted = |key: &BatchKey| match key.hold {
+            Some(Hold::Ballast) => false,
             // Bytes that break a rule are no worse off in another chunk that does. Where all space
             // is allocated to such chunks, nothing else makes room.
-            (Cause::Reclaim | Cause::Spread, Some(violation)) => {
-                breaks_rule && violation != Violation::Draining
-            }
+            _ if is_for_space => map
+                .placer
+                .violation(&key.site)
+                .is_none_or(|violation| breaks_rule && violation != Violation::Draining),
             _ => backlog.stays(key),
         };
         let mut overflow = Self::into(map, source, unwanted, &is_wanted);
@@ -76,12 +77,9 @@ impl<'a> Overflow<'a> {
         if !map.tracks_extents(kind) {
             return overflow;
         }
+        let own = source.key();
         for (key, batch) in map.batches.iter().filter(|(key, _)| key.site.kind == kind) {
-            let own_room = if source.key() == *key {
-                source.free()
-            } else {
-                0
-            };
+            let own_room = if own == *key { source.free() } else { 0 };
             if is_wanted(key) {
                 overflow.wanted.push(batch);
             } else if batch.free() > own_room && source.used > 0 {
