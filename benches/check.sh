@@ -1,6 +1,7 @@
 #!/bin/bash
 # check beside stock "btrfs check" and "dump-tree -t chunk", on a filesystem of 20,000 chunks.
-# $1 is a folder with btrfs-chunk-probe. Without it the filesystem is not zoned.
+# $1 is a folder with btrfs-chunk-probe. Without it the filesystem is not zoned, and has
+# a twentieth of the chunks, since the emulated kernel takes long to make them.
 # shellcheck source=c-tests/vm/lab.sh
 . c-tests/vm/lab.sh
 set -euo pipefail
@@ -15,6 +16,7 @@ if [[ -x $probe ]]; then
 	"$probe" add "$disk" "$chunks" &>/dev/null
 	echo "check on $chunks chunks, zoned"
 else
+	chunks=$((chunks / 20))
 	disk=$(nullb zoned=0 size=$(((chunks + 100) << 10)))
 	mkfs.btrfs -qfK "$disk" &>/dev/null
 	mount_btrfs "$disk"
