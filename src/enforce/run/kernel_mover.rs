@@ -175,13 +175,15 @@ impl<'a, 'p> GuardedMove<'a, 'p> {
         }
         let mut has_rung = false;
         let selection = selection_of(mount, self.map, source.logical);
+        // A cancelled move leaves a gap in the zone that it wrote to, and the next one fails there.
+        let must_finish = self.map.is_zoned() && source.kind.holds_data();
         let go_on = &mut || {
             has_rung = self.alarm.is_ringing(mount, withheld) == Ok(true);
             if let Some(ballast) = self.ballast.as_mut().filter(|_| has_rung) {
                 // Closing the file frees it all in the end.
                 let _ = ballast.thin(&|_| false);
             }
-            !has_rung && self.meter.go_on()
+            !has_rung && self.meter.go_on() || must_finish
         };
         let chunk = &self.map.chunks[&source.logical].chunk;
         let tries = chunk.length.div_ceil(self.map.capacity(chunk).max(1));
@@ -257,7 +259,10 @@ impl Mover for KernelMover<'_, '_> {
         );
         let refusal = match outcome {
             Err(error) if error.kind() == ErrorKind::IO && self.sizes.record.moving.is_none() => {
-                let message = format!("{error}; see dmesg, and run `btrfs scrub`");
+                let mut message = format!("{error}; see dmesg, and run `btrfs scrub`");
+                if map.is_zoned() {
+                    message += ". If a balance was cancelled or killed before, unmount, mount, and run again";
+                }
                 Some(Reason::new(Obstacle::Failed, message))
             }
             Err(error) if error.kind() == ErrorKind::Occupied => Some(churn()),
