@@ -1113,6 +1113,11 @@
 #define BTRZ_CAUSE_LEFT_SMALL 20
 
 /**
+ * The cause of a problem: a data chunk counts as empty though it holds files, so the kernel may delete it.
+ */
+#define BTRZ_CAUSE_MISCOUNTED 21
+
+/**
  * Whether a kernel has a rule or a defect: it does not.
  */
 #define BTRZ_PRESENCE_NO 0

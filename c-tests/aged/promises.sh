@@ -224,7 +224,11 @@ test_a_miscounted_chunk_is_left_alone() {
 	same "$(sum_files)" "$files_before"
 	touch "$mnt/still-writable"
 	umount "$mnt"
-	has "$(btrfs check "${disks[0]}" 2>&1 || true)" "used 4096 but extent items used"
+	btrfs check --repair --force "${disks[0]}" &>/dev/null
+	mount_btrfs "${disks[@]}"
+	same "$(enforced .rules_met)" true
+	rm "$mnt/still-writable"
+	all_is_kept
 }
 
 run_tests

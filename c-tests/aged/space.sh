@@ -102,6 +102,29 @@ test_check_warns_before_metadata_runs_out() {
 	is_healthy
 }
 
+test_a_chunk_that_counts_as_empty_is_found_before_a_mount_deletes_it() {
+	local group said
+	format '-dsingle -msingle' 1024
+	keep keep1 4
+	fallocate -l 300M "$mnt/other"
+	remember
+	group=$(chunk_table | awk '$2 == "data" && $3 > 0 { print $1; exit }')
+	umount "$mnt"
+	test-helper miscount "${disks[0]}" "$group" 0
+	mount -o ro "${disks[0]}" "$mnt"
+	has "$(alarm)" "chunk $group counts as empty"
+	same "$(sum_files)" "$files_before"
+	umount "$mnt"
+	said=$(btrfs-zoned check "${disks[0]}" || true)
+	has "$said" "chunk $group counts as empty"
+	# Without --force it counts down from ten.
+	follow "${said//--repair/--repair --force}"
+	mount_btrfs "${disks[@]}"
+	settle
+	is_healthy
+	all_is_kept
+}
+
 test_small_and_full_filesystems_are_healthy() {
 	local shape
 	for shape in '-dsingle -mdup:128' '-M -dsingle -msingle:64' '-draid1 -mraid1:1024 1024'; do

@@ -55,6 +55,8 @@ pub const BTRZ_CAUSE_METADATA_ROOM: u32 = 18;
 pub const BTRZ_CAUSE_DEVICE_ERRORS: u32 = 19;
 /// The cause of a problem: a run or a watcher that died has left a device smaller than it was.
 pub const BTRZ_CAUSE_LEFT_SMALL: u32 = 20;
+/// The cause of a problem: a data chunk counts as empty though it holds files, so the kernel may delete it.
+pub const BTRZ_CAUSE_MISCOUNTED: u32 = 21;
 
 /// One thing that btrz_check found. Its pointers are valid only during the callback.
 #[repr(C)]

@@ -6,11 +6,12 @@ use crate::find::Filesystem;
 use crate::format::{Kind, ResizePurpose};
 use crate::kernel::{Kernel, room_in};
 use crate::mount::Mount;
-use crate::repair::{Cause, Check, Problem, check_at};
+use crate::repair::{Cause, Check, Problem, check_at, miscounted};
 use crate::shell::quoted;
 use crate::units::{GIB, Size};
 use crate::usage::{Usage, WarningKind};
 use crate::volume::Layout;
+use crate::volume::held_bytes::ExtentCounter;
 
 /// With so much unallocated for it, metadata needs no closer look.
 const AMPLE_ROOM: u64 = 4 * GIB;
@@ -25,20 +26,21 @@ pub fn check_filesystem(
     let mount_point = filesystem.mount.as_ref().map(Mount::path);
     let mut check = check_at(kernel, &filesystem.open_members()?, mount_point, progress)?;
     if check.mounted {
+        let committed = check.superblock.as_ref().map_or(0, |one| one.generation());
         let problems = filesystem
             .mounted()
-            .and_then(|mount| problems_in_use(filesystem, mount));
+            .and_then(|mount| problems_in_use(filesystem, mount, committed));
         match problems {
             Ok(problems) => check.problems.extend(problems),
-            Err(cause) => check
-                .unchecked
-                .push(format!("room for metadata, and device errors: {cause}")),
+            Err(cause) => check.unchecked.push(format!(
+                "room for metadata, device errors and the counts of chunks: {cause}"
+            )),
         }
     }
     Ok(check)
 }
 
-fn problems_in_use(filesystem: &Filesystem, mount: &Mount) -> Result<Vec<Problem>> {
+fn problems_in_use(filesystem: &Filesystem, mount: &Mount, committed: u64) -> Result<Vec<Problem>> {
     let layout = mount.layout()?;
     let mut problems = Vec::from_iter(metadata_problem(filesystem, &layout)?);
     for device in layout
@@ -48,7 +50,32 @@ fn problems_in_use(filesystem: &Filesystem, mount: &Mount) -> Result<Vec<Problem
     {
         problems.extend(error_problem(mount, device.item.devid)?);
     }
+    problems.extend(count_problems(mount, &layout, committed)?);
     problems.extend(size_problems(mount, layout)?);
+    Ok(problems)
+}
+
+/// Only what was `committed` before `layout` was read can be compared.
+fn count_problems(mount: &Mount, layout: &Layout, committed: u64) -> Result<Vec<Problem>> {
+    let counter = ExtentCounter {
+        trees: mount,
+        node_size: layout.config().node_size,
+        generation: committed,
+    };
+    let mut problems = Vec::new();
+    for held in counter.count_in_empty(layout.chunks(), &mount.used_bytes(layout.chunks())?)? {
+        let advice = if held.oldest_generation > mount.generation_at_mount()? {
+            let (start, path) = (held.logical, quoted(mount.path()));
+            format!(
+                "until the unmount the kernel knows better, so have it move the chunk now, and \
+                 run: btrfs balance start -dvrange={start}..{} {path}",
+                start + 1
+            )
+        } else {
+            "back the files up now, unmount it, and check it again before any writable mount".into()
+        };
+        problems.push(miscounted(&held, &advice));
+    }
     Ok(problems)
 }
 

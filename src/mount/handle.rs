@@ -91,6 +91,14 @@ impl Mount {
         Ok(until_nul(&label).into())
     }
 
+    /// That of the last commit before this mount, or one more while a transaction is open.
+    pub(crate) fn generation_at_mount(&self) -> Result<u64> {
+        let statistics = self.attribute("commit_stats")?;
+        let commits = statistics.split_whitespace().nth(1);
+        let commits = commits.and_then(|count| count.parse().ok()).unwrap_or(0);
+        Ok(self.facts()?.generation.saturating_sub(commits))
+    }
+
     pub(crate) fn facts(&self) -> Result<Facts> {
         facts_of(&self.folder).map_err(|errno| self.failure("asking for its outline", errno))
     }

@@ -26,16 +26,7 @@ impl Mount {
             }
             Ok(())
         })?;
-        let commits = self.attribute("commit_stats")?;
-        let commits = commits
-            .split_whitespace()
-            .nth(1)
-            .and_then(|count| count.parse().ok());
-        let mounted_in = self
-            .facts()?
-            .generation
-            .saturating_sub(commits.unwrap_or(0));
-        if written_in < mounted_in {
+        if written_in < self.generation_at_mount()? {
             return Ok(Some(false));
         }
         let Some(owner) = sys::first_owner(&self.folder, address)? else {

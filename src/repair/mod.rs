@@ -13,8 +13,8 @@ mod ring_recovery;
 mod stranded_log;
 mod write_pointers;
 
-pub(crate) use check::check_at;
 pub use check::{Cause, Check, Problem, check, check_for};
+pub(crate) use check::{check_at, miscounted};
 pub use level_pointers::{ZonePlan, ZoneRepair};
 pub(crate) use ring_recovery::recover_one;
 pub use ring_recovery::{OnRisk, Recovery, RecoveryPlan, Repair, Risk, RiskKind, recover};

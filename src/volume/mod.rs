@@ -4,6 +4,7 @@ pub(crate) mod chunk_contents;
 pub(crate) mod chunk_tree;
 pub(crate) mod device_extents;
 pub(crate) mod from_devices;
+pub(crate) mod held_bytes;
 pub(crate) mod items;
 pub(crate) mod last_extent;
 pub(crate) mod layout;

@@ -28,8 +28,9 @@ pub(super) fn check_total_size(check: &mut Check, state: &FilesystemState) {
     }
 }
 
-/// Fails unless each chunk has its block group, and each stripe its device extent.
-pub(super) fn compare_with_chunks(state: &FilesystemState) -> Result<()> {
+/// Fails unless each chunk has its block group, and each stripe its device extent. Gives the
+/// used bytes of each, if there is an extent tree.
+pub(super) fn compare_with_chunks(state: &FilesystemState) -> Result<Vec<u64>> {
     let trees = state.trees();
     if names_tree(&trees, DEV_TREE)? {
         compare_device_extents(state, &trees).map_err(|error| error.within("device tree"))?;
@@ -38,14 +39,15 @@ pub(super) fn compare_with_chunks(state: &FilesystemState) -> Result<()> {
         let chunks = &state.tree.chunks;
         let used = used_bytes(&trees, state.superblock.compat_ro_flags(), chunks)
             .map_err(|error| error.within("block groups"))?;
-        if let Some((chunk, _)) = chunks.iter().zip(used).find(|(_, used)| used.is_none()) {
+        if let Some((chunk, _)) = chunks.iter().zip(&used).find(|(_, used)| used.is_none()) {
             return Err(error!(
                 Corrupt,
                 "chunk {} has no block group", chunk.logical
             ));
         }
+        return Ok(used.into_iter().flatten().collect());
     }
-    Ok(())
+    Ok(Vec::new())
 }
 
 fn names_tree(trees: &dyn Trees, tree: u64) -> Result<bool> {

@@ -6,6 +6,7 @@ mod advice;
 mod chunk_accounting;
 mod group_zones;
 mod log_replay;
+mod miscounted;
 mod missing_device;
 mod mounted;
 mod problem;
@@ -18,6 +19,7 @@ mod tree_damage;
 mod unmounted;
 mod zone_rules;
 
+pub(crate) use miscounted::miscounted;
 pub use problem::{Cause, Check, Problem};
 
 use crate::Result;

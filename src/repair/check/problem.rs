@@ -49,6 +49,8 @@ pub enum Cause {
     DeviceErrors = 19,
     /// A run or a watcher that died has left a device smaller than it was.
     LeftSmall = 20,
+    /// A data chunk counts as empty though it holds files, so the kernel may delete it.
+    Miscounted = 21,
 }
 
 impl Cause {
@@ -75,6 +77,7 @@ impl Cause {
             Self::MetadataRoom => "metadata_room",
             Self::DeviceErrors => "device_errors",
             Self::LeftSmall => "left_small",
+            Self::Miscounted => "miscounted",
         }
     }
 }

@@ -5,6 +5,7 @@ use super::advice::{COPY_OFF, command};
 use super::chunk_accounting;
 use super::group_zones::check_group;
 use super::log_replay;
+use super::miscounted::check_empty_chunks;
 use super::missing_device;
 use super::problem::{Cause, Check, Problem};
 use super::superblock_flags::{self, JUDGED_IN_NEWEST, JUDGED_IN_OTHERS};
@@ -109,7 +110,8 @@ fn check_state(
     }
     let trees = state
         .check_roots()
-        .and_then(|()| chunk_accounting::compare_with_chunks(state));
+        .and_then(|()| chunk_accounting::compare_with_chunks(state))
+        .map(|used| check_empty_chunks(check, state, &used));
     let replace = match trees.and_then(|()| interrupted_replace::find(state, &check.kernel)) {
         Ok(found) => found,
         Err(error) => return add_damage(check, state, Cause::Trees, error),
