@@ -198,7 +198,7 @@ impl<'a, 'p> GuardedMove<'a, 'p> {
                 Obstacle::Failed,
                 "the kernel ran out of space while moving it; add a device or delete files",
             ),
-            Balanced::Cancelled if has_rung => (
+            Balanced::Cancelled if has_rung && !must_finish => (
                 Obstacle::Headroom,
                 "other writers needed the room; run again when the filesystem is quieter",
             ),

@@ -9,7 +9,7 @@ use crate::volume::held_bytes::ExtentCounter;
 /// Why the chunk must stay, if it is miscounted.
 pub(super) fn miscount(control: &Control, chunk: &Chunk) -> Result<Option<Reason>> {
     let mount = &control.mount;
-    if !is_miscounted(mount, chunk, u64::MAX)? {
+    if !is_too_low_in_memory(mount, chunk, u64::MAX)? {
         return Ok(None);
     }
     // The count is that of the last commit, so a writer's newest extents explain a difference too.
@@ -17,12 +17,12 @@ pub(super) fn miscount(control: &Control, chunk: &Chunk) -> Result<Option<Reason
     control.commit()?;
     let message = "it holds more than the kernel has counted, so moving it would turn the filesystem read-only; \
                    do not balance it, back the files up now, then unmount and run `btrfs check --repair`";
-    let stays = is_miscounted(mount, chunk, generation)?;
+    let stays = is_too_low_in_memory(mount, chunk, generation)?;
     Ok(stays.then(|| Reason::new(Obstacle::Miscounted, message)))
 }
 
-/// Extents that are newer than `generation` are left out.
-fn is_miscounted(mount: &Mount, chunk: &Chunk, generation: u64) -> Result<bool> {
+/// Judged by the count on disk. Extents that are newer than `generation` are left out.
+fn is_too_low_in_memory(mount: &Mount, chunk: &Chunk, generation: u64) -> Result<bool> {
     let chunks = std::slice::from_ref(chunk);
     let counted = mount.used_bytes(chunks)?[0];
     let counter = ExtentCounter {
@@ -31,10 +31,9 @@ fn is_miscounted(mount: &Mount, chunk: &Chunk, generation: u64) -> Result<bool> 
         generation,
     };
     match counter.count(chunks)?.first() {
-        // Of what was written during this mount, the count in memory is right, and a move is the cure.
-        Some(held) if held.bytes > counted => {
-            Ok(held.oldest_generation <= mount.generation_at_mount()?)
-        }
-        _ => Ok(false),
+        // Of a chunk that was filled during this mount and never counted, the kernel's count in
+        // memory is right, and a move is the cure.
+        Some(held) if counted == 0 => Ok(held.oldest_generation <= mount.generation_at_mount()?),
+        held => Ok(held.is_some_and(|held| held.bytes > counted)),
     }
 }
