@@ -4,11 +4,12 @@
 //! move, and `next_step` finds a step for the most urgent. A `StepLoop` hands step after step to
 //! a [`Mover`]: the real kernel, or a [`DryRun`].
 //!
-//! A watcher keeps only a [`Frontier`], and [`standing_fence`] chooses its sizes.
+//! A watcher keeps only a [`NextChunkState`], and [`standing_fence`] chooses its sizes.
 
 mod backlog;
 mod ballast;
 mod batch;
+mod bytes_until_stray;
 mod choose_goal;
 mod chunk_map;
 mod compaction;
@@ -18,17 +19,16 @@ mod fence;
 mod fence_search;
 mod fence_sizes;
 mod fold;
-mod frontier;
 mod headroom;
-mod lead;
 mod mover;
+mod next_chunk_state;
 mod next_step;
 mod overflow;
 mod pairing;
-mod pursuit;
 mod reasons;
 mod reclaim_chunks;
 mod reclaim_zones;
+mod space_gain;
 mod spread_chunks;
 mod standing_fence;
 mod standing_sizes;
@@ -46,9 +46,9 @@ pub(super) use chunk_map::SMALLEST_DEVICE;
 pub(super) use chunk_map::{ChunkMap, DeadBytes, Gauges};
 pub(super) use dry_run::{DryRun, GoOn};
 pub(super) use fence::{DeviceSize, Fence};
-pub(super) use frontier::Frontier;
 pub(super) use headroom::{headroom, writers_need};
 pub(super) use mover::Mover;
+pub(super) use next_chunk_state::NextChunkState;
 pub(super) use pairing::Pairing;
 pub(super) use reasons::churn;
 pub(super) use reclaim_chunks::reclaim_chunks;

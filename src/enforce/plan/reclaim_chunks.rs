@@ -3,7 +3,7 @@
 use super::batch::{BatchKey, Hold};
 use super::chunk_map::ChunkMap;
 use super::mover::Mover;
-use super::pursuit::{Pursuit, Trial};
+use super::space_gain::{SpaceGain, Trial};
 use crate::Result;
 use crate::enforce::report::{Cause, Report};
 use crate::placement::{Packable, Violation, pack};
@@ -15,7 +15,7 @@ pub(crate) fn reclaim_chunks(
     wanted: u64,
 ) -> Result<Report> {
     let is_real = |key: &BatchKey| key.site.kind.holds_data() && key.hold != Some(Hold::Ballast);
-    let pursuit = Pursuit {
+    let space_gain = SpaceGain {
         cause: Cause::Reclaim,
         score: &|map| (u64::MAX / 2).saturating_sub(map.sum(&is_real, |batch| batch.length)),
         choose: &|trial: &mut Trial, wanted| {
@@ -26,7 +26,7 @@ pub(crate) fn reclaim_chunks(
             Ok(())
         },
     };
-    let (report, freed) = pursuit.follow(mover, map, wanted, u64::MAX)?;
+    let (report, freed) = space_gain.follow(mover, map, wanted, u64::MAX)?;
     Ok(Report { freed, ..report })
 }
 

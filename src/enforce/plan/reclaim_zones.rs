@@ -4,7 +4,7 @@ use super::backlog::Goal;
 use super::batch::Hold;
 use super::chunk_map::ChunkMap;
 use super::mover::Mover;
-use super::pursuit::move_chunk;
+use super::space_gain::move_chunk;
 use super::step_loop::StepLoop;
 use crate::Result;
 use crate::enforce::report::{Cause, Report};

@@ -6,9 +6,9 @@ use super::batch::LiveChunk;
 use super::chunk_map::ChunkMap;
 use super::headroom::SMALLEST_USEFUL_STRIPE;
 use super::mover::Mover;
-use super::pursuit::{Pursuit, Trial};
 use super::reasons;
 use super::reclaim_chunks::packing_moves;
+use super::space_gain::{SpaceGain, Trial};
 use crate::Result;
 use crate::enforce::report::{Cause, Obstacle, Reason, Report, Stuck};
 use crate::format::{Kind, Profile};
@@ -41,14 +41,14 @@ pub(crate) fn spread_chunks(
     reach: &Reach,
     allowance: u64,
 ) -> Result<Report> {
-    let pursuit = Pursuit {
+    let space_gain = SpaceGain {
         cause: Cause::Spread,
         score: &|map| in_data_chunks(map) + reach.room(&map.disks().unallocated()),
         choose: &|trial: &mut Trial, _| choose(trial, reach),
     };
     let capacity = |map: &ChunkMap| in_data_chunks(map) + reach.room_on(map.disks());
     let before = capacity(map);
-    let (mut report, _) = pursuit.follow(mover, map, u64::MAX, allowance)?;
+    let (mut report, _) = space_gain.follow(mover, map, u64::MAX, allowance)?;
     let won = capacity(map).saturating_sub(before);
     let lacks_room =
         |stuck: &Stuck| stuck.reason.obstacle == Obstacle::NoRoom && stuck.chunk.kind.holds_data();

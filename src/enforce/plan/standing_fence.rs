@@ -1,8 +1,8 @@
 //! Choosing a fence that stands between moves, so that the kernel's next data chunks are right.
 
+use super::bytes_until_stray::bytes_until_stray;
 use super::fence::Fence;
-use super::frontier::Frontier;
-use super::lead::lead;
+use super::next_chunk_state::NextChunkState;
 use super::standing_sizes::ways_to_steer;
 use crate::format::{Kind, Profile};
 use crate::kernel::Disks;
@@ -27,7 +27,7 @@ pub(crate) struct StandingFence {
 }
 
 struct Search<'a> {
-    frontier: &'a Frontier,
+    state: &'a NextChunkState,
     kind: Kind,
     profile: Profile,
     /// The unallocated room for data under the policy.
@@ -40,14 +40,14 @@ struct Search<'a> {
 /// The fence for the next data chunks. It hides at most `most_percent` of the room that the policy
 /// has left. `present` is kept while it is half as good as a new one, as each change costs commits.
 pub(crate) fn standing_fence(
-    frontier: &Frontier,
+    state: &NextChunkState,
     most_percent: u32,
     present: &Fence,
 ) -> StandingFence {
-    let Some(search) = Search::new(frontier) else {
+    let Some(search) = Search::new(state) else {
         return StandingFence::default();
     };
-    let open = search.assess(frontier.disks());
+    let open = search.assess(state.disks());
     if open.lead >= search.wanted_lead {
         return open;
     } else if search.room <= search.spare {
@@ -72,16 +72,16 @@ fn limited(standing: StandingFence, limit: FenceLimit) -> StandingFence {
 }
 
 impl<'a> Search<'a> {
-    fn new(frontier: &'a Frontier) -> Option<Self> {
-        let (disks, (kind, profile)) = (frontier.disks(), frontier.data?);
+    fn new(state: &'a NextChunkState) -> Option<Self> {
+        let (disks, (kind, profile)) = (state.disks(), state.data?);
         let next = disks.predict(kind, profile, 0)?.chunk;
-        let room = frontier
+        let room = state
             .placer
             .room(kind, profile)
             .min(disks.capacity(profile).data);
         let longest = LONGEST_LEAD.min(MOST_CHUNKS_AHEAD * next.length);
         Some(Self {
-            frontier,
+            state,
             kind,
             profile,
             room,
@@ -100,7 +100,7 @@ impl<'a> Search<'a> {
         let fence = Fence::of(sized);
         let visible = sized.capacity(self.profile).data;
         StandingFence {
-            lead: lead(self.frontier, sized, self.wanted_lead),
+            lead: bytes_until_stray(self.state, sized, self.wanted_lead),
             hidden: self.room.saturating_sub(visible),
             limit: None,
             fence,
@@ -112,15 +112,15 @@ impl<'a> Search<'a> {
     }
 
     fn spares_metadata(&self, sized: &Disks) -> bool {
-        self.frontier.metadata.is_none_or(|(_, profile)| {
-            let without_fence = self.frontier.disks().room(profile);
+        self.state.metadata.is_none_or(|(_, profile)| {
+            let without_fence = self.state.disks().room(profile);
             sized.room(profile) >= without_fence.min(self.spare)
         })
     }
 
     /// `None` if it may not stay.
     fn assess_present(&self, present: &Fence, most_percent: u32) -> Option<StandingFence> {
-        let sized = present.applied_to(self.frontier.disks());
+        let sized = present.applied_to(self.state.disks());
         let kept = self.assess(&sized);
         (self.hides_at_most(kept.hidden, most_percent) && self.spares_metadata(&sized))
             .then_some(kept)
@@ -130,7 +130,7 @@ impl<'a> Search<'a> {
     fn improve_on(&self, mut best: StandingFence, most_percent: u32) -> StandingFence {
         let (mut horizon, mut limit) = (self.wanted_lead, FenceLimit::Holes);
         loop {
-            for sized in ways_to_steer(self.frontier, self.kind, self.profile, horizon) {
+            for sized in ways_to_steer(self.state, self.kind, self.profile, horizon) {
                 let found = self.assess(&sized);
                 // It must still be within the bound after some more chunks.
                 let hidden = found.hidden + found.hidden / 15;

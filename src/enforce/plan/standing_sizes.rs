@@ -1,20 +1,20 @@
 //! Device sizes that may keep the kernel's next data chunks on the devices that the policy wants.
 
 use super::fence_sizes::Sizer;
-use super::frontier::Frontier;
 use super::headroom::SMALLEST_USEFUL_STRIPE;
+use super::next_chunk_state::NextChunkState;
 use crate::format::{Kind, Mode, Profile};
 use crate::kernel::{Devid, Disks, Standing};
 use crate::placement::{Placer, Site};
 
 /// Ways for about `horizon` bytes, those that hide less first. Whether one works is for the caller to try.
 pub(crate) fn ways_to_steer(
-    frontier: &Frontier,
+    state: &NextChunkState,
     kind: Kind,
     profile: Profile,
     horizon: u64,
 ) -> Vec<Disks> {
-    let (placer, disks) = (&frontier.placer, frontier.disks());
+    let (placer, disks) = (&state.placer, state.disks());
     let stripe = disks
         .predict(kind, profile, 0)
         .map_or(0, |next| next.chunk.stripe_length());
@@ -28,7 +28,7 @@ pub(crate) fn ways_to_steer(
         let sizer = Sizer {
             disks,
             target,
-            smallest: &|devid| frontier.smallest_size(devid),
+            smallest: &|devid| state.smallest_size(devid),
         };
         let mut sized = disks.clone();
         if placer.keeps_apart(profile) {

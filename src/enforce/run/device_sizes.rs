@@ -2,7 +2,7 @@
 
 use super::meter::Meter;
 use super::preconditions::{Work, check_fences_are_safe, check_movable};
-use crate::enforce::plan::{DeviceSize, Fence, Frontier, standing_fence};
+use crate::enforce::plan::{DeviceSize, Fence, NextChunkState, standing_fence};
 use crate::error::{ensure, error};
 use crate::format::{PolicyRecord, Resize, ResizePurpose};
 use crate::kernel::Devid;
@@ -182,9 +182,9 @@ impl Resizer {
         let watcher = watch_status(&mount.fsid())?;
         let layout = mount.layout().ok().filter(Layout::has_policy)?;
         check_movable(mount, &layout, Work::Placing).ok()?;
-        let mut frontier = Frontier::of(&layout).ok()?;
-        frontier.placer.disks.chunk_sizes = mount.chunk_sizes();
-        let standing = standing_fence(&frontier, watcher.max_hidden_percent, &Fence::default());
+        let mut state = NextChunkState::of(&layout).ok()?;
+        state.placer.disks.chunk_sizes = mount.chunk_sizes();
+        let standing = standing_fence(&state, watcher.max_hidden_percent, &Fence::default());
         let fsid = mount.fsid();
         self.stand(&standing.fence).ok()?;
         // A watcher that has ended meanwhile counts on this run to lift the fence.

@@ -1,7 +1,7 @@
 //! The end of a watcher: giving the sizes back, or saying which stay small.
 
 use super::start::Start;
-use super::watch_line::{Line, Order};
+use super::watch_channel::{Channel, Order};
 use super::watch_picture::Glance;
 use crate::enforce::watch_event::EventKind;
 use crate::format::{Resize, ResizePurpose};
@@ -16,23 +16,24 @@ const PATIENCE: u32 = 10;
 
 /// `resizes` is the fence as last seen. `open` gives `None` once the filesystem is unmounted.
 pub(super) fn give_sizes_back(
-    line: &Line,
+    channel: &Channel,
     open: &dyn Fn() -> Option<Mount>,
     mut resizes: Vec<Resize>,
 ) {
     for tries in 1u32.. {
         let Some(mount) = open() else {
-            return line.tell(line.ended(EventKind::Unmounted, "it was unmounted", resizes));
+            return channel.tell(channel.ended(EventKind::Unmounted, "it was unmounted", resizes));
         };
         let Err(cause) = try_once(&mount, &mut resizes) else {
             return;
         };
         drop(mount);
-        if cause.kind() != ErrorKind::Busy || tries >= PATIENCE && line.order() == Order::GiveUp {
-            return line.tell(line.ended(EventKind::LeftSmall, &cause.to_string(), resizes));
+        if cause.kind() != ErrorKind::Busy || tries >= PATIENCE && channel.order() == Order::GiveUp
+        {
+            return channel.tell(channel.ended(EventKind::LeftSmall, &cause.to_string(), resizes));
         } else if tries == PATIENCE {
             let message = format!("{cause}; waiting to give the devices their sizes back");
-            line.tell(line.event(EventKind::Waiting, message));
+            channel.tell(channel.event(EventKind::Waiting, message));
         }
         std::thread::sleep(PAUSE);
     }

@@ -5,7 +5,7 @@ use super::enforce::{Occasion, enforce_from};
 use super::meter::Meter;
 use super::preconditions::Work;
 use super::start::Start;
-use super::watch_line::{Line, Order};
+use super::watch_channel::{Channel, Order};
 use super::watch_picture::{Glance, Newborn, Picture, Setup};
 use super::watch_schedule::Schedule;
 use crate::enforce::plan::standing_fence;
@@ -29,7 +29,7 @@ const LONG_HOLD_UP: Duration = Duration::from_secs(5);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(2);
 
 pub(super) struct WatchLoop {
-    line: Arc<Line>,
+    channel: Arc<Channel>,
     options: WatchOptions,
     files: WatchFiles,
     pulse: Pulse,
@@ -54,7 +54,7 @@ pub(super) struct WatchLoop {
 }
 
 impl WatchLoop {
-    pub(super) fn new(mount: &Mount, options: WatchOptions, line: Arc<Line>) -> Result<Self> {
+    pub(super) fn new(mount: &Mount, options: WatchOptions, channel: Arc<Channel>) -> Result<Self> {
         let status = WatchStatus {
             pid: std::process::id(),
             max_hidden_percent: options.max_hidden_percent,
@@ -62,8 +62,9 @@ impl WatchLoop {
         };
         let pulse = Pulse::of(mount)?;
         Ok(Self {
-            files: WatchFiles::claim(&line.fsid, &status).map_err(|cause| cause.within(mount))?,
-            line,
+            files: WatchFiles::claim(&channel.fsid, &status)
+                .map_err(|cause| cause.within(mount))?,
+            channel,
             options,
             beat: pulse.read().unwrap_or_default(),
             pulse,
@@ -84,25 +85,25 @@ impl WatchLoop {
 
     pub(super) fn run(mut self) {
         let watched = catch_unwind(AssertUnwindSafe(|| {
-            while self.line.order() == Order::Watch && self.tick() {
+            while self.channel.order() == Order::Watch && self.tick() {
                 std::thread::sleep(TICK);
             }
         }));
         self.files.retire();
         if watched.is_err() {
             let message = "internal error in btrfs-zoned; the watcher starts over or ends";
-            self.line
-                .tell(self.line.event(EventKind::Failed, message.into()));
+            self.channel
+                .tell(self.channel.event(EventKind::Failed, message.into()));
             std::thread::sleep(AFTER_A_FAILURE);
         }
-        super::watch_end::give_sizes_back(&self.line, &|| self.open(), self.resizes.clone());
+        super::watch_end::give_sizes_back(&self.channel, &|| self.open(), self.resizes.clone());
     }
 
     /// `None` once no mount of the filesystem is left.
     fn open(&self) -> Option<Mount> {
         self.pulse.read()?;
-        let is_ours = |mount: &Mount| mount.fsid() == self.line.fsid;
-        let usual = Mount::open(&self.line.path).ok().filter(is_ours);
+        let is_ours = |mount: &Mount| mount.fsid() == self.channel.fsid;
+        let usual = Mount::open(&self.channel.path).ok().filter(is_ours);
         let writable = usual.clone().filter(|mount| mount.check_writable().is_ok());
         writable
             .or_else(|| mounted().ok()?.into_iter().find(is_ours))
@@ -124,7 +125,7 @@ impl WatchLoop {
         // The balance that it finds at its start may be its own, from before a power cut.
         let must_wait = beat.is_busy && self.setup.is_some();
         if must_wait {
-            self.note_hold_up(Line::held_up);
+            self.note_hold_up(Channel::held_up);
         }
         if !is_due || must_wait || self.files.must_give_way() {
             return true;
@@ -132,7 +133,7 @@ impl WatchLoop {
         self.look_at = None;
         let Some(mount) = self.open() else {
             // It is being unmounted, or is in use where it cannot be reached, as after `umount -l`.
-            self.note_hold_up(Line::out_of_reach);
+            self.note_hold_up(Channel::out_of_reach);
             self.schedule.postpone();
             self.look_within(AFTER_A_FAILURE);
             return true;
@@ -147,7 +148,7 @@ impl WatchLoop {
             match cause.kind() {
                 ErrorKind::Occupied => self.look_within(Duration::ZERO),
                 ErrorKind::Busy | ErrorKind::Cancelled => self.look_within(AFTER_A_FAILURE),
-                _ => self.tell_once(self.line.event(EventKind::Failed, cause.to_string())),
+                _ => self.tell_once(self.channel.event(EventKind::Failed, cause.to_string())),
             }
         }
         self.status.is_working = false;
@@ -155,10 +156,10 @@ impl WatchLoop {
         true
     }
 
-    fn note_hold_up(&mut self, event: fn(&Line) -> Event) {
+    fn note_hold_up(&mut self, event: fn(&Channel) -> Event) {
         let since = self.held_up_since.get_or_insert_with(Instant::now);
         if since.elapsed() >= LONG_HOLD_UP && !self.resizes.is_empty() {
-            self.tell_once(event(&self.line));
+            self.tell_once(event(&self.channel));
         }
     }
 
@@ -166,7 +167,7 @@ impl WatchLoop {
         let last = std::mem::replace(&mut self.beat, beat);
         let turns_asked = self.files.turns_asked();
         let was_asked = std::mem::replace(&mut self.turns_asked, turns_asked) != turns_asked;
-        let may_be_writable = self.line.take_new_mounts() && self.is_refused;
+        let may_be_writable = self.channel.take_new_mounts() && self.is_refused;
         if was_asked || may_be_writable || last.is_busy && !beat.is_busy {
             self.is_stale = true;
             self.look_within(Duration::ZERO);
@@ -186,9 +187,9 @@ impl WatchLoop {
                 && (known.message == event.message
                     || known.obstacle.is_some() && known.obstacle == event.obstacle)
         };
-        if self.line.order() == Order::Watch && !self.told.iter().any(is_alike) {
+        if self.channel.order() == Order::Watch && !self.told.iter().any(is_alike) {
             self.told.push(event.clone());
-            self.line.tell(event);
+            self.channel.tell(event);
         }
     }
 
@@ -236,7 +237,7 @@ impl WatchLoop {
             for was in &self.resizes {
                 setup
                     .smaller_than(was)
-                    .inspect(|&size| self.line.tell(self.line.resized(was, size)));
+                    .inspect(|&size| self.channel.tell(self.channel.resized(was, size)));
             }
             self.schedule.start_afresh();
         } else {
@@ -255,7 +256,7 @@ impl WatchLoop {
         self.is_refused = found.is_err();
         if let Ok(Some(picture)) = found {
             self.count(&picture.born_since(&layout, self.counted_to));
-            self.counted_to = picture.frontier.next_logical;
+            self.counted_to = picture.state.next_logical;
             self.picture = Some(picture);
             return Ok(());
         }
@@ -298,22 +299,27 @@ impl WatchLoop {
             return Err(changed());
         }
         let present = glance.fence();
-        let standing = standing_fence(&picture.frontier, self.options.max_hidden_percent, &present);
+        let standing = standing_fence(&picture.state, self.options.max_hidden_percent, &present);
         self.resizes = glance.resizes();
         if standing.fence != present || glance.has_open_move() {
             let control = self.take_control(mount)?;
             if Glance::take(mount, u64::MAX)?.record != glance.record {
                 return Err(changed());
             }
-            let record = glance.record.filter(|record| record.fsid == self.line.fsid);
-            let record = record.unwrap_or(PolicyRecord::new(self.line.fsid));
+            let record = glance
+                .record
+                .filter(|record| record.fsid == self.channel.fsid);
+            let record = record.unwrap_or(PolicyRecord::new(self.channel.fsid));
             let outcome = Resizer { control, record }.stand(&standing.fence);
             self.resizes = Glance::take(mount, u64::MAX)?.resizes();
             outcome?;
         }
         (self.status.hidden, self.status.limit) = (standing.hidden, standing.limit);
         if let Some(limit) = standing.limit {
-            self.tell_once(self.line.event(EventKind::Limited, limit.message().into()));
+            self.tell_once(
+                self.channel
+                    .event(EventKind::Limited, limit.message().into()),
+            );
         }
         Ok(())
     }
@@ -342,7 +348,7 @@ impl WatchLoop {
             self.told.retain(|event| event.kind != EventKind::Stuck);
         }
         for stuck in report.stuck.iter().filter(|_| !report.cancelled) {
-            self.tell_once(self.line.stuck(stuck));
+            self.tell_once(self.channel.stuck(stuck));
         }
         Ok(())
     }
@@ -353,14 +359,14 @@ impl WatchLoop {
             writers_demand: self.schedule.writers_demand(),
         };
         let Self {
-            line,
+            channel,
             files,
             status,
             counted_to,
             ..
         } = self;
         let progress = &mut |_, _| {
-            if line.order() != Order::Watch {
+            if channel.order() != Order::Watch {
                 // So that the run lifts its fence whole.
                 files.retire();
             } else if !files.must_give_way() {
@@ -374,7 +380,7 @@ impl WatchLoop {
             status.strayed +=
                 u64::from(moved.chunk.logical >= *counted_to && moved.chunk.cause < Cause::Pairing);
             files.publish(status);
-            line.tell(line.moved(moved));
+            channel.tell(channel.moved(moved));
         };
         let options = Options {
             compact: self.options.compact,

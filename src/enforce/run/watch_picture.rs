@@ -3,7 +3,7 @@
 use super::preconditions::{Work, check_movable};
 use super::start::needs_enforcing;
 use crate::Result;
-use crate::enforce::plan::{DeviceSize, Fence, Frontier};
+use crate::enforce::plan::{DeviceSize, Fence, NextChunkState};
 use crate::format::{Chunk, DevItem, Kind, PolicyRecord, RecordedDevice, Resize, ResizePurpose};
 use crate::kernel::Devid;
 use crate::mount::Mount;
@@ -88,9 +88,9 @@ impl Glance {
         }
     }
 
-    /// Whether its chunks are all that `frontier` lacks.
-    fn continues(&self, frontier: &Frontier) -> bool {
-        let (disks, items) = (frontier.disks().all(), &self.tree.dev_items);
+    /// Whether its chunks are all that `state` lacks.
+    fn continues(&self, state: &NextChunkState) -> bool {
+        let (disks, items) = (state.disks().all(), &self.tree.dev_items);
         let added = |devid: u64| -> u64 {
             let own = |chunk: &Chunk| {
                 chunk
@@ -119,7 +119,7 @@ pub(super) struct Newborn {
 }
 
 pub(super) struct Picture {
-    pub(super) frontier: Frontier,
+    pub(super) state: NextChunkState,
     /// Strays of metadata that are not moved until they hold something.
     empty_strays: Vec<Chunk>,
 }
@@ -134,16 +134,16 @@ impl Picture {
         if !layout.has_policy() {
             return Ok(None);
         }
-        let mut frontier = Frontier::of(layout)?;
-        frontier.placer.disks.chunk_sizes = mount.chunk_sizes();
+        let mut state = NextChunkState::of(layout)?;
+        state.placer.disks.chunk_sizes = mount.chunk_sizes();
         let metadata = layout
             .chunks()
             .iter()
             .filter(|chunk| chunk.kind == Kind::Metadata);
-        let strays = metadata.filter(|chunk| frontier.judge(chunk).is_some());
+        let strays = metadata.filter(|chunk| state.judge(chunk).is_some());
         let mut picture = Self {
             empty_strays: strays.cloned().collect(),
-            frontier,
+            state,
         };
         picture.has_new_work(mount)?;
         Ok(Some(picture))
@@ -157,7 +157,7 @@ impl Picture {
             .iter()
             .filter(|chunk| chunk.logical >= first && Some(chunk.logical) != excused);
         let judged = new.map(|chunk| Newborn {
-            is_stray: self.frontier.judge(chunk).is_some(),
+            is_stray: self.state.judge(chunk).is_some(),
             chunk: chunk.clone(),
         });
         judged.collect()
@@ -170,10 +170,10 @@ impl Picture {
         setup: &Setup,
     ) -> Result<Option<Vec<Newborn>>> {
         for _ in 0..TRIES {
-            let glance = Glance::take(mount, self.frontier.next_logical)?;
-            if glance.setup() == *setup && glance.continues(&self.frontier) {
+            let glance = Glance::take(mount, self.state.next_logical)?;
+            if glance.setup() == *setup && glance.continues(&self.state) {
                 let born = glance.tree.chunks.into_iter().map(|chunk| {
-                    let is_stray = self.frontier.add(&chunk).ok()?.is_some();
+                    let is_stray = self.state.add(&chunk).ok()?.is_some();
                     Some(Newborn { chunk, is_stray })
                 });
                 return Ok(born.collect());

@@ -1,7 +1,7 @@
 //! A watcher: one thread for each filesystem, and a handle that the caller steps.
 
 use super::start::{needs_enforcing, no_policy};
-use super::watch_line::{Line, Order};
+use super::watch_channel::{Channel, Order};
 use super::watch_loop::WatchLoop;
 use crate::enforce::watch_event::{EventKind, WatchOptions, WatchStep};
 use crate::error::ensure;
@@ -15,7 +15,7 @@ const BETWEEN_STEPS: Duration = Duration::from_millis(250);
 const BETWEEN_LAST_STEPS: Duration = Duration::from_millis(20);
 
 struct Worker {
-    line: Arc<Line>,
+    channel: Arc<Channel>,
     thread: JoinHandle<()>,
 }
 
@@ -31,7 +31,7 @@ pub struct Watcher {
     table: MountTable,
     workers: Vec<Worker>,
     /// Those that could not be watched, which is told once.
-    refused: Vec<Arc<Line>>,
+    refused: Vec<Arc<Channel>>,
 }
 
 impl Watcher {
@@ -60,7 +60,7 @@ impl Watcher {
         if !needs_enforcing(&mount.layout()?) {
             return Err(no_policy(mount));
         }
-        watcher.take_up(mount, Line::new(mount))?;
+        watcher.take_up(mount, Channel::new(mount))?;
         Ok(watcher)
     }
 
@@ -78,16 +78,16 @@ impl Watcher {
         Ok(watcher)
     }
 
-    fn take_up(&mut self, mount: &Mount, line: Arc<Line>) -> Result<()> {
-        let watch = WatchLoop::new(mount, self.options, line.clone())?;
+    fn take_up(&mut self, mount: &Mount, channel: Arc<Channel>) -> Result<()> {
+        let watch = WatchLoop::new(mount, self.options, channel.clone())?;
         let thread = crate::own_thread().spawn(move || watch.run())?;
-        self.workers.push(Worker { line, thread });
+        self.workers.push(Worker { channel, thread });
         Ok(())
     }
 
     fn take_up_new_mounts(&mut self) {
         let is_watched =
-            |workers: &[Worker], fsid: &_| workers.iter().any(|one| one.line.fsid == *fsid);
+            |workers: &[Worker], fsid: &_| workers.iter().any(|one| one.channel.fsid == *fsid);
         // Opening a mount keeps it busy for a moment, so that is done only for a reason.
         if MountTable::count_filesystems() == self.workers.len() {
             return;
@@ -96,11 +96,11 @@ impl Watcher {
             if is_watched(&self.workers, &mount.fsid()) {
                 continue;
             }
-            let line = Line::new(&mount);
-            if let Err(cause) = self.take_up(&mount, line.clone()) {
-                if self.refused.iter().all(|known| known.fsid != line.fsid) {
-                    line.tell(line.event(EventKind::Failed, cause.to_string()));
-                    self.refused.push(line);
+            let channel = Channel::new(&mount);
+            if let Err(cause) = self.take_up(&mount, channel.clone()) {
+                if self.refused.iter().all(|known| known.fsid != channel.fsid) {
+                    channel.tell(channel.event(EventKind::Failed, cause.to_string()));
+                    self.refused.push(channel);
                 }
             }
         }
@@ -110,22 +110,25 @@ impl Watcher {
     pub fn step(&mut self) -> WatchStep {
         let mut step = WatchStep::default();
         let before = self.workers.len();
-        self.workers.retain(|Worker { line, thread }| {
+        self.workers.retain(|Worker { channel, thread }| {
             let has_ended = thread.is_finished();
-            step.events.extend(line.take_events());
-            step.silent_for = step.silent_for.max(line.silent_for());
+            step.events.extend(channel.take_events());
+            step.silent_for = step.silent_for.max(channel.silent_for());
             !has_ended
         });
         if self.table.has_changed() || self.workers.len() < before {
             self.workers
                 .iter()
-                .for_each(|one| one.line.note_new_mounts());
+                .for_each(|one| one.channel.note_new_mounts());
             if self.takes_all && !self.is_stopping {
                 self.take_up_new_mounts();
             }
         }
-        step.events
-            .extend(self.refused.iter().flat_map(|line| line.take_events()));
+        step.events.extend(
+            self.refused
+                .iter()
+                .flat_map(|channel| channel.take_events()),
+        );
         let goes_on = !self.workers.is_empty() || self.takes_all && !self.is_stopping;
         let pause = if self.is_stopping {
             BETWEEN_LAST_STEPS
@@ -141,7 +144,7 @@ impl Watcher {
     pub fn stop(&mut self) {
         let again = std::mem::replace(&mut self.is_stopping, true);
         let order = if again { Order::GiveUp } else { Order::Stop };
-        self.workers.iter().for_each(|one| one.line.give(order));
+        self.workers.iter().for_each(|one| one.channel.give(order));
     }
 }
 
@@ -149,7 +152,7 @@ impl Drop for Watcher {
     fn drop(&mut self) {
         self.workers
             .iter()
-            .for_each(|one| one.line.give(Order::GiveUp));
+            .for_each(|one| one.channel.give(Order::GiveUp));
         for worker in self.workers.drain(..) {
             // A thread that panicked has told of it, and has given the sizes back.
             let _ = worker.thread.join();

@@ -4,7 +4,7 @@ use super::kernel::Linux;
 use super::properties::{build, case, check};
 use crate::alloc::Request;
 use crate::enforce::Options;
-use crate::enforce::plan::{Fence, Frontier, standing_fence};
+use crate::enforce::plan::{Fence, NextChunkState, standing_fence};
 use crate::format::{Kind, Profile};
 use proptest::prelude::*;
 
@@ -26,13 +26,13 @@ fn a_standing_fence_steers_as_far_as_it_says_and_hides_no_more_than_it_may() {
         let mut fence = Fence::default();
         for _ in 0..6 {
             let layout = linux.layout();
-            let frontier = Frontier::of(&layout).unwrap();
-            let (Some((_, data)), Some((_, metadata))) = (frontier.data, frontier.metadata) else {
+            let state = NextChunkState::of(&layout).unwrap();
+            let (Some((_, data)), Some((_, metadata))) = (state.data, state.metadata) else {
                 break;
             };
-            let standing = standing_fence(&frontier, percent, &fence);
+            let standing = standing_fence(&state, percent, &fence);
             prop_assert_eq!(
-                &standing_fence(&frontier, percent, &standing.fence).fence,
+                &standing_fence(&state, percent, &standing.fence).fence,
                 &standing.fence
             );
             fence = standing.fence;

@@ -12,7 +12,7 @@ use crate::placement::Placer;
 use crate::volume::Layout;
 
 #[derive(Clone)]
-pub(crate) struct Frontier {
+pub(crate) struct NextChunkState {
     pub(crate) placer: Placer,
     /// Where the last stripe of each disk ends, in the order of the disks.
     ends: Vec<u64>,
@@ -22,20 +22,17 @@ pub(crate) struct Frontier {
     pub(crate) metadata: Option<(Kind, Profile)>,
 }
 
-impl Frontier {
+impl NextChunkState {
     pub(crate) fn of(layout: &Layout) -> Result<Self> {
-        let mut frontier = Self {
+        let mut state = Self {
             placer: Placer::new(layout, None)?,
             ends: vec![0; layout.devices().len()],
             next_logical: 0,
             data: None,
             metadata: None,
         };
-        layout
-            .chunks()
-            .iter()
-            .for_each(|chunk| frontier.note(chunk));
-        Ok(frontier)
+        layout.chunks().iter().for_each(|chunk| state.note(chunk));
+        Ok(state)
     }
 
     pub(crate) fn disks(&self) -> &Disks {

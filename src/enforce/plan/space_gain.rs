@@ -17,7 +17,7 @@ const TOLERANCE: u64 = MIB;
 /// It rises by the bytes that moves gain.
 pub(crate) type Score<'a> = &'a dyn Fn(&ChunkMap) -> u64;
 
-pub(crate) struct Pursuit<'a> {
+pub(crate) struct SpaceGain<'a> {
     pub(crate) cause: Cause,
     pub(crate) score: Score<'a>,
     /// Tries moves that are to gain so many bytes.
@@ -61,7 +61,7 @@ impl Trial<'_> {
     }
 }
 
-impl Pursuit<'_> {
+impl SpaceGain<'_> {
     /// Moves at most `allowance` live bytes until `wanted` bytes are gained, and tells the gain too.
     ///
     /// When the kernel gains less than the plan says, it plans anew. A plan that gained nothing is the last.

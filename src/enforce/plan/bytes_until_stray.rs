@@ -1,6 +1,6 @@
 //! The lead of a fence: how much data the kernel places right under it, before a chunk may stray.
 
-use super::frontier::Frontier;
+use super::next_chunk_state::NextChunkState;
 use crate::format::{Mode, Profile};
 use crate::kernel::{Devid, Disks, Prediction};
 use crate::placement::{Placer, Site};
@@ -9,19 +9,16 @@ use crate::placement::{Placer, Site};
 const MOST_CHUNKS: usize = 1024;
 
 /// It stops counting at `enough`.
-pub(crate) fn lead(frontier: &Frontier, sized: &Disks, enough: u64) -> u64 {
-    let Some((kind, profile)) = frontier.data else {
+pub(crate) fn bytes_until_stray(state: &NextChunkState, sized: &Disks, enough: u64) -> u64 {
+    let Some((kind, profile)) = state.data else {
         return 0;
     };
-    let (mut frontier, mut sized, mut lead) = (frontier.clone(), sized.clone(), 0);
+    let (mut state, mut sized, mut lead) = (state.clone(), sized.clone(), 0);
     for _ in 0..MOST_CHUNKS {
-        let Some(next) = sized.predict(kind, profile, frontier.next_logical) else {
+        let Some(next) = sized.predict(kind, profile, state.next_logical) else {
             break;
         };
-        if lead >= enough
-            || !is_sure(&frontier.placer, &next)
-            || frontier.add(&next.chunk) != Ok(None)
-        {
+        if lead >= enough || !is_sure(&state.placer, &next) || state.add(&next.chunk) != Ok(None) {
             break;
         }
         sized.take(&next.chunk);

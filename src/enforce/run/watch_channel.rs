@@ -27,13 +27,13 @@ struct Shared {
     events: Vec<Event>,
 }
 
-pub(super) struct Line {
+pub(super) struct Channel {
     pub(super) fsid: Uuid,
     pub(super) path: PathBuf,
     shared: Mutex<Shared>,
 }
 
-impl Line {
+impl Channel {
     pub(super) fn new(mount: &Mount) -> Arc<Self> {
         let path = mount.path();
         Arc::new(Self {
