@@ -18,6 +18,10 @@ impl<K: Ord, V> SmallMap<K, V> {
         Self::default()
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
     fn position(&self, key: &K) -> Result<usize, usize> {
         self.0.binary_search_by(|(own, _)| own.cmp(key))
     }

@@ -49,11 +49,12 @@ impl Key {
         }
     }
 
+    #[inline(always)]
     pub(super) fn decode(bytes: &[u8]) -> Self {
         Self {
-            objectid: u64_at(bytes, 0),
+            objectid: u64::from_le_bytes(array_at(bytes, 0)),
             item_type: bytes[8],
-            offset: u64_at(bytes, 9),
+            offset: u64::from_le_bytes(array_at(bytes, 9)),
         }
     }
 }
@@ -183,6 +184,14 @@ impl Node {
         self.records().map(Key::decode)
     }
 
+    /// From its first key to its last, if it has any.
+    pub(crate) fn key_range(&self) -> Option<RangeInclusive<Key>> {
+        let last = self
+            .records_in(self.count().checked_sub(1)?..self.count())
+            .next()?;
+        Some(self.keys().next()?..=Key::decode(last))
+    }
+
     /// The slots of the items, or of the children, that may have keys in `keys`.
     pub(crate) fn slots_of(&self, keys: &RangeInclusive<Key>) -> Range<usize> {
         let end = self.count_while(|key| key <= *keys.end());
@@ -197,10 +206,10 @@ impl Node {
 
     /// How many keys pass a test that the lower ones pass, by bisection.
     fn count_while(&self, passes: impl Fn(Key) -> bool) -> usize {
-        let (mut low, mut high) = (0, self.count());
+        let (mut low, mut high, size) = (0, self.count(), self.record_size());
         while low < high {
             let middle = low.midpoint(high);
-            let record = &self.0[HEADER_SIZE + middle * self.record_size()..];
+            let record = &self.0[HEADER_SIZE + middle * size..];
             if passes(Key::decode(record)) {
                 low = middle + 1
             } else {

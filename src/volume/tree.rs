@@ -5,8 +5,9 @@ use crate::Result;
 use crate::bytes::u64_at;
 use crate::error::{ensure, error};
 use crate::format::{BlockRef, Chunk, Key, Node, Superblock};
+use crate::small_map::SmallMap;
 use std::cell::RefCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
@@ -53,8 +54,16 @@ pub(crate) struct DiskTrees<'a> {
     reader: &'a TreeReader<'a>,
     /// Sorted by address. For the chunk tree, the system chunks suffice.
     chunks: &'a [Chunk],
-    roots: RefCell<HashMap<u64, BlockRef>>,
-    cache: RefCell<HashMap<u64, (BlockRef, Rc<Node>)>>,
+    roots: RefCell<SmallMap<u64, BlockRef>>,
+    cache: RefCell<SmallMap<u64, (BlockRef, Rc<Node>)>>,
+    last_leaf: RefCell<Option<Leaf>>,
+}
+
+/// A leaf that a search has reached. The next search often lies within it.
+struct Leaf {
+    tree: u64,
+    block: BlockRef,
+    keys: RangeInclusive<Key>,
 }
 
 impl<'a> DiskTrees<'a> {
@@ -70,8 +79,9 @@ impl<'a> DiskTrees<'a> {
         Self {
             reader,
             chunks,
-            roots: RefCell::new(roots.into()),
+            roots: RefCell::new(roots.into_iter().collect()),
             cache: RefCell::default(),
+            last_leaf: RefCell::default(),
         }
     }
 
@@ -96,7 +106,7 @@ impl<'a> DiskTrees<'a> {
         }
         let node = Rc::new(self.reader.read(self.chunks, block)?);
         if cache.len() == CACHED_NODES {
-            cache.clear();
+            *cache = SmallMap::new();
         }
         cache.insert(block.logical, (block, node.clone()));
         Ok(node)
@@ -115,14 +125,23 @@ pub(crate) fn root_block(item: &[u8]) -> Result<BlockRef> {
 
 impl Trees for DiskTrees<'_> {
     fn search(&self, tree: u64, keys: RangeInclusive<Key>, visit: Visit) -> Result<()> {
+        let holds_all = |leaf: &&Leaf| {
+            leaf.tree == tree && leaf.keys.start() <= keys.start() && keys.end() <= leaf.keys.end()
+        };
+        let leaf = self
+            .last_leaf
+            .borrow()
+            .as_ref()
+            .filter(holds_all)
+            .map(|leaf| leaf.block);
         let mut walk = Walk {
             trees: self,
             tree,
             keys,
-            seen: HashSet::new(),
+            seen: BTreeSet::new(),
             last_key: None,
         };
-        walk.descend(self.root_of(tree)?, visit)
+        walk.descend(leaf.map_or_else(|| self.root_of(tree), Ok)?, visit)
     }
 }
 
@@ -130,7 +149,7 @@ struct Walk<'a> {
     trees: &'a DiskTrees<'a>,
     tree: u64,
     keys: RangeInclusive<Key>,
-    seen: HashSet<u64>,
+    seen: BTreeSet<u64>,
     last_key: Option<Key>,
 }
 
@@ -157,6 +176,12 @@ impl Walk<'_> {
             Corrupt,
             "leaf {logical} is empty"
         );
+        if block.level == 0 && self.seen.len() > 1 {
+            let (tree, keys) = (self.tree, node.key_range());
+            self.trees
+                .last_leaf
+                .replace(keys.map(|keys| Leaf { tree, block, keys }));
+        }
         let slots = node.slots_of(&self.keys);
         for (key, bytes) in node.items_in(slots.clone()) {
             let result = if self.last_key.replace(key) < Some(key) {

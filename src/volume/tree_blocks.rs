@@ -89,12 +89,12 @@ impl<'a> TreeReader<'a> {
 
     /// A block may straddle two stripes, on filesystems converted long ago.
     fn assemble(&self, chunk: &Chunk, logical: u64, attempt: usize) -> Result<Vec<u8>> {
-        let mut block = Vec::with_capacity(self.node_size);
+        let mut block = Vec::new();
         while block.len() < self.node_size {
             let address = logical + block.len() as u64;
             let copies = chunk.locate(address)?;
             let length = copies[0].length.min((self.node_size - block.len()) as u64);
-            block.extend(match copies.get(attempt) {
+            let piece = match copies.get(attempt) {
                 Some(copy) => self.read_stripe(chunk, Location { length, ..*copy })?,
                 None => self.rebuild(
                     chunk,
@@ -105,7 +105,13 @@ impl<'a> TreeReader<'a> {
                     },
                     attempt - 1,
                 )?,
-            });
+            };
+            // Nearly every block is in one piece.
+            if block.is_empty() {
+                block = piece;
+            } else {
+                block.extend(piece);
+            }
         }
         Ok(block)
     }

@@ -198,8 +198,11 @@ impl<'a> StepLoop<'a> {
         let Some((_, profile)) = map.chunk_type(Kind::Data) else {
             return;
         };
-        let fenced =
-            map.disks().room(profile) - steering.fence.applied_to(map.disks()).room(profile);
+        let fenced = if steering.fence.0.is_empty() {
+            0
+        } else {
+            map.disks().room(profile) - steering.fence.applied_to(map.disks()).room(profile)
+        };
         let is_ballast = |key: &BatchKey| key.hold == Some(Hold::Ballast);
         let ballast = map.sum(&is_ballast, |batch| batch.length);
         let plugs = map.sum(

@@ -10,6 +10,7 @@ use crate::small_map::SmallMap;
 pub(super) struct CountedMember {
     pub(super) counts: ZoneCounts,
     pub(super) active: u64,
+    pub(super) is_counted: Presence,
 }
 
 pub(super) struct Activation<'a> {
@@ -35,9 +36,12 @@ impl<'a> Activation<'a> {
     ) -> Result<Self> {
         let mut stripes = chunks.iter().flat_map(|chunk| &chunk.stripes);
         let members = zones.devices.iter().map(|(&devid, (device, all))| {
+            let counts = device.with_zone_size(zone_size)?.zone_counts()?;
+            let active = all.iter().filter(|zone| zone.condition.is_active()).count() as u64;
             let member = CountedMember {
-                counts: device.with_zone_size(zone_size)?.zone_counts()?,
-                active: all.iter().filter(|zone| zone.condition.is_active()).count() as u64,
+                is_counted: counts.is_counted(&kernel, active),
+                counts,
+                active,
             };
             Ok((devid, member))
         });
@@ -83,9 +87,10 @@ pub(super) fn is_plain_mirror(profile: Profile) -> bool {
 
 impl Assumption<'_> {
     pub(super) fn is_counted(self, devid: u64) -> bool {
-        self.of.members.get(&devid).is_some_and(|member| {
-            member.counts.is_counted(&self.of.kernel, member.active) >= self.counts_from
-        })
+        self.of
+            .members
+            .get(&devid)
+            .is_some_and(|member| member.is_counted >= self.counts_from)
     }
 
     pub(super) fn counts_any(self) -> bool {
@@ -99,6 +104,9 @@ impl Assumption<'_> {
 
     /// Whether loading the chunk activates it, since only some of its stripes are active.
     pub(super) fn activates(self, chunk: &Chunk) -> bool {
+        if chunk.stripes.len() == 1 {
+            return false;
+        }
         let replicas = self.of.replicas(chunk);
         let is_conventional = |one: &Option<Replica>| one.is_some_and(|one| !one.zone.sequential);
         let active = Vec::from_iter(replicas.iter().map(|&one| self.is_active(one)));

@@ -17,7 +17,7 @@ const SPARE_ZONES: u64 = 4;
 pub(super) fn check_members(check: &mut Check, activation: &Activation, chunks: &[Chunk]) {
     let kernel = activation.kernel;
     for (&devid, member) in activation.members.iter() {
-        let CountedMember { counts, active } = member;
+        let CountedMember { counts, active, .. } = member;
         let device = activation.zones.devices[&devid].0;
         let limit = counts.lowest_limit(&kernel).unwrap_or(0);
         let problem = |fault: String, advice: &str| {
@@ -92,7 +92,7 @@ fn starvation(activation: &Activation, chunks: &[Chunk], devid: u64) -> Option<P
     let is_dup = |chunk: &Chunk| (chunk.kind, chunk.profile) == (Kind::Metadata, Profile::Dup);
     let hangs = counts.starves_data(kernel, Profile::Dup);
     let hangs = hangs.and(chunks.iter().any(is_dup) && device.is_zoned());
-    let hangs = hangs.and(counts.is_counted(kernel, member.active));
+    let hangs = hangs.and(member.is_counted);
     let needed = counts.needed_for_data(kernel, Profile::Dup);
     let message = format!(
         "{device}: writing a file {} hang for good: {kernel} keeps {} of its zones active, and with dup metadata it needs {needed}",
